@@ -1,0 +1,10 @@
+"""Every optimal placement of phasor measurement units, exactly."""
+
+from pmuplace.errors import InfeasibleError, InputError
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "InfeasibleError",
+    "InputError",
+]

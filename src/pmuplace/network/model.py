@@ -1,0 +1,134 @@
+"""The network: buses and the circuits between them, after the topology rules."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from numbers import Integral, Real
+from typing import NamedTuple
+
+import numpy as np
+
+from pmuplace.arrays import Bools, Complexes, Floats, Ints
+from pmuplace.errors import InputError
+from pmuplace.text import counted, suggestion
+
+Bus = str | int | float
+
+
+class Branches(NamedTuple):
+    """The circuits in service, one entry each, as pi sections behind an ideal transformer.
+
+    The transformer is at the `from` end, as in MATPOWER. A three-winding transformer is three
+    entries, each from a terminal to its star point.
+    """
+
+    ends: Ints  # (m, 2) nodes: from, to
+    impedance: Complexes  # (m,) series r + jx; NaN where unknown
+    shunt: Complexes  # (m, 2) admittance to earth at each end of the pi section
+    tap: Complexes  # (m,) ratio * exp(j shift); 1 for a line
+    names: tuple[str, ...]  # the file's own names; empty if it has none
+
+    def two_ports(self) -> Complexes:
+        """(m, 2, 2) matrices that give the currents into a branch from its end voltages."""
+        series = 1 / self.impedance
+        ports = np.empty((len(series), 2, 2), np.complex128)
+        ports[:, 0, 0] = (series + self.shunt[:, 0]) / np.abs(self.tap) ** 2
+        ports[:, 0, 1] = -series / self.tap.conj()
+        ports[:, 1, 0] = -series / self.tap
+        ports[:, 1, 1] = series + self.shunt[:, 1]
+        return ports
+
+
+class Adjacency(NamedTuple):
+    """Node i has the distinct neighbours `node[start[i]:start[i + 1]]`, in rising order."""
+
+    start: Ints
+    node: Ints
+    circuits: Ints  # how many parallel circuits lead to that neighbour
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Network:
+    """A grid's topology, with its impedances, injections and coordinates where they are known.
+
+    Nodes are numbered from 0: first the buses, in the order of `buses`, then the star points of
+    three-winding transformers.
+    """
+
+    name: str
+    buses: tuple[str, ...]  # in natural order
+    branches: Branches
+    stars: int = 0
+    injection: Bools | None = None  # per bus; None where the file does not say
+    generator: Bools | None = None  # per bus: a generator or source is in service there
+    shunt: Complexes | None = None  # per node: fixed admittance to earth
+    coordinates: Floats | None = None  # (buses, 2); NaN for a bus that has none
+    aliases: Mapping[str, str] = field(default_factory=dict)  # fused bus -> the bus it is now
+    per_unit: bool = True  # False where impedances are in the file's own, unstated unit
+    unbalanced: bool = False  # impedances are the positive sequence of an unbalanced model
+    warnings: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        size = f"{counted(len(self.buses), 'bus')}, {counted(self.bus_pairs, 'connected pair')}"
+        return f"<Network {self.name!r}: {size}>"
+
+    @property
+    def nodes(self) -> int:
+        """The number of buses and star points."""
+        return len(self.buses) + self.stars
+
+    @cached_property
+    def adjacency(self) -> Adjacency:
+        """The neighbours of every node, star points included."""
+        near, far = self.branches.ends.T
+        both_ways = np.concatenate([near * self.nodes + far, far * self.nodes + near])
+        pairs, circuits = np.unique(both_ways, return_counts=True)
+        start = np.searchsorted(pairs, np.arange(self.nodes + 1) * self.nodes)
+        return Adjacency(start, pairs % self.nodes, circuits)
+
+    @cached_property
+    def degree(self) -> Ints:
+        """For each bus, the number of other buses that a PMU there observes."""
+        start, node, _ = self.adjacency
+        size = len(self.buses)
+        degree: Ints = np.diff(start[: size + 1]) - np.bincount(node[start[size] :], minlength=size)
+        return degree
+
+    @property
+    def bus_pairs(self) -> int:
+        """The number of distinct pairs of buses that a branch joins."""
+        return int(self.degree.sum()) // 2
+
+    def index(self, bus: Bus) -> int:
+        """The node of a bus, given its name, an old name of it, or its number."""
+        name = bus_name(bus)
+        position = self._positions.get(self.aliases.get(name, name))
+        if position is None:
+            hint = suggestion(name, [*self.buses, *self.aliases])
+            raise InputError(f"{self.name} has no bus {name!r}.{hint}")
+        return position
+
+    def indices(self, buses: Iterable[Bus] | Bus) -> Ints:
+        """The distinct nodes of some buses, in rising order. A lone name is one bus."""
+        if isinstance(buses, str) or not isinstance(buses, Iterable):
+            buses = [buses]
+        return np.unique(np.array([self.index(bus) for bus in buses], np.int64))
+
+    def names(self, nodes: Ints | Bools | list[int]) -> tuple[str, ...]:
+        """The names of the buses at some nodes, or under a mask."""
+        return tuple(self._names[nodes].tolist())
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {name: position for position, name in enumerate(self.buses)}
+
+    @cached_property
+    def _names(self) -> np.typing.NDArray[np.object_]:
+        return np.array(self.buses, dtype=object)
+
+
+def bus_name(bus: object) -> str:
+    """The name that a string or number stands for: 7, 7.0 and "7" are one bus."""
+    if isinstance(bus, Integral) or (isinstance(bus, Real) and float(bus).is_integer()):
+        return str(int(bus))  # type: ignore[call-overload]
+    return str(bus)

@@ -1,0 +1,59 @@
+"""Words and numbers for people: lists, suggestions, huge counts, and text that stays text."""
+
+import difflib
+import re
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
+
+
+def digits(number: int) -> str:
+    """`number` in decimal, however long: `str` refuses more than 4,300 digits."""
+    return format(Decimal(number), "f")
+
+
+def brief(number: int) -> str:
+    """A count for reading: exact up to 15 digits, and `about 6.2 x 10^37` beyond."""
+    if number < 10**15:
+        return f"{number:,}"
+    mantissa, _, exponent = format(Decimal(number), ".1e").partition("e+")
+    return f"about {mantissa} x 10^{exponent}"
+
+
+def counted(number: int, noun: str) -> str:
+    """`1 bus`, `2 buses`, `1,200 PMUs`."""
+    if number == 1:
+        return f"1 {noun}"
+    return f"{brief(number)} {noun}{'es' if noun.endswith(('s', 'ch')) else 's'}"
+
+
+def listed(names: Sequence[str], most: int = 12) -> str:
+    """`1, 2 and 3`, cut to `1, 2 and 40 more` past `most` names."""
+    if len(names) > most:
+        return f"{', '.join(names[:most])} and {len(names) - most:,} more"
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def named_buses(names: Sequence[str], most: int = 12) -> str:
+    """`bus 7`, or `buses 1, 2 and 3`."""
+    return f"{'bus' if len(names) == 1 else 'buses'} {listed(names, most)}"
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """` Did you mean 'x'?` for the known word nearest to `word`; empty if none is near."""
+    by_folded = {name.casefold(): name for name in known}
+    near = difflib.get_close_matches(word.casefold(), by_folded, n=1)
+    return f" Did you mean {by_folded[near[0]]!r}?" if near else ""
+
+
+def printable(text: str) -> str:
+    """One line of `text` with its control characters spelt out, so a terminal obeys none."""
+    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def csv_cell(text: str) -> str:
+    """`text` for a CSV cell, behind an apostrophe where a spreadsheet would run it."""
+    return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
