@@ -1,5 +1,6 @@
 """The network, and the rules that make one from what a reader found."""
 
 from pmuplace.network.model import Bus, Network
+from pmuplace.network.reading import read
 
-__all__ = ["Bus", "Network"]
+__all__ = ["Bus", "Network", "read"]

@@ -4,12 +4,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Integral, Real
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pmuplace.arrays import Bools, Complexes, Floats, Ints
 from pmuplace.errors import InputError
+from pmuplace.network.connected import lowest_connected
 from pmuplace.text import counted, suggestion
 
 Bus = str | int | float
@@ -67,6 +68,19 @@ class Network:
     per_unit: bool = True  # False where impedances are in the file's own, unstated unit
     unbalanced: bool = False  # impedances are the positive sequence of an unbalanced model
     warnings: tuple[str, ...] = ()
+    format: str = ""  # what it was read from
+    fused_switches: int = 0  # closed switches whose two sides are now one bus
+    left_out: Mapping[str, int] = field(default_factory=dict)  # kind of element -> how many
+
+    @staticmethod
+    def from_edges(
+        edges: Iterable[Iterable[Bus]], *, buses: Iterable[Bus] = (), name: str = "network"
+    ) -> "Network":
+        """A network with one circuit for each pair. Any of `buses` in no pair is an island."""
+        from pmuplace.network.rules import build_network
+        from pmuplace.readers.objects import grid_from_edges
+
+        return build_network(grid_from_edges(edges, buses, name))
 
     def __repr__(self) -> str:
         size = f"{counted(len(self.buses), 'bus')}, {counted(self.bus_pairs, 'connected pair')}"
@@ -98,6 +112,18 @@ class Network:
     def bus_pairs(self) -> int:
         """The number of distinct pairs of buses that a branch joins."""
         return int(self.degree.sum()) // 2
+
+    @cached_property
+    def islands(self) -> int:
+        """The number of parts that no branch or transformer joins to one another."""
+        lowest = lowest_connected(self.nodes, self.branches.ends)
+        return int(np.count_nonzero(lowest == np.arange(self.nodes)))
+
+    def to_networkx(self) -> Any:
+        """A `networkx.MultiGraph` with an edge for each circuit, which `read` takes back."""
+        from pmuplace.network.export import to_networkx
+
+        return to_networkx(self)
 
     def index(self, bus: Bus) -> int:
         """The node of a bus, given its name, an old name of it, or its number."""

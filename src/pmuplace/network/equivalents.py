@@ -1,0 +1,94 @@
+"""Electrical equivalents that the topology rules call for."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from pmuplace.arrays import Bools, Complexes
+from pmuplace.readers.grid import Lines, tee_section
+
+
+def hanging_admittance(lines: Lines) -> Complexes:
+    """What each line that is open at one end draws at the other."""
+    at_from = lines.closed[:, 0]
+    near = np.where(at_from, lines.shunt[:, 0], lines.shunt[:, 1])
+    far = np.where(at_from, lines.shunt[:, 1], lines.shunt[:, 0])
+    admittance = near + far / (1 + far * lines.impedance)
+    admittance /= np.where(at_from, np.abs(lines.tap) ** 2, 1)
+    known: Complexes = np.where(np.isfinite(admittance), admittance, 0)
+    return known
+
+
+def dissolve_stars(lines: Lines, is_star: Bools, shunt: Complexes) -> Lines:
+    """Make a branch of each star point that reaches two buses, and drop any that reaches one."""
+    legs: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for line in np.flatnonzero(is_star[lines.ends[:, 1]]).tolist():
+        terminal, star = lines.ends[line].tolist()
+        legs[star][terminal].append(line)
+    if not legs:
+        return lines
+    lines = _copy(lines)
+    keep = np.ones(len(lines.ends), np.bool_)
+    for star, by_terminal in legs.items():
+        for first, *others in by_terminal.values():
+            if others:  # the halves of a centre-tapped winding
+                lines.impedance[first] = 1 / (1 / lines.impedance[[first, *others]]).sum()
+                lines.shunt[first] += lines.shunt[others].sum(axis=0)
+                keep[others] = False
+        first, *others = (group[0] for group in by_terminal.values())
+        if not others:
+            inner = shunt[star] + lines.shunt[first, 1]
+            lines.shunt[first, 1], lines.closed[first, 1], keep[first] = inner, False, False
+            leg = lines.only(np.arange(len(keep)) == first)
+            shunt[lines.ends[first, 0]] += hanging_admittance(leg)[0]
+        elif len(others) == 1:
+            _join_legs(lines, first, others[0], shunt[star])
+            keep[others] = False
+    return lines.only(keep)
+
+
+def _join_legs(lines: Lines, near: int, far: int, at_star: complex) -> None:
+    """Turn the leg `near` into the branch that it and the leg `far` amount to."""
+    middle = at_star + lines.shunt[near, 1] + lines.shunt[far, 1]
+    tee = tee_section(lines.impedance[near], middle, lines.impedance[far])
+    section = tee._replace(
+        shunt_from=tee.shunt_from + lines.shunt[near, 0],
+        shunt_to=tee.shunt_to + lines.shunt[far, 0],
+    ).behind(lines.tap[near], lines.tap[far])
+    lines.ends[near, 1] = lines.ends[far, 0]
+    lines.impedance[near], lines.tap[near] = section.impedance, section.tap
+    lines.shunt[near] = section.shunt_from, section.shunt_to
+
+
+def merge_banks(lines: Lines, is_star: Bools) -> Lines:
+    """Make one circuit of units that join the same buses on different phases."""
+    units = np.flatnonzero(lines.phases).tolist()
+    if not units:
+        return lines
+    ends, phases = lines.ends.tolist(), lines.phases.tolist()
+    parts: dict[int, list[int]] = defaultdict(list)  # a unit is one line, or the legs of a star
+    for line in units:
+        parts[-1 - ends[line][1] if is_star[ends[line][1]] else line].append(line)
+    banks: dict[frozenset[int], list[list[list[int]]]] = defaultdict(list)
+    for unit in parts.values():
+        unit.sort(key=lambda line: ends[line][0])
+        buses = frozenset(node for line in unit for node in ends[line] if not is_star[node])
+        for bank in banks[buses]:
+            if not any(phases[other[0]] & phases[unit[0]] for other in bank):
+                bank.append(unit)
+                break
+        else:
+            banks[buses].append([unit])
+    lines = _copy(lines)
+    keep = np.ones(len(ends), np.bool_)
+    for bank in (bank for parallel in banks.values() for bank in parallel if len(bank) > 1):
+        for first, *others in zip(*bank, strict=True):
+            alike = [first, *(line for line in others if ends[line][0] == ends[first][0])]
+            for values in (lines.impedance, lines.shunt, lines.tap):
+                values[first] = values[alike].mean(axis=0)
+            keep[others] = False
+    return lines.only(keep)
+
+
+def _copy(lines: Lines) -> Lines:
+    return Lines._make(column.copy() for column in lines)

@@ -1,0 +1,163 @@
+"""The topology rules: how the elements that a reader found become a network.
+
+Every format goes through `build_network`, so a grid has the same answer whichever file holds it.
+"""
+
+from collections import Counter
+
+import numpy as np
+
+from pmuplace.arrays import Bools, Complexes, Floats, Ints
+from pmuplace.errors import InputError
+from pmuplace.network.connected import lowest_connected
+from pmuplace.network.equivalents import dissolve_stars, hanging_admittance, merge_banks
+from pmuplace.network.model import Branches, Network
+from pmuplace.network.order import natural_order
+from pmuplace.readers.grid import Device, Grid, Lines, Node
+from pmuplace.text import counted, listed, named_buses
+
+
+def build_network(grid: Grid) -> Network:
+    """The network that `grid` describes, or `InputError` if nothing in it is in service."""
+    order = natural_order(grid.names)
+    order = order[np.argsort(grid.kinds[order] == Node.STAR, kind="stable")]
+    alive = grid.kinds < Node.OUT_OF_SERVICE
+    closed = grid.switches.closed & alive[grid.switches.ends].all(axis=1)
+    fused = _fuse(grid, order, grid.switches.ends[closed])
+
+    live = grid.devices.in_service & alive[grid.devices.node]
+    device_nodes, device_kinds = fused[grid.devices.node[live]], grid.devices.kind[live]
+    shunt = np.zeros(len(fused), np.complex128)
+    np.add.at(shunt, device_nodes, grid.devices.admittance[live])
+    lines, left_out = _circuits(grid, alive, fused, shunt)
+
+    attached = _marked(len(fused), lines.ends)
+    attached[device_nodes[grid.kinds[device_nodes] != Node.STAR]] = True
+    if grid.keeps_lone_buses:
+        attached[fused[grid.kinds == Node.BUS]] = True
+    nodes = order[attached[order]]
+    buses = nodes[grid.kinds[nodes] != Node.STAR]
+    if not len(buses):
+        raise InputError("there is no bus with anything in service.")
+    number = np.empty(len(fused), np.int64)
+    number[nodes] = np.arange(len(nodes))
+
+    unused = order[~attached[fused[order]]]
+    idle = unused[np.isin(grid.kinds[unused], (Node.BUS, Node.OUT_OF_SERVICE))]
+    left_out |= {
+        "buses": len(idle),
+        "switches": int((~closed).sum()),
+        "devices": int((~live).sum()),
+    }
+    injection = _marked(len(fused), device_nodes[device_kinds != Device.SHUNT])
+    generator = _marked(len(fused), device_nodes[device_kinds == Device.GENERATOR])
+    old = order[(fused[order] != order) & attached[fused[order]]]
+    network = Network(
+        name=grid.name,
+        buses=_names(grid, buses),
+        branches=Branches(
+            number[lines.ends], lines.impedance, lines.shunt, lines.tap, tuple(lines.names)
+        ),
+        stars=len(nodes) - len(buses),
+        injection=injection[buses] if grid.states_injections else None,
+        generator=generator[buses] if grid.states_injections or generator.any() else None,
+        shunt=shunt[nodes] if np.isfinite(lines.impedance).any() else None,
+        coordinates=_coordinates(grid, fused, buses),
+        aliases=_aliases(grid, old, fused),
+        per_unit=grid.per_unit,
+        unbalanced=grid.unbalanced,
+        warnings=(*grid.warnings, *_undefined_warnings(grid), *_idle_warnings(grid, idle)),
+        format=grid.format,
+        fused_switches=int(closed.sum()),
+        left_out={kind: count for kind, count in left_out.items() if count},
+    )
+    network.adjacency  # noqa: B018 - every use needs it, so its cost belongs to reading
+    return network
+
+
+def _fuse(grid: Grid, order: Ints, switches: Ints) -> Ints:
+    """For each node, the node whose name its bus takes: the first of the best kind."""
+    by_merit = order[np.argsort(grid.kinds[order], kind="stable")]
+    merit = np.empty_like(by_merit)
+    merit[by_merit] = np.arange(len(by_merit))
+    return by_merit[lowest_connected(len(merit), merit[switches])[merit]]
+
+
+@np.errstate(all="ignore")  # an unknown or zero impedance is no reason to warn
+def _circuits(
+    grid: Grid, alive: Bools, fused: Ints, shunt: Complexes
+) -> tuple[Lines, dict[str, int]]:
+    """The lines that connect, and how many do not. Those that only charge join `shunt`."""
+    lines = grid.lines._replace(
+        ends=fused[grid.lines.ends], closed=grid.lines.closed & alive[grid.lines.ends]
+    )
+    is_star = grid.kinds == Node.STAR
+    connects = lines.closed.all(axis=1)
+    loops = connects & (lines.ends[:, 0] == lines.ends[:, 1])
+    defined = (grid.kinds[lines.ends] != Node.UNDEFINED).all(axis=1)
+    hanging = lines.only(defined & lines.closed.any(axis=1) & ~connects)
+    np.add.at(shunt, hanging.ends[hanging.closed], hanging_admittance(hanging))
+    np.add.at(shunt, lines.ends[loops, 0], lines.shunt[loops].sum(axis=1))
+    lines = dissolve_stars(lines.only(connects & ~loops), is_star, shunt)
+    left_out = {"branches": int((~connects).sum()), "self_loops": int(loops.sum())}
+    return merge_banks(lines, is_star), left_out
+
+
+def _marked(size: int, nodes: Ints) -> Bools:
+    mask = np.zeros(size, np.bool_)
+    mask[nodes] = True
+    return mask
+
+
+def _names(grid: Grid, nodes: Ints) -> tuple[str, ...]:
+    return tuple(map(grid.names.__getitem__, nodes.tolist()))
+
+
+def _aliases(grid: Grid, old: Ints, fused: Ints) -> dict[str, str]:
+    """The old names of fused buses, but for any that would be ambiguous."""
+    if not len(old):
+        return {}
+    uses = Counter(_names(grid, np.flatnonzero(grid.kinds < Node.STAR)))
+    pairs = zip(_names(grid, old), _names(grid, fused[old]), strict=True)
+    return {name: bus for name, bus in pairs if uses[name] == 1}
+
+
+def _coordinates(grid: Grid, fused: Ints, buses: Ints) -> Floats | None:
+    """Each bus's own place, or else that of a node fused with it."""
+    if grid.coordinates is None:
+        return None
+    known = np.flatnonzero(np.isfinite(grid.coordinates).all(axis=1))
+    places = np.full_like(grid.coordinates, np.nan)
+    places[fused[known]] = grid.coordinates[known]
+    places[known] = grid.coordinates[known]
+    # Some programs write one default place for every bus.
+    distinct = len(known) and np.ptp(grid.coordinates[known], axis=0).any()
+    return places[buses] if distinct and np.isfinite(places[buses]).any() else None
+
+
+def _undefined_warnings(grid: Grid) -> list[str]:
+    undefined = grid.kinds == Node.UNDEFINED
+    warnings = []
+    for noun, ends in (("branch", grid.lines.ends), ("switch", grid.switches.ends)):
+        if len(bad := ends[undefined[ends].any(axis=1)]):
+            pairs = ["-".join(_names(grid, pair)) for pair in bad]
+            missing = _names(grid, np.unique(bad[undefined[bad]]))
+            warnings.append(
+                f"Left out {counted(len(bad), noun)} ({listed(pairs)}): "
+                f"the file does not define {named_buses(missing)}."
+            )
+    if len(bad := grid.devices.node[undefined[grid.devices.node]]):
+        warnings.append(
+            f"Left out {counted(len(bad), 'device')}: "
+            f"the file does not define {named_buses(_names(grid, np.unique(bad)))}."
+        )
+    return warnings
+
+
+def _idle_warnings(grid: Grid, idle: Ints) -> list[str]:
+    reasons = {Node.BUS: "nothing in service is attached", Node.OUT_OF_SERVICE: "out of service"}
+    return [
+        f"Left out {named_buses(_names(grid, nodes))}: {reason}."
+        for kind, reason in reasons.items()
+        if len(nodes := idle[grid.kinds[idle] == kind])
+    ]

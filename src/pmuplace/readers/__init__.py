@@ -1,0 +1,1 @@
+"""Each reader translates one format into a `Grid`. None applies a topology rule."""

@@ -1,0 +1,248 @@
+"""What a reader found in a file, before any topology rule: the one record of every format."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from pmuplace.arrays import Bools, Complexes, Floats, Ints
+from pmuplace.errors import InputError
+
+UNKNOWN = complex("nan+nanj")
+BASE_MVA = 100.0  # the system base of formats that give impedances in ohms
+
+
+class Node(IntEnum):
+    """Kinds of node. Fused nodes take the name of the lowest kind among them."""
+
+    BUS = 0
+    JUNCTION = 1  # a point inside a substation, which names a bus only if nothing better does
+    STAR = 2  # the star point of a transformer; its legs are the lines that run to it
+    OUT_OF_SERVICE = 3
+    UNDEFINED = 4  # an element names it, but the file does not define it
+
+
+class Device(IntEnum):
+    """Kinds of one-terminal device."""
+
+    LOAD = 0  # also storage, a boundary, or one end of a DC link
+    GENERATOR = 1  # also a source
+    SHUNT = 2
+
+
+class Lines(NamedTuple):
+    """Lines, transformers and series devices, with the electrical fields of `Branches`."""
+
+    ends: Ints  # (m, 2)
+    closed: Bools  # (m, 2); an element out of service is open at both ends
+    impedance: Complexes
+    shunt: Complexes  # (m, 2)
+    tap: Complexes
+    phases: Ints  # a bit for each phase that it carries; 0 for all of them
+    names: list[str]  # empty if the file has none
+
+    @classmethod
+    def plain(cls, ends: Ints) -> Self:
+        """Lines in service, of which only the ends are known."""
+        size = len(ends)
+        return cls(
+            ends.reshape(size, 2),
+            np.ones((size, 2), np.bool_),
+            np.full(size, UNKNOWN),
+            np.zeros((size, 2), np.complex128),
+            np.ones(size, np.complex128),
+            np.zeros(size, np.int64),
+            [],
+        )
+
+    def only(self, keep: Bools) -> Self:
+        """The lines under a mask."""
+        if keep.all():
+            return self
+        names = [self.names[line] for line in np.flatnonzero(keep).tolist()] if self.names else []
+        ends, closed, impedance, shunt, tap, phases, _ = self
+        return type(self)(
+            ends[keep], closed[keep], impedance[keep], shunt[keep], tap[keep], phases[keep], names
+        )
+
+
+class Switches(NamedTuple):
+    """Switches and breakers between two nodes."""
+
+    ends: Ints = np.empty((0, 2), np.int64)
+    closed: Bools = np.empty(0, np.bool_)
+
+
+class Devices(NamedTuple):
+    """Loads, generators and shunts."""
+
+    node: Ints = np.empty(0, np.int64)
+    kind: Ints = np.empty(0, np.int64)
+    in_service: Bools = np.empty(0, np.bool_)
+    admittance: Complexes = np.empty(0, np.complex128)  # of a shunt; 0 for the others
+
+
+@dataclass(kw_only=True)
+class Grid:
+    """A file's elements, in service or not. Elements name nodes by position in `names`."""
+
+    names: list[str]
+    kinds: Ints  # a `Node` for each
+    lines: Lines
+    switches: Switches = field(default_factory=Switches)
+    devices: Devices = field(default_factory=Devices)
+    coordinates: Floats | None = None  # (nodes, 2)
+    states_injections: bool = False  # a bus with no device is known to have none
+    keeps_lone_buses: bool = False  # the buses were listed on purpose, as a graph's nodes are
+    per_unit: bool = True
+    unbalanced: bool = False
+    warnings: list[str] = field(default_factory=list)
+    name: str = "network"
+    format: str = ""
+
+    @classmethod
+    def plain(cls, names: list[str], ends: Ints) -> Self:
+        """Buses and the lines between them, and nothing more."""
+        return cls(names=names, kinds=np.zeros(len(names), np.int64), lines=Lines.plain(ends))
+
+
+class Section(NamedTuple):
+    """The electrical data of one line, per unit."""
+
+    impedance: complex = UNKNOWN
+    shunt_from: complex = 0
+    shunt_to: complex = 0
+    tap: complex = 1
+
+    def behind(self, ratio_from: complex, ratio_to: complex) -> "Section":
+        """This section with a further ideal transformer, bus side to inner side, at each end."""
+        scale = abs(ratio_to) ** 2
+        tap = self.tap * ratio_from / ratio_to
+        return Section(self.impedance * scale, self.shunt_from / scale, self.shunt_to / scale, tap)
+
+
+def tee_section(near: complex, middle: complex, far: complex) -> Section:
+    """The pi section equal to two impedances with an admittance to earth between them."""
+    impedance = near + far + near * far * middle
+    if impedance == 0:
+        return Section(0, middle)
+    return Section(impedance, middle * far / impedance, middle * near / impedance)
+
+
+def star_impedances(z12: complex, z23: complex, z31: complex) -> tuple[complex, complex, complex]:
+    """The legs of a three-winding transformer, from the impedances between its windings."""
+    return (z12 + z31 - z23) / 2, (z12 + z23 - z31) / 2, (z23 + z31 - z12) / 2
+
+
+class GridBuilder:
+    """Collects a `Grid` one element at a time. A node is known by any hashable key."""
+
+    def __init__(self) -> None:
+        self.warnings: list[str] = []
+        self._nodes: dict[Hashable, int] = {}
+        self._names: list[str] = []
+        self._kinds: list[Node] = []
+        self._places: dict[int, tuple[float, float]] = {}
+        self._lines: list[tuple[int, int, bool, bool, int]] = []
+        self._sections: list[Section] = []
+        self._line_names: list[str] = []
+        self._switches: list[tuple[int, int, bool]] = []
+        self._devices: list[tuple[int, Device, bool]] = []
+        self._admittances: list[complex] = []
+
+    def __contains__(self, key: Hashable) -> bool:
+        return key in self._nodes and self._kinds[self._nodes[key]] != Node.UNDEFINED
+
+    def bus(
+        self, key: Hashable, in_service: bool = True, name: str = "", kind: Node = Node.BUS
+    ) -> None:
+        """Define a node. Its name is its key, unless another is given."""
+        if key in self:
+            raise InputError(f"bus {name or key} is defined twice.")
+        node = self._node(key)
+        self._names[node] = name or str(key)
+        self._kinds[node] = kind if in_service else Node.OUT_OF_SERVICE
+
+    def place(self, key: Hashable, x: float, y: float) -> None:
+        """Give a node its coordinates."""
+        self._places[self._node(key)] = x, y
+
+    def line(
+        self,
+        near: Hashable,
+        far: Hashable,
+        closed: bool | tuple[bool, bool],
+        section: Section,
+        name: str = "",
+        phases: int = 0,
+    ) -> None:
+        """Add a line or a two-winding transformer, closed as a whole or end by end."""
+        at_near, at_far = closed if isinstance(closed, tuple) else (closed, closed)
+        self._lines.append((self._node(near), self._node(far), at_near, at_far, phases))
+        self._sections.append(section)
+        self._line_names.append(name)
+
+    def star(
+        self,
+        legs: list[tuple[Hashable, bool, Section]],
+        name: str,
+        magnetising: complex = 0,
+        phases: int = 0,
+    ) -> None:
+        """Add a transformer of three or more windings: each one's node, state and leg."""
+        point = object()
+        self.bus(point, name=name or "star", kind=Node.STAR)
+        for terminal, closed, section in legs:
+            self.line(terminal, point, (closed, True), section, name, phases)
+        if magnetising:
+            self.device(point, Device.SHUNT, True, magnetising)
+
+    def switch(self, near: Hashable, far: Hashable, closed: bool) -> None:
+        """Add a switch or breaker."""
+        self._switches.append((self._node(near), self._node(far), closed))
+
+    def device(
+        self, key: Hashable, kind: Device, in_service: bool = True, admittance: complex = 0
+    ) -> None:
+        """Add a load, generator or shunt."""
+        self._devices.append((self._node(key), kind, in_service))
+        self._admittances.append(admittance)
+
+    def finish(self) -> Grid:
+        """The grid, for a format that states its injections."""
+        lines = np.array(self._lines, np.int64).reshape(-1, 5)
+        sections = np.array(self._sections, np.complex128).reshape(-1, 4)
+        switches = np.array(self._switches, np.int64).reshape(-1, 3)
+        devices = np.array(self._devices, np.int64).reshape(-1, 3)
+        admittances = np.array(self._admittances, np.complex128)
+        coordinates = None
+        if self._places:
+            coordinates = np.full((len(self._names), 2), np.nan)
+            coordinates[list(self._places)] = list(self._places.values())
+        return Grid(
+            names=self._names,
+            kinds=np.array(self._kinds, np.int64),
+            lines=Lines(
+                ends=lines[:, :2],
+                closed=lines[:, 2:4] != 0,
+                impedance=sections[:, 0],
+                shunt=sections[:, 1:3],
+                tap=sections[:, 3],
+                phases=lines[:, 4],
+                names=self._line_names if any(self._line_names) else [],
+            ),
+            switches=Switches(switches[:, :2], switches[:, 2] != 0),
+            devices=Devices(devices[:, 0], devices[:, 1], devices[:, 2] != 0, admittances),
+            coordinates=coordinates,
+            states_injections=True,
+            warnings=self.warnings,
+        )
+
+    def _node(self, key: Hashable) -> int:
+        node = self._nodes.setdefault(key, len(self._names))
+        if node == len(self._names):
+            self._names.append(str(key))
+            self._kinds.append(Node.UNDEFINED)
+        return node

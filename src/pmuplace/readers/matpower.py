@@ -1,0 +1,125 @@
+"""MATPOWER cases: `.m` text, `.mat` files, and the dictionaries of PYPOWER."""
+
+import io
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pmuplace.arrays import Floats, Ints
+from pmuplace.errors import InputError
+from pmuplace.readers.grid import Device, Devices, Grid, Lines, Node
+from pmuplace.readers.matlab_script import case_matrices
+from pmuplace.readers.text import Source
+
+# The columns that are read, counted from 0.
+_USED = {
+    "baseMVA": (0,),
+    "bus": (0, 1, 2, 3, 4, 5),
+    "gen": (0, 7),
+    "branch": (0, 1, 2, 3, 4, 8, 9, 10),
+    "dcline": (0, 1, 2),
+}
+_ISOLATED = 4
+
+
+def read_m(source: Source) -> Grid:
+    """A case file, read as data."""
+    return grid_from_case(case_matrices(source.text, _USED))
+
+
+def read_mat(source: Source) -> Grid:
+    """A MATLAB file that holds one case, as a struct of any name or as loose matrices."""
+    from scipy.io import loadmat
+
+    if source.data.startswith(b"MATLAB 7.3"):
+        raise InputError("MATLAB 7.3 files are not read. Save it again with save(..., '-v7').")
+    try:
+        variables = loadmat(io.BytesIO(source.data), simplify_cells=True)
+    except Exception as error:  # SciPy raises a dozen kinds on a damaged file
+        raise InputError(f"this MATLAB file is damaged or cut short ({error}).") from None
+    cases = {
+        name: value
+        for name, value in {"the loose matrices": variables, **variables}.items()
+        if isinstance(value, dict) and "bus" in value and "branch" in value
+    }
+    if len(cases) > 1:
+        raise InputError(f"there are several cases here ({', '.join(cases)}). Save one alone.")
+    return grid_from_case(next(iter(cases.values()), {}))
+
+
+@np.errstate(all="ignore")
+def grid_from_case(case: Mapping[str, Any]) -> Grid:
+    """The grid of a case's matrices."""
+    for field in ("bus", "branch"):
+        if field not in case:
+            raise InputError(f"there is no {field} matrix: not a MATPOWER case, or one cut short.")
+    base, bus, gen, branch, dcline = (_matrix(case, field) for field in _USED)
+    defined = _bus_numbers(bus[:, 0], "bus")
+    numbers, uses = np.unique(defined, return_counts=True)
+    if (uses > 1).any():
+        raise InputError(f"bus {numbers[uses > 1][0]} is defined twice.")
+    ends = _bus_numbers(branch[:, :2], "branch")
+    loaded, shunted = bus[:, 2:4].any(axis=1), bus[:, 4:6].any(axis=1)
+    devices = [
+        (defined[loaded], Device.LOAD, True),
+        (_bus_numbers(gen[:, 0], "gen"), Device.GENERATOR, gen[:, 7] > 0),
+        (_bus_numbers(dcline[:, :2], "dcline").ravel(), Device.LOAD, dcline[:, 2].repeat(2) > 0),
+        (defined[shunted], Device.SHUNT, True),
+    ]
+    at = np.concatenate([buses for buses, _, _ in devices])
+    numbers, nodes = np.unique(np.concatenate([defined, at, ends.ravel()]), return_inverse=True)
+    bus_nodes, device_nodes, end_nodes = np.split(nodes, [len(bus), len(bus) + len(at)])
+    kinds = np.full(len(numbers), Node.UNDEFINED, np.int64)
+    kinds[bus_nodes] = np.where(bus[:, 1] == _ISOLATED, Node.OUT_OF_SERVICE, Node.BUS)
+    admittance = np.zeros(len(at), np.complex128)
+    shunts = (bus[shunted, 4] + 1j * bus[shunted, 5]) / (base[0, 0] if base.size else 100)
+    admittance[len(at) - len(shunts) :] = shunts
+    return Grid(
+        names=list(map(str, numbers.tolist())),
+        kinds=kinds,
+        lines=_lines(branch, end_nodes.reshape(-1, 2)),
+        devices=Devices(
+            device_nodes,
+            np.concatenate([np.full(len(buses), kind) for buses, kind, _ in devices]),
+            np.concatenate([np.broadcast_to(live, len(buses)) for buses, _, live in devices]),
+            admittance,
+        ),
+        states_injections="gen" in case,
+    )
+
+
+def _lines(branch: Floats, ends: Ints) -> Lines:
+    if np.isnan(branch[:, 10]).any():
+        raise InputError(f"row {np.isnan(branch[:, 10]).argmax() + 1} of branch has no status.")
+    ratio = np.where(branch[:, 8] == 0, 1, branch[:, 8])
+    return Lines.plain(ends)._replace(
+        closed=(branch[:, [10, 10]] != 0),
+        impedance=branch[:, 2] + 1j * branch[:, 3],
+        shunt=0.5j * branch[:, [4, 4]],
+        tap=ratio * np.exp(1j * np.radians(branch[:, 9])),
+    )
+
+
+def _matrix(case: Mapping[str, Any], field: str) -> Floats:
+    width = _USED[field][-1] + 1
+    try:
+        matrix = np.atleast_2d(np.real(case.get(field, []))).astype(np.float64, copy=False)
+    except (TypeError, ValueError):
+        raise InputError(f"{field} is not a matrix of numbers.") from None
+    if matrix.size == 0:
+        return np.empty((0, width))
+    if matrix.ndim != 2 or matrix.shape[1] < width:
+        raise InputError(
+            f"the {field} matrix has {matrix.shape[1]} columns, where MATPOWER's has at least "
+            f"{width}."
+        )
+    return matrix
+
+
+def _bus_numbers(values: Floats, field: str) -> Ints:
+    bad = ~((values >= 0) & (values < 2**53) & (values == np.floor(values)))
+    if bad.any():
+        row = np.argwhere(bad)[0, 0] + 1
+        raise InputError(f"row {row} of {field} has {values[bad][0]:g} for a bus number.")
+    return values.astype(np.int64)

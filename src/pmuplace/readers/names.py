@@ -1,0 +1,40 @@
+"""Bus names from the cells of a table, or from Python values."""
+
+import re
+from collections import defaultdict
+from collections.abc import Hashable, Iterable
+from itertools import count
+from numbers import Real
+from typing import TypeVar
+
+import numpy as np
+
+from pmuplace.arrays import Ints
+
+Key = TypeVar("Key", bound=Hashable)
+_WHOLE_FLOAT = re.compile(r"(\d+)[.,]0+|\d\.\d+[eE]\+\d\d")
+
+
+def numbered(keys: Iterable[Key]) -> tuple[list[Key], Ints]:
+    """The distinct keys in order of first use, and each key's position among them."""
+    positions: dict[Key, int] = defaultdict(count().__next__)
+    nodes = np.fromiter(map(positions.__getitem__, keys), np.int64)
+    return list(positions), nodes
+
+
+def cell_name(cell: str) -> str:
+    """The bus that a cell names. A spreadsheet's 7.0 is bus 7, but 007 and 7.10 are as typed."""
+    if cell.isdigit() or not (match := _WHOLE_FLOAT.fullmatch(cell)):
+        return cell
+    return match[1] or (str(int(float(cell))) if float(cell).is_integer() else cell)
+
+
+def value_name(value: object) -> str:
+    """The text of a Python value: 7.0 is "7", and a missing value is empty."""
+    if type(value) in (str, int):
+        return str(value)
+    if value is None or str(value) in ("nan", "<NA>", "NaT"):
+        return ""
+    if isinstance(value, Real) and not isinstance(value, bool) and float(value).is_integer():
+        return str(int(value))  # type: ignore[call-overload]
+    return str(value)
