@@ -7,7 +7,8 @@ from pmuplace.network.model import Network
 from pmuplace.network.rules import build_network
 from pmuplace.readers.builtin import BUILT_IN, read_built_in
 from pmuplace.readers.matpower import read_m
-from pmuplace.readers.objects import grid_from_edges
+from pmuplace.readers.tables.grids import grid_from_tables
+from pmuplace.readers.tables.sheets import read_tables
 from pmuplace.readers.text import Source, located
 
 
@@ -30,6 +31,6 @@ def read(
         if file.path.suffix == ".m":
             grid = read_m(file)
         else:
-            grid = grid_from_edges([row.split(",")[:2] for row in file.text.split()[1:]], (), "")
+            grid = grid_from_tables(read_tables(file), format, columns)
         grid.name = file.path.stem
         return build_network(grid)

@@ -1,0 +1,1 @@
+"""Tables as people keep them: CSV, TSV, aligned text, MATLAB pastes and workbooks."""

@@ -1,0 +1,204 @@
+"""Branch tables: a row for each circuit, with what else its header offers."""
+
+import re
+from collections import defaultdict
+from itertools import chain
+
+import numpy as np
+
+from pmuplace.arrays import Bools, Floats, Ints
+from pmuplace.errors import InputError
+from pmuplace.readers.grid import UNKNOWN, Grid, Lines, Switches
+from pmuplace.readers.names import cell_name, numbered
+from pmuplace.readers.tables.bus_columns import Layout
+from pmuplace.readers.tables.headers import columns_of, folded
+from pmuplace.readers.tables.table import Table, is_number, number
+from pmuplace.text import listed
+
+_YES = {"true", "t", "yes", "y", "x", "wahr", "vrai", "ja", "oui", "si"}
+_NO = {"false", "f", "no", "n", "falsch", "faux", "nein", "non"}
+_CLOSED = {"closed", "close", "c", "nc", "normallyclosed", "on", "in", "inservice", "active"} | {
+    "enabled", "connected", "online", "energized", "energised", "existing", "operational",
+}  # fmt: skip
+_OPEN = {"open", "opened", "o", "normallyopen", "off", "out", "outofservice", "inactive"} | {
+    "disabled", "disconnected", "offline", "deenergized", "deenergised",
+}  # fmt: skip
+_SWITCHES = {"switch", "breaker", "circuitbreaker", "disconnector", "cb", "sw"}
+
+
+def grid_from_branches(layout: Layout) -> Grid:
+    """The grid of a branch table."""
+    layout = layout._replace(body=_data_rows(layout))
+    header, body, _, _ = layout
+    names, ends = _ends(layout)
+    grid = Grid.plain(names, ends)
+    closed = _closed(layout)
+    grid.lines = grid.lines._replace(closed=np.column_stack([closed, closed]))
+    if named := _columns(layout, "name"):
+        grid.lines = grid.lines._replace(names=body.column(named[0]))
+    try:
+        grid.lines, grid.per_unit = _electrical(layout, grid.lines)
+    except InputError as error:
+        grid.warnings.append(f"No impedances were read: {error}")
+    for column in _columns(layout, "kind")[:1]:
+        kinds, codes = numbered(body.column(column))
+        switch = np.array([folded(kind) in _SWITCHES for kind in kinds])[codes]
+        grid.switches = Switches(ends[switch], closed[switch])
+        grid.lines = grid.lines.only(~switch)
+    if not header and body.filled(0) > 2:
+        grid.warnings.append(
+            f"The table has no header: columns {layout.near + 1} and {layout.far + 1} were read "
+            "as the buses, and no other number was used."
+        )
+    grid.warnings += _lookalike_warnings(names)
+    return grid
+
+
+def truth(table: Table, column: int, header: str, blank: bool) -> Bools:
+    """A column of yes and no, or of closed (true) and open (false)."""
+    words, codes = numbered(table.column(column))
+    values = []
+    for code, cell in enumerate(words):
+        word = folded(cell)
+        if is_number(cell) and number(cell) in (0, 1):
+            values.append(number(cell) == 1)
+        elif word in _YES | _CLOSED or word in _NO | _OPEN or not cell:
+            values.append(word in _YES | _CLOSED if cell else blank)
+        else:
+            cause = f"{header} is {cell[:40]!r}. Write 1 or 0, true or false, or closed or open."
+            raise table.error(cause, int((codes == code).argmax()))
+    return np.array(values, np.bool_)[codes]
+
+
+def _columns(layout: Layout, role: str) -> list[int]:
+    return [at for at in columns_of(layout.header, role) if at not in (layout.near, layout.far)]
+
+
+def _data_rows(layout: Layout) -> Table:
+    """The body without a row of units, repeats of the header, or a closing note."""
+    header, body, near, far = layout
+    nears, fars = body.column(near), body.column(far)
+    skip = set()
+    if header and header[near] in nears:
+        skip = {
+            row
+            for row, cell in enumerate(nears)
+            if cell == header[near] and fars[row] == header[far]
+        }
+    units = all(
+        re.fullmatch(r"|-|[(\[].*[)\]]|bus|node|no\.?", cell, re.IGNORECASE)
+        for cell in (nears[0], fars[0])
+    )
+    if header and units and not any(map(is_number, body.row(0))):
+        skip.add(0)
+    last = len(body) - 1
+    while last > 0 and _is_note(body, last, (nears[last], fars[last]), nears[0]):
+        skip.add(last)
+        last -= 1
+    body = body.without_rows(skip) if skip else body
+    if not len(body):
+        raise InputError("the table has a header but no branches.")
+    _check_widths(body, header)
+    return body
+
+
+def _is_note(body: Table, row: int, ends: tuple[str, str], a_bus: str) -> bool:
+    first = next(filter(None, body.row(row)))
+    if re.match(r"(?i)(totals?|sum|notes?|source:)(\W|$)", first) and not all(ends):
+        return True
+    return body.filled(row) == 1 and " " in first and " " not in a_bus
+
+
+def _check_widths(body: Table, header: list[str]) -> None:
+    """Refuse a row whose cells have slid sideways, as an unquoted comma in a name makes them."""
+    if body.delimiter in (" ", "  "):
+        usual = int(np.bincount(body.widths).argmax())
+        suspects = np.flatnonzero(body.widths != usual)
+        # Numbers cannot have slid; only the words of a name can.
+        suspects = suspects[[not all(map(is_number, body.row(row)[:2])) for row in suspects]]
+    elif body.delimiter and any(header):
+        usual = max(at for at, cell in enumerate(header) if cell) + 1
+        suspects = np.flatnonzero(body.widths > max(usual, int(body.widths.min())))
+        suspects = suspects[[any(body.row(row)[usual:]) for row in suspects]]
+    else:
+        return
+    for row in suspects[:1]:
+        raise body.error(
+            f"this row has {body.widths[row]} cells where {usual} are expected. "
+            "Put double quotes around a name that contains the separator.",
+            row,
+        )
+
+
+def _ends(layout: Layout) -> tuple[list[str], Ints]:
+    _, body, near, far = layout
+    cells, nodes = numbered(chain(body.column(near), body.column(far)))
+    ends = nodes.reshape(2, -1).T
+    for cell in ("", "#N/A", "#REF!", "#VALUE!", "#NAME?", "NaN", "nan"):
+        if cell in cells:
+            row = int((ends == cells.index(cell)).any(axis=1).argmax())
+            shown = ", ".join(filter(None, body.row(row)))[:60]
+            raise body.error(f"a branch needs two buses, but this row has {shown!r}.", row)
+    if "".join(cells).isdigit():
+        return cells, ends
+    # Beside 1.001, 1.000 is a thousand, or a name: it is not bus 1.
+    grouped = any(re.fullmatch(r"\d+[.,](?!000)\d{3}", cell) for cell in cells)
+    names, renumber = numbered(cells if grouped else map(cell_name, cells))
+    return names, renumber[ends]
+
+
+def _closed(layout: Layout) -> Bools:
+    header, body, _, _ = layout
+    closed = np.ones(len(body), np.bool_)
+    for column in _columns(layout, "closed"):
+        words = {folded(cell) for cell in set(body.column(column))}
+        # `State` is as often a part of a country.
+        if folded(header[column]) != "state" or words & (_CLOSED | _OPEN | {"0", "1"}):
+            closed &= truth(body, column, header[column], blank=True)
+    for column in _columns(layout, "open"):
+        cells = body.column(column)
+        as_state = np.array([folded(cell) in ("open", "closed") for cell in cells])
+        closed &= truth(body, column, header[column], blank=False) == as_state
+    known = {layout.near, layout.far, *_columns(layout, "closed"), *_columns(layout, "open")}
+    for column in set(range(body.width)) - known:
+        # Whatever its header, a column of nothing but open and closed is a status.
+        cells = body.column(column)
+        if not is_number(cells[0]) and {cell.lower() for cell in cells} <= {"open", "closed", ""}:
+            closed &= truth(body, column, "the status", blank=True)
+    return closed
+
+
+def _electrical(layout: Layout, lines: Lines) -> tuple[Lines, bool]:
+    """The lines with the impedances that the table gives, and whether those are per unit."""
+
+    def values(role: str) -> Floats:
+        for column in _columns(layout, role):
+            return layout.body.numbers(column, layout.header[column])
+        return np.zeros(len(layout.body))
+
+    if not (reactance := _columns(layout, "x")):
+        return lines, True
+    if not _columns(layout, "r") and columns_of(layout.header, "north"):
+        return lines, True  # x and y are coordinates
+    impedance = np.nan_to_num(values("r")) + 1j * values("x")
+    half = np.nan_to_num(values("b") / 2 + values("half_b"))
+    ratio, shift = np.nan_to_num(values("tap")), np.nan_to_num(values("shift"))
+    lines = lines._replace(
+        impedance=np.where(np.isfinite(impedance), impedance, UNKNOWN),
+        shunt=1j * np.column_stack([half, half]),
+        tap=np.where(ratio == 0, 1, ratio) * np.exp(1j * np.radians(shift)),
+    )
+    unit = folded(layout.header[reactance[0]])
+    return lines, unit.endswith(("pu", "perunit")) or unit == "brx"
+
+
+def _lookalike_warnings(names: list[str]) -> list[str]:
+    """Names that are probably one bus typed two ways, though only the user can know."""
+    keys = [name.casefold().replace(" ", "").lstrip("0") for name in names]
+    if len(set(keys)) == len(keys):
+        return []
+    alike = defaultdict(list)
+    for key, name in zip(keys, names, strict=True):
+        alike[key].append(repr(name))
+    groups = [" / ".join(group) for group in alike.values() if len(group) > 1]
+    return [f"Names that look alike were read as different buses: {listed(groups, 5)}."]

@@ -1,0 +1,172 @@
+"""Which two columns of a branch table hold the buses, and whether it has a header."""
+
+import re
+from typing import NamedTuple
+
+from pmuplace.errors import InputError
+from pmuplace.readers.names import cell_name
+from pmuplace.readers.tables.headers import columns_of, find_header, folded, without_titles
+from pmuplace.readers.tables.table import Table, is_number
+from pmuplace.text import listed, suggestion
+
+Columns = tuple[str, str]
+_FLAG = "Name them with --columns FROM,TO, by header or by position"
+_MATPOWER = ["fbus", "tbus", "r pu", "x pu", "b", "", "", "", "ratio", "angle", "status"]
+
+
+class Layout(NamedTuple):
+    """A branch table taken apart."""
+
+    header: list[str]  # empty if there is none
+    body: Table
+    near: int
+    far: int
+
+
+def branch_layout(table: Table, columns: Columns | None) -> Layout:
+    """The layout that `columns` gives, or else the only one that makes sense."""
+    if columns and not all(column.isdecimal() for column in columns):
+        return _named_layout(table, columns)
+    positions = columns and _positions(table, columns)
+    header, body = find_header(table, named_ends) or _unknown_header(table, positions)
+    if not len(body):
+        raise InputError("the table has a header but no branches.")
+    if not header and _is_matpower_branch(body):
+        header = (_MATPOWER + [""] * body.width)[: body.width]
+    near, far = positions or _only_pair(header, body)
+    return Layout(header, body, near, far)
+
+
+def named_ends(header: list[str]) -> list[tuple[int, int]]:
+    """The pairs of columns that a header offers as the two buses."""
+    near, far = columns_of(header, "from"), columns_of(header, "to")
+    # A lone letter is a bus column only beside its usual partner: `i j`, `u v` or `f t`.
+    pairs = [
+        (one, other)
+        for one in near
+        for other in far
+        if min(len(folded(header[one])), len(folded(header[other]))) > 1
+        or folded(header[one] + header[other]) in ("ij", "uv", "ft")
+    ]
+    if len(pairs) > 1:
+        # `From Number, From Name, To Number, To Name`: the numbers are the identity.
+        numbers = [
+            pair for pair in pairs if "name" not in folded(header[pair[0]] + header[pair[1]])
+        ]
+        plain = [
+            pair
+            for pair in numbers
+            if folded(header[pair[0]]).startswith("from")
+            and folded(header[pair[1]]).startswith("to")
+        ]
+        return plain or numbers or pairs
+    either = columns_of(header, "either")
+    return pairs or [(one, other) for one in either for other in either if one < other]
+
+
+def _named_layout(table: Table, columns: Columns) -> Layout:
+    def find(header: list[str]) -> tuple[int, int] | None:
+        found: list[int] = []
+        for name in columns:
+            exact = [at for at, cell in enumerate(header) if cell == name]
+            alike = [at for at, cell in enumerate(header) if cell and folded(cell) == folded(name)]
+            place = [int(name) - 1] if name.isdecimal() and 0 < int(name) <= len(header) else []
+            found += [at for at in exact or alike or place if at not in found][:1]
+        return (found[0], found[1]) if len(found) == 2 else None
+
+    if (headed := find_header(table, find)) and (pair := find(headed[0])):
+        return Layout(*headed, *pair)
+    first = [cell for cell in without_titles(table, 2).row(0) if cell]
+    hint = "".join(suggestion(name, first) for name in columns if name not in first)
+    raise InputError(
+        f"no header has both the columns {columns[0]!r} and {columns[1]!r}. "
+        f"The first row has {listed(first)}.{hint}"
+    )
+
+
+def _positions(table: Table, columns: Columns) -> tuple[int, int]:
+    near, far = (int(column[:9]) - 1 for column in columns)
+    if near == far or not all(0 <= column < table.width for column in (near, far)):
+        raise InputError(
+            f"--columns takes two different columns from 1 to {table.width}, "
+            f"not {columns[0]} and {columns[1]}."
+        )
+    return near, far
+
+
+def _unknown_header(table: Table, positions: tuple[int, int] | None) -> tuple[list[str], Table]:
+    """The header, if the first row is unlike those below it, and the body."""
+    table = without_titles(table, 2)
+    first, below = table.row(0), table.rows(1)
+    sample = below.rows(0, 200)
+    for column, cell in enumerate(first):
+        cells = [other for other in sample.column(column) if other]
+        if cell and not is_number(cell) and cells and all(map(is_number, cells)):
+            # Words above numbers, unless they are a bus such as `source` beside numbered ones.
+            if not any(map(is_number, first)):
+                return first, below
+    if any(map(is_number, first)) or len(below) < 2:
+        return [], table
+    ends = [first[column] for column in positions or (0, 1) if column < table.width]
+    if positions or not set(ends).isdisjoint(below.cells) or _shapes(ends) <= _shapes(sample.cells):
+        return [], table
+    raise table.error(
+        f"{listed([repr(end) for end in ends])} appear nowhere else, so this row may be a header "
+        f'or a branch. Give --columns "{",".join(ends)}" if it is a header, or --columns 1,2 if not.',
+        0,
+    )
+
+
+def _shapes(cells: list[str]) -> set[str]:
+    """Patterns that mark a row as data: `N12` is like `N3`, and `a` is like `b`."""
+    return {"letter" if len(cell) == 1 else re.sub(r"\d+", "0", cell) for cell in cells}
+
+
+def _is_matpower_branch(body: Table) -> bool:
+    return body.width >= 13 and all(body.row(0)[11:13] == limits for limits in [["-360", "360"]])
+
+
+def _only_pair(header: list[str], body: Table) -> tuple[int, int]:
+    if named := named_ends(header):
+        if len(named) > 1:
+            names = [header[column] for column in sorted({at for pair in named for at in pair})]
+            raise InputError(f"the buses could be in any two of {listed(names)}. {_FLAG}.")
+        return named[0]
+    used = [column for column in range(body.width) if any(body.column(column))]
+    if len(used) < 2:
+        raise body.error(
+            "this is not a grid in any format that pmuplace reads: a branch table would have two "
+            "buses on each row.",
+            0,
+        )
+    if columns_of(header, "bus") and any(
+        columns_of(header, role) for role in ("load", "generation", "north")
+    ):
+        raise InputError(
+            "this is a table of buses or devices, with no branches. Give the branch table, and a bus table as --bus-table."
+        )
+    names = [set(map(cell_name, body.column(column))) for column in used[:3]]
+    buslike = [all(name.isdigit() or not is_number(name) for name in column) for column in names]
+    if (
+        not header
+        and len(used) > 2
+        and not any(map(is_number, body.cells))
+        and not names[0] & names[1]
+    ):
+        buslike = [False] * 3  # prose
+    if len(used) == 2 and (all(buslike) or names[0] & names[1]):
+        return used[0], used[1]
+    if len(used) > 2:
+        # A first column with no repeats may number the lines, if the next two could be buses.
+        serial = len(names[0]) == len(body) > 1 and buslike[2] and bool(names[1] & names[2])
+        if serial and buslike[1] and not names[0] & names[1]:
+            return used[1], used[2]
+        if not serial and all(buslike[:2]) and (not header or names[0] & names[1]):
+            return used[0], used[1]
+    example = (
+        f"{used[-2:][0] + 1},{used[-1] + 1}" if len(used) < 3 else f"{used[1] + 1},{used[2] + 1}"
+    )
+    raise InputError(
+        "this is not a grid format, and as a branch table it does not show which two columns "
+        f"hold the buses. {_FLAG}, such as --columns {example}."
+    )

@@ -1,0 +1,174 @@
+"""From text to a table: comments, MATLAB brackets, and finding the delimiter."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import chain, islice
+
+from pmuplace.errors import InputError
+from pmuplace.readers.tables.table import Table, is_number
+
+SPACES, GAPS = " ", "  "  # any run of blanks; a tab, or two blanks or more
+_COMMENT = re.compile(r"^[ \t]*(?:[#%]|//|!).*", re.MULTILINE)
+_END_COMMENT = re.compile(
+    r"[ \t](?:%|#|//)[ \t]+[^\s,;\"][^\"\n]*$|(?<=[\d;])[ \t]*%[ A-Za-z%].*", re.MULTILINE
+)
+_RULE = re.compile(r"^[ \t]*[-=_+|:][-=_+|: \t]{2,}$", re.MULTILINE)
+_OPENING = re.compile(r"^[ \t]*(?:[\w.]+[ \t]*=[ \t]*)?\[(?=\s*[-+.\d\[(])", re.MULTILINE)
+_WORD = re.compile(r'"([^"]*)"|\'([^\']*)\'(?!\S)|(\S+)')
+_GAP = re.compile(r"\s{2,}|\t")
+_SEVERAL_NUMBERS = re.compile(r"[-+.\d]+(\s+[-+.\deE]+)+")
+_OTHER_COMMA = re.compile(r"(?<!\d),|,(?!\d)|,\d+[,.]")
+
+
+def split_text(text: str, delimiter: str | None = None) -> Table:
+    """The table in `text`."""
+    if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):  # as Excel writes it
+        delimiter, text = declared[1], text[declared.end() - 1 :]
+    text, comment = _without_comments(text)
+    lines, numbers = _unbracketed(text)
+    delimiter = delimiter or _delimiter(lines)
+    rows = _split(lines, delimiter)
+    table = Table.from_rows((numbers[row], cells) for row, cells in rows)
+    if not len(table):
+        raise InputError("the file is empty, but for comments.")
+    return replace(table, delimiter=delimiter, comment=comment)
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
+    """The cells of one line."""
+    if delimiter == SPACES:
+        quoted = '"' in line or "'" in line
+        return ["".join(word).strip() for word in _WORD.findall(line)] if quoted else line.split()
+    if delimiter == GAPS:
+        return [cell.strip('"') for cell in _GAP.split(line.strip())]
+    try:
+        return [
+            cell.strip()
+            for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+        ]
+    except csv.Error:
+        return [line]
+
+
+def _without_comments(text: str) -> tuple[str, str]:
+    """The text with its comments blanked, and the last comment above the first row."""
+    if re.search("--|==|__", text):
+        text = _RULE.sub("", text)
+    if not any(mark in text for mark in ("#", "%", "//", "!")):
+        return text, ""
+    comment = ""
+    for line in text[:20_000].split("\n"):
+        if _COMMENT.match(line):
+            comment = line.strip() if re.search(r"\w", line) else comment
+        elif re.search(r"\d|\w\W+\w", line.rpartition("[")[2]):
+            break
+    return _END_COMMENT.sub("", _COMMENT.sub("", text)), comment
+
+
+def _unbracketed(text: str) -> tuple[list[str], list[int] | range]:
+    """The lines and their numbers. A MATLAB or Python matrix gives a line for each row."""
+    opening = _OPENING.search(text) if "[" in text else None
+    if not opening:
+        lines = text.split("\n")
+        return lines, range(1, len(lines) + 1)
+    first = text.count("\n", 0, opening.start()) + 1
+    if second := re.compile(r"=\s*\[").search(text, opening.end()):
+        line = text.count("\n", 0, second.start()) + 1
+        raise InputError("a second matrix starts here. Keep one table in a file.", line=line)
+    body = text[opening.end() : text.rfind("]")]
+    if "]" not in text[opening.end() :]:
+        raise InputError("the [ here is never closed: the file is cut short.", line=first)
+    body = re.sub(r"[\[(]|\.\.\.", " ", re.sub(r"[\])][ \t]*,?", ";", body))
+    rows = [
+        (row, first + offset)
+        for offset, line in enumerate(body.split("\n"))
+        for row in line.split(";")
+    ]
+    above = list(zip(text[: opening.start()].split("\n"), range(1, first), strict=False))
+    return [row for row, _ in above + rows], [line for _, line in above + rows]
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The delimiter, judged below the first lines, which may be titles."""
+    head = list(islice(filter(str.strip, lines), 400))
+    head = [line for line in head if line.strip(";,| \t")] or head
+    sample = head[min(len(head) // 2, 20) :] if len(head) > 2 else head[-1:]
+    for delimiter in (";", "\t", "|", ",", GAPS):
+        rows = [[cell for cell in split_line(line, delimiter) if cell] for line in sample]
+        parted = [row for row in rows if len(row) > 1]
+        if len(parted) * 2 > len(rows) and not _is_spaced(delimiter, head, sample, rows):
+            return delimiter
+    for delimiter in ";,":  # one column, or a header with little below it
+        ends_rows = delimiter == ";" and all(line.rstrip().endswith(";") for line in sample)
+        if not ends_rows and any(
+            re.search(rf"\D{delimiter}|{delimiter}$", line) for line in sample
+        ):
+            return delimiter
+    return SPACES
+
+
+def _is_spaced(delimiter: str, head: list[str], sample: list[str], rows: list[list[str]]) -> bool:
+    """Whether blanks part the cells, and what looks like a delimiter is something else."""
+    words = [split_line(line, SPACES) for line in sample]
+    if delimiter in ("\t", GAPS):
+        if any(_SEVERAL_NUMBERS.fullmatch(cell) for row in rows for cell in row):
+            return True
+        even = len({len(row) for row in words}) == 1
+        return len({len(row) for row in rows}) > 1 and (even or delimiter == GAPS)
+    if delimiter == ",":  # it may be a decimal comma
+        return not any(_OTHER_COMMA.search(line) for line in head[len(head) > 3 :]) and all(
+            len(row) > 1 and all(is_number(word) for word in row if "," in word) for row in words
+        )
+    return False
+
+
+def _split(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """The rows, each with its position in `lines`."""
+    if delimiter in (SPACES, GAPS):
+        return enumerate(split_line(line.rstrip("; \t"), delimiter) for line in lines)
+    if delimiter != ";" and _rows_end_in_semicolons(lines):
+        lines = [line.rstrip("; \t") for line in lines]
+    rows = _csv_rows(lines, delimiter)
+    return _respaced(rows, lines) if delimiter == "\t" else rows
+
+
+def _rows_end_in_semicolons(lines: list[str]) -> bool:
+    return any(line.rstrip().endswith(";") for line in lines[:400])
+
+
+def _csv_rows(lines: Iterable[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    # The sentinel shows a quote that is never closed: it would swallow the rest of the file.
+    source = chain((f"{line}\n" for line in lines), ["\0"])
+    reader = csv.reader(source, delimiter=delimiter, skipinitialspace=True)
+    start = 0
+    try:
+        for row in reader:
+            if row and row[-1].endswith("\0"):
+                if row != ["\0"]:
+                    raise InputError("a quote opens here and is never closed.", line=start + 1)
+                return
+            yield start, list(map(str.strip, row))
+            start = reader.line_num
+    except csv.Error as error:
+        cause = f"a quote is never closed, or this is not a table ({error})."
+        raise InputError(cause, line=start + 1) from None
+
+
+def _respaced(
+    rows: Iterator[tuple[int, list[str]]], lines: list[str]
+) -> Iterator[tuple[int, list[str]]]:
+    """Tab-separated rows, mending those where blanks stand for a tab, or tabs only align."""
+    head = list(islice(rows, 400))
+    full = Counter(len(row) for _, row in head if all(row) and len(row) > 1)
+    filled = {sum(map(bool, row)) for _, row in head[1:] if any(row)}
+    aligned = len(filled) == 1 and len({len(row) for _, row in head[1:] if any(row)}) > 1
+    width = full.most_common(1)[0][0] if full else 0
+    for position, row in chain(head, rows):
+        if aligned and any(row[:-1]) and "" in row[: len(row) - 1]:
+            row = [cell for cell in row if cell]
+        if len(row) < width and len(words := split_line(lines[position], SPACES)) == width:
+            row = words if any(map(str.isdigit, "".join(words))) or position else row
+        yield position, row
