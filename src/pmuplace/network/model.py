@@ -128,6 +128,8 @@ class Network:
     def index(self, bus: Bus) -> int:
         """The node of a bus, given its name, an old name of it, or its number."""
         name = bus_name(bus)
+        if self.format == "opendss":  # which ignores letter case, and gives names in lower case
+            name = name.lower()
         position = self._positions.get(self.aliases.get(name, name))
         if position is None:
             hint = suggestion(name, [*self.buses, *self.aliases])

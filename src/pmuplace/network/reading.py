@@ -1,15 +1,18 @@
 """`read`: from whatever holds a grid to a network."""
 
 import os
+from pathlib import Path
 from typing import Any
 
+from pmuplace.errors import InputError
 from pmuplace.network.model import Network
 from pmuplace.network.rules import build_network
 from pmuplace.readers.builtin import BUILT_IN, read_built_in
-from pmuplace.readers.matpower import read_m
-from pmuplace.readers.tables.grids import grid_from_tables
-from pmuplace.readers.tables.sheets import read_tables
-from pmuplace.readers.text import Source, located
+from pmuplace.readers.grid import Grid
+from pmuplace.readers.objects import grid_from_matrix, grid_from_object
+from pmuplace.readers.text import Source, located, similar_file
+
+Columns = tuple[str, str]
 
 
 def read(
@@ -19,18 +22,106 @@ def read(
     columns: tuple[str | int, str | int] | None = None,
     bus_table: Any = None,
 ) -> Network:
-    """The network in a file, a built-in feeder or a list of edges."""
+    """The network in a file or a Python object, after the topology rules.
+
+    Args:
+        source: A path; `seven_bus`, `ieee33`, `ieee34` or `ieee123`; a list of edges; a pandas
+            table; a SciPy or NumPy matrix; a networkx, pandapower or PyPSA object; or a `Network`.
+        format: The format of a file, where its content and extension mislead.
+        columns: The two bus columns of a branch table, by header or by position from 1.
+        bus_table: A path or a pandas table with the injections and coordinates of the buses of a
+            branch table, a matrix or a list of edges.
+
+    Raises:
+        InputError: The source cannot be read. The message gives the file, line and cause.
+    """
     if isinstance(source, Network):
+        _no_table_options("a network", columns, bus_table)
         return source
-    if not isinstance(source, str | os.PathLike):
-        return Network.from_edges(source)
-    if source in BUILT_IN:
-        return build_network(read_built_in(str(source)))
-    file = Source(source)
-    with located(source):
-        if file.path.suffix == ".m":
-            grid = read_m(file)
+    pair = _column_pair(columns)
+    if format is not None:
+        from pmuplace.readers.formats import format_named
+
+        format = format_named(format)
+    is_path = isinstance(source, str | os.PathLike)
+    with located(source if is_path else None):
+        if is_path:
+            grid = _file_grid(source, format, pair, own_buses=bus_table is None)
         else:
-            grid = grid_from_tables(read_tables(file), format, columns)
-        grid.name = file.path.stem
+            grid = _object_grid(source, format, pair)
+        if bus_table is not None:
+            _add_bus_table(grid, bus_table)
         return build_network(grid)
+
+
+def _column_pair(columns: Any) -> Columns | None:
+    if columns is None:
+        return None
+    names = columns.split(",") if isinstance(columns, str) else columns
+    if not isinstance(names, list | tuple) or len(names) != 2:
+        raise InputError(f"columns names the two columns of buses, as FROM,TO, not {columns!r}.")
+    return str(names[0]).strip(), str(names[1]).strip()
+
+
+def _no_table_options(what: str, columns: object, bus_table: object = None) -> None:
+    for flag, value in (("--columns", columns), ("--bus-table", bus_table)):
+        if value is not None:
+            raise InputError(f"{flag} goes with a branch table, but this is {what}.")
+
+
+def _file_grid(
+    path: str | os.PathLike[str], format: str | None, columns: Columns | None, own_buses: bool
+) -> Grid:
+    if path in BUILT_IN and not Path(path).is_file():
+        _no_table_options("a built-in network", columns)
+        return read_built_in(str(path))
+    from pmuplace.readers.formats import SAVED, TABLE_FORMATS, detect, read_format
+
+    source = Source(path)
+    if not os.path.lexists(path):
+        hint = similar_file(source.path, *BUILT_IN)
+        raise InputError(
+            f"no such file{'' if source.path.suffix else ' or built-in network'}.{hint}"
+        )
+    try:
+        found = format or detect(source)
+        if found == SAVED:
+            raise InputError("this is a saved result, not a grid file. Open it with pmuplace.load.")
+        if found in TABLE_FORMATS:
+            from pmuplace.readers.tables.grids import grid_from_file
+
+            grid = grid_from_file(source, format, columns, own_buses)
+        else:
+            _no_table_options(f"in the {found} format", columns)
+            grid = read_format(found, source)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}.", error.filename) from None
+    name = source.path.absolute().name
+    grid.name = name if source.is_folder else Path(name.removesuffix(".gz")).stem
+    return grid
+
+
+def _object_grid(source: Any, format: str | None, columns: Columns | None) -> Grid:
+    is_frame = hasattr(type(source), "iloc")
+    if format == "matrix" and not is_frame:
+        return grid_from_matrix(source)
+    if not (is_frame or columns or format == "table"):
+        return grid_from_object(source)
+    from pmuplace.readers.tables.frames import table_from_object
+    from pmuplace.readers.tables.grids import grid_from_table
+
+    return grid_from_table(table_from_object(source), format, columns)
+
+
+def _add_bus_table(grid: Grid, bus_table: Any) -> None:
+    from pmuplace.readers.tables.buses import add_bus_table, bus_sheet
+    from pmuplace.readers.tables.frames import table_from_object
+    from pmuplace.readers.tables.sheets import read_tables
+
+    if grid.format not in ("table", "matrix", "edges", "built-in"):
+        _no_table_options(f"in the {grid.format} format", None, bus_table)
+    if isinstance(bus_table, str | os.PathLike):
+        with located(bus_table):
+            add_bus_table(grid, bus_sheet(read_tables(Source(bus_table))))
+    else:
+        add_bus_table(grid, table_from_object(bus_table, with_index=True))

@@ -23,7 +23,9 @@ def build_network(grid: Grid) -> Network:
     order = order[np.argsort(grid.kinds[order] == Node.STAR, kind="stable")]
     alive = grid.kinds < Node.OUT_OF_SERVICE
     closed = grid.switches.closed & alive[grid.switches.ends].all(axis=1)
-    fused = _fuse(grid, order, grid.switches.ends[closed])
+    ties = grid.ties[alive[grid.ties].all(axis=1)]
+    fused = _fuse(grid, order, np.concatenate([grid.switches.ends[closed], ties]))
+    alive &= ~_open_ends(grid, fused)[fused] & ~_broken_stars(grid)
 
     live = grid.devices.in_service & alive[grid.devices.node]
     device_nodes, device_kinds = fused[grid.devices.node[live]], grid.devices.kind[live]
@@ -32,13 +34,12 @@ def build_network(grid: Grid) -> Network:
     lines, left_out = _circuits(grid, alive, fused, shunt)
 
     attached = _marked(len(fused), lines.ends)
-    attached[device_nodes[grid.kinds[device_nodes] != Node.STAR]] = True
     if grid.keeps_lone_buses:
         attached[fused[grid.kinds == Node.BUS]] = True
     nodes = order[attached[order]]
     buses = nodes[grid.kinds[nodes] != Node.STAR]
     if not len(buses):
-        raise InputError("there is no bus with anything in service.")
+        raise InputError("no branch is in service, so there is no network to observe.")
     number = np.empty(len(fused), np.int64)
     number[nodes] = np.arange(len(nodes))
 
@@ -66,7 +67,11 @@ def build_network(grid: Grid) -> Network:
         aliases=_aliases(grid, old, fused),
         per_unit=grid.per_unit,
         unbalanced=grid.unbalanced,
-        warnings=(*grid.warnings, *_undefined_warnings(grid), *_idle_warnings(grid, idle)),
+        warnings=(
+            *grid.warnings,
+            *_undefined_warnings(grid),
+            *_idle_warnings(grid, idle, injection[fused[idle]]),
+        ),
         format=grid.format,
         fused_switches=int(closed.sum()),
         left_out={kind: count for kind, count in left_out.items() if count},
@@ -81,6 +86,25 @@ def _fuse(grid: Grid, order: Ints, switches: Ints) -> Ints:
     merit = np.empty_like(by_merit)
     merit[by_merit] = np.arange(len(by_merit))
     return by_merit[lowest_connected(len(merit), merit[switches])[merit]]
+
+
+def _open_ends(grid: Grid, fused: Ints) -> Bools:
+    """Junctions that an open switch cuts off with one line, or with devices alone.
+
+    In a node-breaker model that is how a line is open at one end, or a generator is off.
+    """
+    lines = np.bincount(fused[grid.lines.ends[grid.lines.closed]], minlength=len(fused))
+    devices = _marked(len(fused), fused[grid.devices.node[grid.devices.in_service]])
+    cut_off = _marked(len(fused), fused[grid.switches.ends[~grid.switches.closed]])
+    open_ends: Bools = (grid.kinds == Node.JUNCTION) & cut_off & (lines + devices < 2)
+    return open_ends
+
+
+def _broken_stars(grid: Grid) -> Bools:
+    """The star points of transformers with a winding at a bus that the file does not define."""
+    terminal, star = grid.lines.ends.T
+    broken = (grid.kinds[terminal] == Node.UNDEFINED) & (grid.kinds[star] == Node.STAR)
+    return _marked(len(grid.names), star[broken])
 
 
 @np.errstate(all="ignore")  # an unknown or zero impedance is no reason to warn
@@ -99,7 +123,15 @@ def _circuits(
     np.add.at(shunt, hanging.ends[hanging.closed], hanging_admittance(hanging))
     np.add.at(shunt, lines.ends[loops, 0], lines.shunt[loops].sum(axis=1))
     lines = dissolve_stars(lines.only(connects & ~loops), is_star, shunt)
-    left_out = {"branches": int((~connects).sum()), "self_loops": int(loops.sum())}
+    # The legs of a star count as the one transformer that they are.
+    to_star = is_star[grid.lines.ends[:, 1]]
+    dead_stars = np.setdiff1d(grid.lines.ends[to_star, 1], grid.lines.ends[to_star & connects, 1])
+    open_legs = to_star & ~connects & ~np.isin(grid.lines.ends[:, 1], dead_stars)
+    left_out = {
+        "branches": int((~connects & ~to_star).sum()) + len(dead_stars),
+        "windings": int(open_legs.sum()),
+        "self_loops": int(loops.sum()),
+    }
     return merge_banks(lines, is_star), left_out
 
 
@@ -140,7 +172,12 @@ def _undefined_warnings(grid: Grid) -> list[str]:
     warnings = []
     for noun, ends in (("branch", grid.lines.ends), ("switch", grid.switches.ends)):
         if len(bad := ends[undefined[ends].any(axis=1)]):
-            pairs = ["-".join(_names(grid, pair)) for pair in bad]
+            # A star point has the name of its transformer.
+            stars = grid.kinds[bad[:, 1]] == Node.STAR
+            pairs = [
+                "-".join(_names(grid, pair[int(star) :]))
+                for pair, star in zip(bad, stars, strict=True)
+            ]
             missing = _names(grid, np.unique(bad[undefined[bad]]))
             warnings.append(
                 f"Left out {counted(len(bad), noun)} ({listed(pairs)}): "
@@ -154,10 +191,14 @@ def _undefined_warnings(grid: Grid) -> list[str]:
     return warnings
 
 
-def _idle_warnings(grid: Grid, idle: Ints) -> list[str]:
-    reasons = {Node.BUS: "nothing in service is attached", Node.OUT_OF_SERVICE: "out of service"}
+def _idle_warnings(grid: Grid, idle: Ints, injection: Bools) -> list[str]:
+    reasons = {
+        "out of service": grid.kinds[idle] == Node.OUT_OF_SERVICE,
+        "nothing in service is attached": (grid.kinds[idle] == Node.BUS) & ~injection,
+        "there is load or generation, but no branch in service": injection,
+    }
     return [
-        f"Left out {named_buses(_names(grid, nodes))}: {reason}."
-        for kind, reason in reasons.items()
-        if len(nodes := idle[grid.kinds[idle] == kind])
+        f"Left out {named_buses(_names(grid, idle[mask]))}: {reason}."
+        for reason, mask in reasons.items()
+        if mask.any()
     ]

@@ -1,6 +1,6 @@
 """What a reader found in a file, before any topology rule: the one record of every format."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple, Self
@@ -92,6 +92,7 @@ class Grid:
     kinds: Ints  # a `Node` for each
     lines: Lines
     switches: Switches = field(default_factory=Switches)
+    ties: Ints = field(default_factory=lambda: np.empty((0, 2), np.int64))  # one point, two names
     devices: Devices = field(default_factory=Devices)
     coordinates: Floats | None = None  # (nodes, 2)
     states_injections: bool = False  # a bus with no device is known to have none
@@ -149,6 +150,7 @@ class GridBuilder:
         self._sections: list[Section] = []
         self._line_names: list[str] = []
         self._switches: list[tuple[int, int, bool]] = []
+        self._ties: list[tuple[int, int]] = []
         self._devices: list[tuple[int, Device, bool]] = []
         self._admittances: list[complex] = []
 
@@ -186,7 +188,7 @@ class GridBuilder:
 
     def star(
         self,
-        legs: list[tuple[Hashable, bool, Section]],
+        legs: Iterable[tuple[Hashable, bool, Section]],
         name: str,
         magnetising: complex = 0,
         phases: int = 0,
@@ -202,6 +204,10 @@ class GridBuilder:
     def switch(self, near: Hashable, far: Hashable, closed: bool) -> None:
         """Add a switch or breaker."""
         self._switches.append((self._node(near), self._node(far), closed))
+
+    def tie(self, near: Hashable, far: Hashable) -> None:
+        """State that two nodes are the same point."""
+        self._ties.append((self._node(near), self._node(far)))
 
     def device(
         self, key: Hashable, kind: Device, in_service: bool = True, admittance: complex = 0
@@ -234,6 +240,7 @@ class GridBuilder:
                 names=self._line_names if any(self._line_names) else [],
             ),
             switches=Switches(switches[:, :2], switches[:, 2] != 0),
+            ties=np.array(self._ties, np.int64).reshape(-1, 2),
             devices=Devices(devices[:, 0], devices[:, 1], devices[:, 2] != 0, admittances),
             coordinates=coordinates,
             states_injections=True,

@@ -23,13 +23,19 @@ _USED = {
 _ISOLATED = 4
 
 
-def read_m(source: Source) -> Grid:
-    """A case file, read as data."""
+def read_matpower(source: Source) -> Grid:
+    """A case file, read as data, or a MATLAB data file."""
+    if (
+        source.data.startswith(b"MATLAB ")
+        or (b"\0\0\0" in source.data[:20]
+        and source.path.suffix == ".mat")
+    ):
+        return _read_mat(source)
     return grid_from_case(case_matrices(source.text, _USED))
 
 
-def read_mat(source: Source) -> Grid:
-    """A MATLAB file that holds one case, as a struct of any name or as loose matrices."""
+def _read_mat(source: Source) -> Grid:
+    """One case, as a struct of any name or as loose matrices."""
     from scipy.io import loadmat
 
     if source.data.startswith(b"MATLAB 7.3"):

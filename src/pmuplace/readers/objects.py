@@ -4,9 +4,12 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain
 from typing import Any
 
+import numpy as np
+
 from pmuplace.errors import InputError
 from pmuplace.readers.grid import Grid
 from pmuplace.readers.names import numbered, value_name
+from pmuplace.readers.record import expecting
 
 
 def grid_from_edges(edges: Iterable[Any], buses: Iterable[Any], name: str) -> Grid:
@@ -38,3 +41,92 @@ def _ends(edges: Iterable[Any]) -> Iterator[Any]:
             raise InputError(f"edge {position} is not a pair of buses: {edge!r:.60}.")
         yield near
         yield far
+
+
+def grid_from_object(source: Any) -> Grid:
+    """The grid of a live object other than a table. No library is imported to recognise it."""
+    kinds = {
+        f"{kind.__module__.partition('.')[0]}.{kind.__name__}" for kind in type(source).__mro__
+    }
+    if "pandapower.pandapowerNet" in kinds:
+        from pmuplace.readers.pandapower import grid_from_pandapower
+
+        return _named(grid_from_pandapower(source), "pandapower", source.get("name"))
+    if "pypsa.Network" in kinds:
+        from pmuplace.readers.pypsa import grid_from_pypsa
+
+        return _named(grid_from_pypsa(source), "pypsa", source.name)
+    if "networkx.Graph" in kinds:
+        from pmuplace.readers.networkx import grid_from_graph
+
+        return _named(grid_from_graph(source), "networkx", source.name)
+    if isinstance(source, Mapping) and "bus" in source and "branch" in source:
+        from pmuplace.readers.matpower import grid_from_case
+
+        return _named(grid_from_case(source), "matpower", "")
+    if isinstance(source, Mapping):  # each bus with its neighbours
+        with expecting("adjacency"):
+            pairs = [(bus, other) for bus, others in source.items() for other in _listed(others)]
+        # A pair that is listed from both of its ends is one circuit.
+        return grid_from_edges(
+            {frozenset(map(value_name, pair)): pair for pair in pairs}.values(), source, "network"
+        )
+    if hasattr(source, "tocoo") or _is_square(source):
+        return grid_from_matrix(source)
+    if not isinstance(source, Iterable) or isinstance(source, bytes) or hasattr(source, "read"):
+        raise InputError(
+            f"a grid cannot be read from a {type(source).__name__}. Give a path, a list of edges, "
+            "a table, a matrix, or a pandapower, PyPSA or networkx object."
+        )
+    return grid_from_edges(
+        source.tolist() if isinstance(source, np.ndarray) else source, (), "network"
+    )
+
+
+def grid_from_matrix(matrix: Any) -> Grid:
+    """The grid of a SciPy or NumPy matrix, whose buses are numbered from 1."""
+    from pmuplace.readers.tables.matrices import grid_from_entries
+
+    with expecting("matrix"):
+        if hasattr(matrix, "tocoo"):
+            matrix = matrix.tocsr(copy=True).tocoo()  # which sums any duplicate entries
+        else:
+            matrix = np.asarray(matrix, np.complex128)
+        if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
+            raise InputError(f"a connectivity or admittance matrix is square, not {matrix.shape}.")
+        rows, columns = matrix.nonzero()
+        values = (
+            matrix.data[matrix.data != 0] if hasattr(matrix, "tocoo") else matrix[rows, columns]
+        )
+    names = [str(bus + 1) for bus in range(matrix.shape[0])]
+    return grid_from_entries(
+        names, rows.astype(np.int64), columns.astype(np.int64), values.astype(np.complex128)
+    )
+
+
+def _is_square(source: Any) -> bool:
+    """Whether nested lists or an array are a matrix. Two pairs are edges, unless all 0 or 1."""
+    if not isinstance(source, list | tuple | np.ndarray) or getattr(source, "ndim", 2) != 2:
+        return False
+    size = len(source)
+    if not size or not all(
+        isinstance(row, list | np.ndarray) and len(row) == size for row in source
+    ):
+        return False
+    values = np.asarray(source)
+    if values.dtype.kind not in "biufc":
+        return False
+    return (
+        size != 2
+        or values.dtype.kind in "bc"
+        or bool(np.isin(values, (0, 1)).all() and values[0, 0] == values[1, 1])
+    )
+
+
+def _listed(buses: Any) -> Iterable[Any]:
+    return buses if isinstance(buses, Iterable) and not isinstance(buses, str) else [buses]
+
+
+def _named(grid: Grid, format: str, name: object) -> Grid:
+    grid.format, grid.name = format, value_name(name) or "network"
+    return grid

@@ -34,6 +34,11 @@ class Source:
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path)
 
+    @property
+    def is_folder(self) -> bool:
+        """Whether the path is a folder. A path that cannot be one is left for reading to report."""
+        return os.path.isdir(self.path)  # noqa: PTH112 - unlike Path.is_dir, it never raises
+
     @cached_property
     def data(self) -> bytes:
         """The content, unpacked if it is gzip."""
@@ -95,7 +100,7 @@ def similar_file(path: Path, *others: str) -> str:
     return suggestion(path.name, [*beside, *others])
 
 
-def decode(data: bytes) -> str:
+def decode(data: bytes, may_be_empty: bool = False) -> str:
     """Text from UTF-8, -16 or -32, or failing those from Windows code page 1252."""
     encoding = _unicode_encoding(data)
     try:
@@ -109,7 +114,7 @@ def decode(data: bytes) -> str:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = text.replace("\ufeff", "").replace("\x1a", "")  # a byte-order mark; the DOS end mark
-    if not text or text.isspace():
+    if (not text or text.isspace()) and not may_be_empty:
         raise InputError("the file is empty.")
     return text
 

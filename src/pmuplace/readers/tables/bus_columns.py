@@ -1,6 +1,7 @@
 """Which two columns of a branch table hold the buses, and whether it has a header."""
 
 import re
+from itertools import chain
 from typing import NamedTuple
 
 from pmuplace.errors import InputError
@@ -28,13 +29,50 @@ def branch_layout(table: Table, columns: Columns | None) -> Layout:
     if columns and not all(column.isdecimal() for column in columns):
         return _named_layout(table, columns)
     positions = columns and _positions(table, columns)
-    header, body = find_header(table, named_ends) or _unknown_header(table, positions)
+    header, body = named_header(table) or _unknown_header(table, positions)
     if not len(body):
         raise InputError("the table has a header but no branches.")
     if not header and _is_matpower_branch(body):
         header = (_MATPOWER + [""] * body.width)[: body.width]
     near, far = positions or _only_pair(header, body)
     return Layout(header, body, near, far)
+
+
+def named_header(table: Table) -> tuple[list[str], Table] | None:
+    """The header that names the bus columns, and the body.
+
+    `Bus 1,Bus 2` is a header above numbers, but a branch above `Bus 2,Bus 3`.
+    """
+    headed = find_header(table, lambda row: named_ends(row) and not any(map(is_number, row)))
+    if headed is None or table.headed or len(headed[1]) == len(table):
+        return headed
+    header, body = headed
+    pair = named_ends(header)[0]
+    ends = [header[column] for column in pair]
+    rows = (
+        [row for row in zip(*map(body.column, pair), strict=True) if list(row) != ends]
+        if any(end in body.column(column) for end in ends for column in pair)
+        else []
+    )
+    names = list(chain.from_iterable(rows))
+    if (
+        set(ends) & set(names)
+        and _shapes(ends) <= _shapes(names)
+        and not _over_numbers(header, body)
+    ):
+        return None
+    return headed
+
+
+def _over_numbers(row: list[str], body: Table) -> bool:
+    """Whether a row has a word above a column of numbers."""
+    sample = body.rows(0, 200)
+    columns = (
+        [cell for cell in sample.column(at) if cell]
+        for at, word in enumerate(row)
+        if word and not is_number(word)
+    )
+    return any(cells and all(map(is_number, cells)) for cells in columns)
 
 
 def named_ends(header: list[str]) -> list[tuple[int, int]]:
@@ -61,6 +99,9 @@ def named_ends(header: list[str]) -> list[tuple[int, int]]:
         ]
         return plain or numbers or pairs
     either = columns_of(header, "either")
+    # `Bus ID, Bus Name` are two views of one bus, where `Bus 1, Bus 2` are two buses.
+    if len({re.sub("[012abijk]|first|second|[hl]v", "", folded(header[at])) for at in either}) > 1:
+        either = [at for at in either if re.search(r"[012]|[^a-z][abijk]$", header[at].lower())]
     return pairs or [(one, other) for one in either for other in either if one < other]
 
 
@@ -96,22 +137,26 @@ def _positions(table: Table, columns: Columns) -> tuple[int, int]:
 
 def _unknown_header(table: Table, positions: tuple[int, int] | None) -> tuple[list[str], Table]:
     """The header, if the first row is unlike those below it, and the body."""
+    if table.headed:
+        return table.row(0), table.rows(1)
     table = without_titles(table, 2)
     first, below = table.row(0), table.rows(1)
-    sample = below.rows(0, 200)
-    for column, cell in enumerate(first):
-        cells = [other for other in sample.column(column) if other]
-        if cell and not is_number(cell) and cells and all(map(is_number, cells)):
-            # Words above numbers, unless they are a bus such as `source` beside numbered ones.
-            if not any(map(is_number, first)):
-                return first, below
+    # With a number beside it, a word above numbers is a bus such as `source`.
+    if _over_numbers(first, below) and not any(map(is_number, first)):
+        return first, below
     if any(map(is_number, first)) or len(below) < 2:
         return [], table
     ends = [first[column] for column in positions or (0, 1) if column < table.width]
-    if positions or not set(ends).isdisjoint(below.cells) or _shapes(ends) <= _shapes(sample.cells):
+    if (
+        positions
+        or not set(ends).isdisjoint(below.cells)
+        or _shapes(ends) <= _shapes(below.rows(0, 200).cells)
+    ):
         return [], table
+    if max(map(len, ends)) > 60 or len(set(table.widths[:200].tolist())) > 3:
+        raise InputError("this is not a grid in any format that pmuplace reads.")
     raise table.error(
-        f"{listed([repr(end) for end in ends])} appear nowhere else, so this row may be a header "
+        f"{listed([f'{end!r:.40}' for end in ends])} appear nowhere else, so this row may be a header "
         f'or a branch. Give --columns "{",".join(ends)}" if it is a header, or --columns 1,2 if not.',
         0,
     )
@@ -123,7 +168,7 @@ def _shapes(cells: list[str]) -> set[str]:
 
 
 def _is_matpower_branch(body: Table) -> bool:
-    return body.width >= 13 and all(body.row(0)[11:13] == limits for limits in [["-360", "360"]])
+    return body.width >= 13 and body.row(0)[11:13] == ["-360", "360"]
 
 
 def _only_pair(header: list[str], body: Table) -> tuple[int, int]:
@@ -139,8 +184,9 @@ def _only_pair(header: list[str], body: Table) -> tuple[int, int]:
             "buses on each row.",
             0,
         )
-    if columns_of(header, "bus") and any(
-        columns_of(header, role) for role in ("load", "generation", "north")
+    if len(columns_of(header, "either")) == 1 or (
+        columns_of(header, "bus")
+        and any(columns_of(header, role) for role in ("load", "generation", "north"))
     ):
         raise InputError(
             "this is a table of buses or devices, with no branches. Give the branch table, and a bus table as --bus-table."
@@ -159,7 +205,7 @@ def _only_pair(header: list[str], body: Table) -> tuple[int, int]:
     if len(used) > 2:
         # A first column with no repeats may number the lines, if the next two could be buses.
         serial = len(names[0]) == len(body) > 1 and buslike[2] and bool(names[1] & names[2])
-        if serial and buslike[1] and not names[0] & names[1]:
+        if serial and buslike[1] and not names[0] & names[1] and len(_shapes(list(names[0]))) == 1:
             return used[1], used[2]
         if not serial and all(buslike[:2]) and (not header or names[0] & names[1]):
             return used[0], used[1]

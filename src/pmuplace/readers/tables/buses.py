@@ -23,6 +23,13 @@ def is_bus_header(header: list[str]) -> bool:
     )
 
 
+def bus_sheet(tables: list[Table]) -> Table:
+    """The table of a file that is about buses."""
+    fitting = [table for table in tables if find_header(table, is_bus_header)]
+    named = [table for table in fitting if folded(table.sheet).startswith(("bus", "node"))]
+    return (named or fitting or tables)[0]
+
+
 def add_bus_table(grid: Grid, table: Table) -> None:
     """Give the buses of `grid` what `table` says of them."""
     if not (headed := find_header(table, is_bus_header)):
@@ -84,6 +91,8 @@ def _add_devices(
     for role, unit in (("conductance", 1), ("susceptance", 1j)):
         for column in columns_of(header, role):
             shunt += unit * np.nan_to_num(body.numbers(column, header[column])) / BASE_MVA
+    if grid.states_injections and not (loads or flags):
+        return  # a built-in network keeps its own
     grid.states_injections = bool(loads or flags)
     if len(unlisted):
         outcome = "; they are not taken as zero-injection" if grid.states_injections else ""
@@ -104,11 +113,15 @@ def _add_devices(
         Device.SHUNT: nodes[shunt != 0],
     }
     at = np.concatenate(list(groups.values()))
-    grid.devices = Devices(
+    own = grid.devices.kind == Device.SHUNT  # those of an admittance matrix
+    added = Devices(
         at,
         np.repeat(list(groups), [len(group) for group in groups.values()]),
         np.ones(len(at), np.bool_),
         np.pad(shunt[shunt != 0], (len(at) - len(groups[Device.SHUNT]), 0)),
+    )
+    grid.devices = Devices._make(
+        np.concatenate([old[own], new]) for old, new in zip(grid.devices, added, strict=True)
     )
 
 

@@ -18,16 +18,17 @@ _END_COMMENT = re.compile(
 _RULE = re.compile(r"^[ \t]*[-=_+|:][-=_+|: \t]{2,}$", re.MULTILINE)
 _OPENING = re.compile(r"^[ \t]*(?:[\w.]+[ \t]*=[ \t]*)?\[(?=\s*[-+.\d\[(])", re.MULTILINE)
 _WORD = re.compile(r'"([^"]*)"|\'([^\']*)\'(?!\S)|(\S+)')
+_QUOTED = re.compile(r'"[^"]*"')
 _GAP = re.compile(r"\s{2,}|\t")
 _SEVERAL_NUMBERS = re.compile(r"[-+.\d]+(\s+[-+.\deE]+)+")
 _OTHER_COMMA = re.compile(r"(?<!\d),|,(?!\d)|,\d+[,.]")
 
 
-def split_text(text: str, delimiter: str | None = None) -> Table:
+def split_text(text: str, delimiter: str | None = None, comments: bool = True) -> Table:
     """The table in `text`."""
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):  # as Excel writes it
         delimiter, text = declared[1], text[declared.end() - 1 :]
-    text, comment = _without_comments(text)
+    text, comment = _without_comments(text) if comments else (text, "")
     lines, numbers = _unbracketed(text)
     delimiter = delimiter or _delimiter(lines)
     rows = _split(lines, delimiter)
@@ -93,14 +94,17 @@ def _unbracketed(text: str) -> tuple[list[str], list[int] | range]:
 
 def _delimiter(lines: list[str]) -> str:
     """The delimiter, judged below the first lines, which may be titles."""
-    head = list(islice(filter(str.strip, lines), 400))
+    head = [_QUOTED.sub("q", line) for line in islice(filter(str.strip, lines), 400)]
     head = [line for line in head if line.strip(";,| \t")] or head
     sample = head[min(len(head) // 2, 20) :] if len(head) > 2 else head[-1:]
     for delimiter in (";", "\t", "|", ",", GAPS):
         rows = [[cell for cell in split_line(line, delimiter) if cell] for line in sample]
         parted = [row for row in rows if len(row) > 1]
         if len(parted) * 2 > len(rows) and not _is_spaced(delimiter, head, sample, rows):
-            return delimiter
+            # What a header of comma-separated words lacks is only text in the cells below it.
+            commas = {line.count(",") for line in (head[0], *sample)}
+            only_text = delimiter not in head[0] and len(commas) == 1 and min(commas) > 1
+            return "," if only_text else delimiter
     for delimiter in ";,":  # one column, or a header with little below it
         ends_rows = delimiter == ";" and all(line.rstrip().endswith(";") for line in sample)
         if not ends_rows and any(

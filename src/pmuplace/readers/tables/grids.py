@@ -10,11 +10,13 @@ from pmuplace.errors import InputError
 from pmuplace.readers.grid import Grid, Lines, Switches
 from pmuplace.readers.names import numbered
 from pmuplace.readers.tables.branches import grid_from_branches
-from pmuplace.readers.tables.bus_columns import Columns, branch_layout, named_ends
+from pmuplace.readers.tables.bus_columns import Columns, branch_layout, named_ends, named_header
 from pmuplace.readers.tables.buses import add_bus_table, is_bus_header
 from pmuplace.readers.tables.headers import find_header, folded
 from pmuplace.readers.tables.matrices import grid_from_matrix_table
+from pmuplace.readers.tables.sheets import read_tables
 from pmuplace.readers.tables.table import Table
+from pmuplace.readers.text import Source
 from pmuplace.text import listed
 
 _BRANCH_SHEET = re.compile(
@@ -23,17 +25,18 @@ _BRANCH_SHEET = re.compile(
 _BUS_SHEET = re.compile(r"(bus|node)(s?e?s)?(data|table|list)?")
 
 
-def grid_from_tables(
-    tables: list[Table], format: str | None, columns: Columns | None, own_buses: bool = True
+def grid_from_file(
+    source: Source, format: str | None, columns: Columns | None, own_buses: bool
 ) -> Grid:
     """The grid in a file's tables. With `own_buses`, a sheet of buses is its bus table."""
+    tables = read_tables(source)
     if len(tables) == 1:
-        return _grid(tables[0], format, columns)
+        return grid_from_table(tables[0], format, columns)
     bus_sheets = [table for table in tables if _BUS_SHEET.fullmatch(folded(table.sheet))]
     others = [table for table in tables if table not in bus_sheets]
     sheets = (
         [table for table in others if _BRANCH_SHEET.fullmatch(folded(table.sheet))]
-        or _only([table for table in others if find_header(table, named_ends)])
+        or _only([table for table in others if named_header(table)])
         or _only([table for table in others if table.width > 1 and len(table) > 1] or others)
     )
     if not sheets:
@@ -41,7 +44,7 @@ def grid_from_tables(
     grids = []
     for table in sheets:
         try:
-            grids.append(_grid(table, format, columns))
+            grids.append(grid_from_table(table, format, columns))
         except InputError as error:
             raise InputError(f"in sheet {table.sheet!r}, {error.cause}", line=error.line) from None
     grid = _joined(
@@ -66,20 +69,21 @@ def _only(sheets: list[Table]) -> list[Table]:
     return sheets
 
 
-def _grid(table: Table, format: str | None, columns: Columns | None) -> Grid:
-    if format != "table" and not columns:
-        # Labels such as `Bus 1, Bus 2` also read as the header of a branch table, so try this first.
-        headed = find_header(table, lambda header: len(named_ends(header)) == 1)
-        if (
-            not headed
-            or format == "matrix"
-            or headed[0][named_ends(headed[0])[0][0]] in table.column(0)[1:]
-        ):
-            if matrix := grid_from_matrix_table(table, certain=format == "matrix"):
-                return matrix
+def grid_from_table(table: Table, format: str | None, columns: Columns | None) -> Grid:
+    """The grid of one table, which is a matrix or has a row for each branch."""
+    certain = format == "matrix"
+    if certain or not (format or columns or _has_branch_header(table)):
+        if matrix := grid_from_matrix_table(table, certain):
+            return matrix
     grid = grid_from_branches(branch_layout(table, columns))
     grid.format = "table"
     return grid
+
+
+def _has_branch_header(table: Table) -> bool:
+    # The labels `Bus 1, Bus 2` of a matrix look like one, but come again down the side.
+    headed = find_header(table, lambda header: len(named_ends(header)) == 1)
+    return headed is not None and headed[0][named_ends(headed[0])[0][1]] not in headed[1].column(0)
 
 
 def _joined(grids: list[Grid], are_switches: list[bool]) -> Grid:

@@ -27,6 +27,7 @@ class Table:
     delimiter: str = ""  # empty for a workbook, and a space for aligned text
     comment: str = ""  # the comment just above the first row, which may be its header
     sheet: str = ""
+    headed: bool = False  # the first row is known to be a header
 
     @classmethod
     def from_rows(cls, rows: Iterable[tuple[int, Sequence[str]]]) -> Self:

@@ -1,0 +1,1 @@
+"""The exchange formats that powerio parses: IEEE CDF, UCTE, XIIDM and CGMES."""

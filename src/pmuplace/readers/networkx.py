@@ -1,0 +1,67 @@
+"""networkx graphs, with the attributes that `Network.to_networkx` writes."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from pmuplace.errors import InputError
+from pmuplace.readers.grid import UNKNOWN, Device, Grid, GridBuilder, Node, Section
+from pmuplace.readers.names import value_name
+from pmuplace.readers.record import expecting
+
+
+def grid_from_graph(graph: Any) -> Grid:
+    """Each node is a bus, and each edge a circuit."""
+    builder = GridBuilder()
+    stars = {node for node, star in graph.nodes(data="star") if star is True}
+    with expecting("networkx"):
+        for node, data in graph.nodes(data=True):
+            builder.bus(node, name=value_name(node), kind=Node.STAR if node in stars else Node.BUS)
+            _add_attributes(builder, node, data)
+        for near, far, data in _circuits(graph):
+            if data.get("from_bus", near) == far or near in stars:
+                near, far = far, near
+            section = Section()
+            if isinstance(data.get("impedance"), complex):
+                section = Section(
+                    data.get("impedance", UNKNOWN), *data.get("shunt", (0, 0)), data.get("tap", 1)
+                )
+            builder.line(
+                near, far, bool(data.get("in_service", True)), section, value_name(data.get("name"))
+            )
+        grid = builder.finish()
+    if twice := [name for name, uses in Counter(grid.names).items() if uses > 1]:
+        raise InputError(f"two nodes of the graph are both named {twice[0]!r}.")
+    grid.states_injections = any("injection" in data for _, data in graph.nodes(data=True))
+    grid.keeps_lone_buses = True
+    grid.per_unit = bool(graph.graph.get("per_unit", True))
+    grid.unbalanced = bool(graph.graph.get("unbalanced", False))
+    return grid
+
+
+def _add_attributes(builder: GridBuilder, node: Any, data: dict[str, Any]) -> None:
+    if data.get("generator"):
+        builder.device(node, Device.GENERATOR)
+    if data.get("injection", True) and not data.get("star"):
+        builder.device(node, Device.LOAD)
+    if isinstance(data.get("shunt"), complex):
+        builder.device(node, Device.SHUNT, True, data["shunt"])
+    place = data.get("pos", (data.get("x"), data.get("y")))
+    if (
+        not isinstance(place, str)
+        and len(place) > 1
+        and place[0] is not None
+        and place[1] is not None
+    ):
+        builder.place(node, float(place[0]), float(place[1]))
+
+
+def _circuits(graph: Any) -> Iterator[tuple[Any, Any, dict[str, Any]]]:
+    """The edges. In a directed graph, an edge and its reverse are one circuit."""
+    unanswered: Counter[tuple[Any, Any]] = Counter()
+    for near, far, data in graph.edges(data=True):
+        if graph.is_directed() and unanswered[far, near]:
+            unanswered[far, near] -= 1
+        else:
+            unanswered[near, far] += graph.is_directed()
+            yield near, far, data

@@ -1,0 +1,161 @@
+"""power-grid-model input data in JSON, in its present and its earlier layout."""
+
+import cmath
+import math
+from collections import defaultdict
+from statistics import fmean
+from typing import Any
+
+from pmuplace.errors import InputError
+from pmuplace.readers.grid import BASE_MVA, Device, Grid, GridBuilder, Section, star_impedances
+from pmuplace.readers.record import Record, expecting, parse_json, ratio, with_magnitude
+from pmuplace.readers.text import Source
+
+_BASE_VA = BASE_MVA * 1e6
+_OMEGA = 2 * math.pi * 50  # the file states no frequency, and this is the library's default
+_DEVICES = {
+    "source": Device.GENERATOR,
+    "sym_gen": Device.GENERATOR,
+    "asym_gen": Device.GENERATOR,
+    "sym_load": Device.LOAD,
+    "asym_load": Device.LOAD,
+    "shunt": Device.SHUNT,
+}
+
+
+def read_power_grid_model(source: Source) -> Grid:
+    """An input data set."""
+    with expecting("power-grid-model"):
+        return _Model(parse_json(source.text)).grid()
+
+
+class _Model:
+    def __init__(self, document: Any) -> None:
+        if document.get("type", "input") != "input" or document.get("is_batch"):
+            kind = "batch" if document.get("type") == "input" else document.get("type")
+            raise InputError(
+                f"this is power-grid-model {kind} data. Give the single input data set."
+            )
+        self._data = document.get("data", document)
+        self._attributes = document.get("attributes") or {}
+        self._grid = GridBuilder()
+        self._volts: dict[int, float] = defaultdict(lambda: math.nan)
+
+    def grid(self) -> Grid:
+        for row in self._table("node"):
+            self._grid.bus(row.integer("id"))
+            self._volts[row.integer("id")] = row.number("u_rated") or math.nan
+        sections = {
+            "line": self._line,
+            "asym_line": self._asymmetric_line,
+            "generic_branch": self._generic_branch,
+            "transformer": self._transformer,
+        }
+        for name, section in sections.items():
+            for row in self._table(name):
+                closed = row.flag("from_status"), row.flag("to_status")
+                self._grid.line(*_ends(row), closed, section(row), row.kind)
+        for row in self._table("link"):
+            self._grid.switch(*_ends(row), row.flag("from_status") and row.flag("to_status"))
+        for row in self._table("three_winding_transformer"):
+            self._three_windings(row)
+        for name, kind in _DEVICES.items():
+            for row in self._table(name):
+                siemens = complex(row.number("g1", 0), row.number("b1", 0))
+                admittance = siemens and siemens * self._ohms(row, "node")
+                self._grid.device(row.integer("node"), kind, row.flag("status"), admittance)
+        grid = self._grid.finish()
+        grid.unbalanced = any(self._data.get(f"asym_{name}") for name in ("line", "load", "gen"))
+        return grid
+
+    def _table(self, name: str) -> list[Record]:
+        rows = (
+            row if isinstance(row, dict) else dict(zip(self._attributes[name], row, strict=True))
+            for row in self._data.get(name, [])
+        )
+        return [Record(f"{name} {row.get('id')}", row) for row in rows]
+
+    def _ohms(self, row: Record, node: str) -> float:
+        return self._volts[row.integer(node)] ** 2 / _BASE_VA
+
+    def _pi(self, row: Record, series: complex, siemens: complex) -> Section:
+        ohms = self._ohms(row, "to_node")
+        return Section(series / ohms, siemens * ohms / 2, siemens * ohms / 2)
+
+    def _line(self, row: Record) -> Section:
+        siemens = _OMEGA * row.number("c1", 0) * complex(row.number("tan1", 0), 1)
+        return self._pi(row, complex(row.number("r1"), row.number("x1")), siemens)
+
+    def _asymmetric_line(self, row: Record) -> Section:
+        def positive(quantity: str) -> float:
+            own = fmean(row.number(f"{quantity}_{pair}") for pair in ("aa", "bb", "cc"))
+            return own - fmean(row.number(f"{quantity}_{pair}") for pair in ("ba", "ca", "cb"))
+
+        farads = row.number("c1", 0 if math.isnan(positive("c")) else positive("c"))
+        return self._pi(row, complex(positive("r"), positive("x")), 1j * _OMEGA * farads)
+
+    def _generic_branch(self, row: Record) -> Section:
+        series = complex(row.number("r1"), row.number("x1"))
+        section = self._pi(row, series, complex(row.number("g1", 0), row.number("b1", 0)))
+        return section._replace(tap=cmath.rect(row.number("k", 1), row.number("theta", 0)))
+
+    def _ratio(self, row: Record, winding: int, node: str) -> float:
+        volts = row.number(f"u{winding}")
+        if row.integer("tap_side", 0) == winding - 1:
+            direction = 1 if row.number("tap_max", 1) > row.number("tap_min", 0) else -1
+            volts += direction * _tap_steps(row) * row.number("tap_size", 0)
+        return volts / self._volts[row.integer(node)] or math.nan
+
+    def _transformer(self, row: Record) -> Section:
+        rating = row.number("sn")
+        half = _magnetising(row, rating) / 2
+        near = self._ratio(row, 1, "from_node") * _clock(row.number("clock", 0))
+        section = Section(_short_circuit(row, "", rating), half, half)
+        return section.behind(near, self._ratio(row, 2, "to_node"))
+
+    def _three_windings(self, row: Record) -> None:
+        between = (
+            _short_circuit(row, f"_{pair}", min(row.number(f"sn_{end}") for end in pair))
+            for pair in ("12", "23", "13")
+        )
+        legs = []
+        for winding, series in enumerate(star_impedances(*between), 1):
+            half = _magnetising(row, row.number("sn_1")) / 2 if winding == 1 else 0
+            node = f"node_{winding}"
+            tap = self._ratio(row, winding, node) * _clock(-row.number(f"clock_1{winding}", 0))
+            legs.append(
+                (row.integer(node), row.flag(f"status_{winding}"), Section(series, half, half, tap))
+            )
+        self._grid.star(legs, row.kind)
+
+
+def _ends(row: Record) -> tuple[int, int]:
+    return row.integer("from_node"), row.integer("to_node")
+
+
+def _clock(hours: float) -> complex:
+    return cmath.rect(1, hours * math.pi / 6)
+
+
+def _tap_steps(row: Record) -> float:
+    nominal = row.number("tap_nom", 0)
+    return row.number("tap_pos", nominal) - nominal
+
+
+def _at_tap(row: Record, field: str) -> float:
+    """A quantity that runs in a straight line from its nominal value to that at the last tap."""
+    nominal, steps = row.number(field, 0 if field[0] == "p" else math.nan), _tap_steps(row)
+    for end in ("min", "max"):
+        reach = row.number(f"tap_{end}", 0) - row.number("tap_nom", 0)
+        if steps * reach > 0:
+            return nominal + (row.number(f"{field}_{end}", nominal) - nominal) * steps / reach
+    return nominal
+
+
+def _short_circuit(row: Record, suffix: str, rating: float) -> complex:
+    resistance = ratio(_at_tap(row, f"pk{suffix}"), rating).real
+    return ratio(with_magnitude(resistance, _at_tap(row, f"uk{suffix}")) * _BASE_VA, rating)
+
+
+def _magnetising(row: Record, rating: float) -> complex:
+    return with_magnitude(row.number("p0", 0), row.number("i0", 0) * rating).conjugate() / _BASE_VA

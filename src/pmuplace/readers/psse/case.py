@@ -1,0 +1,248 @@
+"""The grid of a PSS/E case."""
+
+import cmath
+import math
+from collections import Counter, defaultdict
+from collections.abc import Hashable
+from typing import Any
+
+from pmuplace.errors import InputError
+from pmuplace.readers.grid import UNKNOWN, Device, Grid, GridBuilder, Node, Section, star_impedances
+from pmuplace.readers.psse.raw import Tables, raw_tables
+from pmuplace.readers.record import Record, expecting, parse_json, ratio, with_magnitude
+from pmuplace.readers.text import Source, located
+from pmuplace.text import named_buses
+
+# table, its identifier, its type in substation terminal data, and what it is
+_DEVICES = (
+    ("load", "loadid", "L", Device.LOAD),
+    ("generator", "machid", "M", Device.GENERATOR),
+    ("indmach", "imid", "I", Device.LOAD),
+    ("fixshunt", "shntid", "F", Device.SHUNT),
+    ("swshunt", "shntid", "S", Device.SHUNT),
+)
+_WINDING_OUT = {2: 1, 3: 2, 4: 0}  # by transformer status
+
+
+def read_psse(source: Source) -> Grid:
+    """A RAW or RAWX file."""
+    with expecting("PSS/E"):
+        is_json = source.text[:1000].lstrip().startswith("{")
+        return _Case((_rawx_tables if is_json else raw_tables)(source.text)).grid()
+
+
+def _rawx_tables(text: str) -> Tables:
+    tables: Tables = defaultdict(list)
+    for name, table in parse_json(text)["network"].items():
+        rows: list[Any] = table.get("data") or []
+        for at, row in enumerate(rows if not rows or isinstance(rows[0], list) else [rows], 1):
+            fields = dict(zip(map(str.lower, table["fields"]), row, strict=False))
+            tables[name].append(Record(f"row {at} of {name}", fields))
+    return tables
+
+
+class _Case:
+    def __init__(self, tables: Tables) -> None:
+        self._tables = tables
+        self._grid = GridBuilder()
+        self._base = next((case.number("sbase", 100) for case in tables["caseid"]), 100) or 100
+        self._kilovolts: dict[int, float] = {}
+        self._terminals: dict[Hashable, Hashable] = {}
+
+    def grid(self) -> Grid:
+        if not self._tables["bus"]:
+            raise InputError("the case has no bus data.")
+        if any(case.integer("ic", 0) for case in self._tables["caseid"]):
+            self._grid.warnings.append("This is a change case (IC = 1), read as a whole grid.")
+        revived = self._isolated_but_connected()
+        for bus in self._tables["bus"]:
+            self._bus(bus, revived)
+        self._substations()
+        self._devices()
+        self._converters()
+        for line in self._tables["acline"]:
+            self._line(line)
+        for switch in self._tables["sysswd"]:
+            self._grid.switch(*self._ends(switch, "ibus", "jbus"), switch.integer("stat", 1) != 0)
+        for transformer in self._tables["transformer"]:
+            self._transformer(transformer)
+        for device in self._tables["facts"]:
+            self._facts(device)
+        if self._tables["impcor"]:
+            self._grid.warnings.append("Impedance correction tables were not applied.")
+        return self._grid.finish()
+
+    def _isolated_but_connected(self) -> set[int]:
+        """Buses of type 4 with a line in service, which PSS/E itself reports as a fault."""
+        isolated = {
+            row.integer("ibus") for row in self._tables["bus"] if row.integer("ide", 1) == 4
+        }
+        revived: set[int] = set()
+        for row in self._tables["acline"] if isolated else []:
+            if row.flag("stat"):
+                revived |= isolated & {abs(row.integer("ibus")), abs(row.integer("jbus"))}
+        if revived:
+            self._grid.warnings.append(
+                f"Kept {named_buses([str(bus) for bus in sorted(revived)])}: type 4 (isolated), "
+                "yet with lines in service. Take the lines out of service to leave such a bus out."
+            )
+        return revived
+
+    def _bus(self, bus: Record, revived: set[int]) -> None:
+        number, kind = bus.integer("ibus"), abs(bus.integer("ide", 1))
+        with located(None, bus.line):
+            self._grid.bus(number, in_service=kind != 4 or number in revived)
+        self._kilovolts[number] = bus.number("baskv", 0)
+        if bus.number("pl", 0) or bus.number("ql", 0):
+            self._grid.device(number, Device.LOAD)
+        if shunt := complex(bus.number("gl", 0), bus.number("bl", 0)):
+            self._grid.device(number, Device.SHUNT, True, shunt / self._base)
+
+    def _substations(self) -> None:
+        """Node-breaker data: nodes, the switches between them, and where each element ends."""
+        places = {row.integer("isub"): row for row in self._tables["sub"]}
+        closed: Counter[tuple[int, int]] = Counter()
+        for row in self._tables["subswd"]:
+            near, far = ((row.integer("isub"), row.integer(end)) for end in ("inode", "jnode"))
+            self._grid.switch(near, far, is_closed := row.integer("stat", 1) != 0)
+            closed.update([near, far] * is_closed)
+        nodes_of = defaultdict(list)
+        for row in self._tables["subnode"]:
+            node, bus = (row.integer("isub"), row.integer("inode")), row.integer("ibus")
+            self._grid.bus(node, row.flag("stat"), f"{bus}.{node[1]}", Node.JUNCTION)
+            nodes_of[bus] += [node] * row.flag("stat")
+            if (place := places.get(node[0])) and (
+                place.number("long", 0) or place.number("lati", 0)
+            ):
+                self._grid.place(node, place.number("long", 0), place.number("lati", 0))
+        for bus, nodes in nodes_of.items():
+            # The bus number stays with the busbar: the node with the most closed switches.
+            if nodes:
+                self._grid.tie(bus, max(nodes, key=closed.__getitem__))
+        for row in self._tables["subterm"]:
+            kind = row.text("type").upper().replace("2", "B").replace("3", "B")
+            others = frozenset({row.integer("jbus", 0), row.integer("kbus", 0)} - {0})
+            element = row.integer("ibus"), kind, row.text("eqid", "1"), others
+            self._terminals[element] = row.integer("isub"), row.integer("inode")
+
+    def _at(self, bus: int, kind: str, name: str, others: frozenset[int] = frozenset()) -> Hashable:
+        """The substation node where an element meets a bus, or else the bus."""
+        return self._terminals.get((bus, kind, name, others), bus)
+
+    def _ends(self, row: Record, *fields: str) -> list[Hashable]:
+        buses = [abs(row.integer(field)) for field in fields]  # a minus marks the metered end
+        circuit = row.text("ckt", "1")
+        return [self._at(bus, "B", circuit, frozenset(buses) - {bus}) for bus in buses]
+
+    def _devices(self) -> None:
+        for table, identifier, letter, kind in _DEVICES:
+            for row in self._tables[table]:
+                power = complex(row.number("gl", 0), row.number("bl", 0) + row.number("binit", 0))
+                node = self._at(row.integer("ibus"), letter, row.text(identifier, "1"))
+                self._grid.device(node, kind, row.integer("stat", 1) > 0, power / self._base)
+        for row in self._tables["gne"]:
+            for bus in {row.integer("bus1", 0), row.integer("bus2", 0)} - {0}:
+                self._grid.device(bus, Device.LOAD, row.flag("stat"))
+
+    def _converters(self) -> None:
+        ends = [
+            (row, end, "D", True) for row in self._tables["twotermdc"] for end in ("ipr", "ipi")
+        ]
+        for row in self._tables["vscdc"]:
+            ends += [(row, f"ibus{end}", "V", row.integer(f"type{end}", 1) != 0) for end in "12"]
+        for row, field, letter, live in ends:
+            node = self._at(row.integer(field), letter, row.text("name", ""))
+            self._grid.device(node, Device.LOAD, live and row.integer("mdc", 0) != 0)
+        blocked = {
+            row.text("name", "") for row in self._tables["ntermdc"] if not row.integer("mdc", 0)
+        }
+        for row in self._tables["ntermdcconv"]:
+            name = row.text("name", "")
+            self._grid.device(
+                self._at(row.integer("ib"), "N", name), Device.LOAD, name not in blocked
+            )
+
+    def _line(self, row: Record) -> None:
+        near, far = self._ends(row, "ibus", "jbus")
+        if row.text("ckt", "1")[0] in "@*":  # how versions before 34 mark a breaker or a switch
+            self._grid.switch(near, far, row.flag("stat"))
+            return
+        charging = 0.5j * row.number("bpu", 0)
+        tap = cmath.rect(row.number("ratio", 0) or 1, math.radians(row.number("angle", 0)))
+        section = Section(
+            complex(row.number("rpu", 0), row.number("xpu")),
+            charging + complex(row.number("gi", 0), row.number("bi", 0)) * abs(tap) ** 2,
+            charging + complex(row.number("gj", 0), row.number("bj", 0)),
+            tap,
+        )
+        self._grid.line(near, far, row.flag("stat"), section, _name(row))
+
+    def _facts(self, row: Record) -> None:
+        mode, name = row.integer("mode", 1), row.text("name", "")
+        near, far = row.integer("ibus"), row.integer("jbus", 0)
+        if not far or row.number("shmx", 1):
+            self._grid.device(self._at(near, "A", name), Device.LOAD, mode != 0)
+        if far:
+            known = {
+                2: 1j * row.number("linx", 0.05),
+                3: complex(row.number("set1"), row.number("set2")),
+            }
+            self._grid.line(near, far, mode != 0, Section(known.get(mode, UNKNOWN)), name)
+
+    def _transformer(self, row: Record) -> None:
+        fields = ("ibus", "jbus", "kbus")[: 3 if row.integer("kbus", 0) else 2]
+        ends, status = self._ends(row, *fields), row.integer("stat", 1)
+        if status not in range(5):
+            raise row.error(f"has the status {status}")
+        kilovolts = [self._kilovolts.get(abs(row.integer(field)), 0) for field in fields]
+        taps = [_tap(row, winding, base) for winding, base in enumerate(kilovolts, 1)]
+        # The magnetising branch is at the first bus, outside the ratio.
+        magnetising = self._magnetising(row, kilovolts[0]) * abs(taps[0]) ** 2
+        if len(ends) == 2:
+            section = Section(self._impedance(row, "1_2"), magnetising).behind(taps[0], taps[1])
+            self._grid.line(ends[0], ends[1], status != 0, section, _name(row))
+            return
+        impedances = star_impedances(
+            *(self._impedance(row, pair) for pair in ("1_2", "2_3", "3_1"))
+        )
+        legs = [
+            (
+                ends[leg],
+                status != 0 and _WINDING_OUT.get(status) != leg,
+                Section(impedances[leg], 0 if leg else magnetising, 0, taps[leg]),
+            )
+            for leg in range(3)
+        ]
+        self._grid.star(legs, _name(row))
+
+    def _impedance(self, row: Record, pair: str) -> complex:
+        code, rating = row.integer("cz", 1), row.number(f"sbase{pair}", 0) or self._base
+        resistance, reactance = row.number(f"r{pair}", 0), row.number(f"x{pair}")
+        if code == 3:  # load loss in watts, and the magnitude of the impedance
+            return with_magnitude(resistance / 1e6 / rating, reactance) * self._base / rating
+        return complex(resistance, reactance) * (self._base / rating if code == 2 else 1)
+
+    def _magnetising(self, row: Record, kilovolts: float) -> complex:
+        first, second = row.number("mag1", 0), row.number("mag2", 0)
+        if row.integer("cm", 1) != 2:
+            return complex(first, second)
+        # No-load loss in watts, and exciting current on the winding's own base.
+        rating, nominal = row.number("sbase1_2", 0) or self._base, row.number("nomv1", 0)
+        scale = (kilovolts / nominal) ** 2 if kilovolts and nominal else 1
+        return with_magnitude(first / 1e6 / rating, -abs(second)) * rating / self._base * scale
+
+
+def _tap(row: Record, winding: int, kilovolts: float) -> complex:
+    code, nominal = row.integer("cw", 1), row.number(f"nomv{winding}", 0)
+    turns: complex = row.number(f"windv{winding}", 0) or (kilovolts if code == 2 else 1)
+    if code == 2:
+        turns = ratio(turns, kilovolts or nominal)
+    elif code == 3 and nominal and kilovolts:
+        turns *= nominal / kilovolts
+    return (turns or 1) * cmath.rect(1, math.radians(row.number(f"ang{winding}", 0)))
+
+
+def _name(row: Record) -> str:
+    """`4-7 (1)`: the buses and the circuit."""
+    buses = (abs(row.integer(field, 0)) for field in ("ibus", "jbus", "kbus"))
+    return f"{'-'.join(str(bus) for bus in buses if bus)} ({row.text('ckt', '1')})"

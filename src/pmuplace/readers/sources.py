@@ -1,0 +1,100 @@
+"""The grids under a folder, and the files that each one depends on."""
+
+import contextlib
+import os
+import re
+from pathlib import Path
+
+from pmuplace.errors import InputError
+from pmuplace.readers.builtin import BUILT_IN, built_in_file
+from pmuplace.readers.exchange.xml import profile_files
+from pmuplace.readers.formats import EXTENSIONS, detect, extension_of, folder_format
+from pmuplace.readers.opendss.script import Script
+from pmuplace.readers.pypsa import component_files
+from pmuplace.readers.text import Source
+
+_GRID_EXTENSIONS = {*EXTENSIONS, "json", "xml", "zip", "txt", "dat", "edges", "edgelist"}
+_NOT_A_GRID = re.compile(
+    r"[.~]|__|(read_?me|licen[cs]e|copying|notice|changelog|authors|sources)\b", re.IGNORECASE
+)
+_NEW_CIRCUIT = re.compile(
+    r"^[ \t]*new[ \t]+(object[ \t]*=[ \t]*)?\"?circuit\.", re.IGNORECASE | re.MULTILINE
+)
+_NAMES_FILES = re.compile(
+    r"^[ \t]*(redirect|compile|buscoords|latlong)", re.IGNORECASE | re.MULTILINE
+)
+_CHANGES = re.compile(
+    r"^[ \t]*(open|close|enable|disable)\s|^[^!/\n]*enabled\s*="
+    r"|^[ \t]*new\s+\S*(line|transformer)\.",
+    re.IGNORECASE | re.MULTILINE,
+)
+
+
+def grid_sources(folder: str | os.PathLike[str]) -> list[Path]:
+    """The files and folders under `folder` that each hold one grid, in order.
+
+    A file is judged by its name, so a damaged one is listed and fails when it is read.
+    """
+    found = []
+    for parent, folders, names in os.walk(folder):
+        folders[:] = [name for name in folders if not name.startswith((".", "__"))]
+        paths = [Path(parent, name) for name in names if not _NOT_A_GRID.match(name)]
+        paths = [
+            path for path in paths if extension_of(path) in _GRID_EXTENSIONS and path.is_file()
+        ]
+        with contextlib.suppress(OSError):
+            if format := folder_format(Path(parent)):
+                found.append(Path(parent))
+                own = ("csv", "json") if format == "pypsa" else ("xml", "zip")
+                paths = [path for path in paths if extension_of(path) not in own]
+        found += paths
+    return sorted(_masters_only(found))
+
+
+def source_files(source: str | os.PathLike[str]) -> list[Path]:
+    """Every file whose change could change the grid of `source`. It never raises."""
+    if source in BUILT_IN and not Path(source).is_file():
+        return [built_in_file(str(source))]
+    file = Source(source)
+    with contextlib.suppress(InputError, OSError):
+        if file.is_folder:
+            is_pypsa = folder_format(file.path) == "pypsa"
+            return (
+                list(component_files(file.path).values()) if is_pypsa else profile_files(file.path)
+            )
+        if extension_of(file.path) in ("dss", "txt", "dat", "") and detect(file) == "opendss":
+            return [file.path, *sorted(Script(file).dependencies())]
+    return [file.path]
+
+
+def _masters_only(paths: list[Path]) -> list[Path]:
+    """Without the parts of OpenDSS models, and without scripts that only run a model."""
+    texts = {path.resolve(): _script_text(path) for path in paths if extension_of(path) == "dss"}
+    circuits = {path for path, text in texts.items() if _NEW_CIRCUIT.search(text)}
+    needs = {
+        path: set(source_files(path)[1:]) if _NAMES_FILES.search(text) else set()
+        for path, text in texts.items()
+    }
+    masters = set(circuits)
+    for path, files in needs.items():
+        if files & circuits:
+            # It is a grid of its own if it, or what else it includes, changes the circuit.
+            extra = (
+                {path, *files} - circuits - set().union(*(needs[own] for own in files & circuits))
+            )
+            if any(_CHANGES.search(texts.get(file, "")) for file in extra):
+                masters.add(path)
+                if not _CHANGES.search("".join(texts[own] for own in files & circuits)):
+                    masters -= {own for own in files & circuits if not needs[own]}  # a bare source
+    folders = {path.parent for path in masters}
+    parts = set().union(*needs.values()) | {
+        path for path in texts if path.parent in folders or needs[path]
+    }
+    return [path for path in paths if path.resolve() in masters or path.resolve() not in parts]
+
+
+def _script_text(path: Path) -> str:
+    try:
+        return Source(path).text
+    except InputError:
+        return ""
