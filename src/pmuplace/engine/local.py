@@ -1,0 +1,109 @@
+"""Cheap covers and bounds, and exact search near a cover."""
+
+import heapq
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from pmuplace.arrays import Bools, Ints
+from pmuplace.engine.budget import Budget
+from pmuplace.engine.eliminate import Effort, eliminate
+from pmuplace.engine.jit import Runner
+from pmuplace.engine.model import FREE, CoveringModel
+from pmuplace.engine.reduce import reduce_keeping_ties
+
+
+class Ties(NamedTuple):
+    """A cover, and the columns on which known covers of the same weight differ."""
+
+    cover: Bools
+    varied: Bools
+
+    @classmethod
+    def of(cls, cover: Bools) -> "Ties":
+        return cls(cover, np.zeros_like(cover))
+
+    def meeting(self, model: CoveringModel, other: "Ties") -> "Ties":
+        """The lighter of two, or all that is known if they tie."""
+        lead = model.weigh(self.cover) - model.weigh(other.cover)
+        if lead:
+            return other if lead > 0 else self
+        return Ties(other.cover, self.varied | other.varied | (self.cover != other.cover))
+
+
+def greedy_cover(model: CoveringModel, chosen: Bools | None = None) -> Bools:
+    """Some cover, from `chosen` on: the most unmet demand for its weight first."""
+    cover = model.value == 1 if chosen is None else chosen.copy()
+    short = (model.demand - model.supply(cover)).tolist()
+    rows, gives = _by_column(model, model.row), _by_column(model, model.coefficient)
+    weight = np.maximum(model.weight, 1).tolist()
+
+    def merit(j: int) -> float:
+        met = sum(min(a, short[i]) for i, a in zip(rows[j], gives[j], strict=True) if short[i] > 0)
+        return float(-met / weight[j])
+
+    heap = sorted((merit(j), j) for j in np.flatnonzero((model.value == FREE) & ~cover).tolist())
+    while heap:
+        stale, j = heapq.heappop(heap)
+        if (fresh := merit(j)) == stale and fresh:
+            cover[j] = True
+            for i, a in zip(rows[j], gives[j], strict=True):
+                short[i] -= a
+        elif fresh:
+            heapq.heappush(heap, (fresh, j))
+    for j in np.flatnonzero(cover & (model.value == FREE) & (model.weight > 0)).tolist():
+        if all(short[i] + a <= 0 for i, a in zip(rows[j], gives[j], strict=True)):
+            cover[j] = False
+            for i, a in zip(rows[j], gives[j], strict=True):
+                short[i] += a
+    return cover
+
+
+def cost_bound(model: CoveringModel) -> int:
+    """A cost that no cover of a model without fixed columns is under.
+
+    Each column spreads its cost evenly over what it gives; each row pays the lowest such price.
+    """
+    parts = 1 << 20
+    gives = np.bincount(model.column, model.coefficient, model.columns).astype(np.int64)
+    price = model.cost.astype(object) * parts // np.maximum(gives, 1)
+    paid = (np.minimum.reduceat(price[model.column], model.start[:-1]) * model.demand).sum()
+    return int(-(-paid // parts))
+
+
+def solve_around(
+    model: CoveringModel, cover: Bools, free: Bools, run: Runner, budget: Budget, effort: Effort
+) -> Ties | None:
+    """All best covers that agree with `cover` outside `free`. None if that is too wide."""
+    rest = reduce_keeping_ties(model.fixing(np.where(free, FREE, cover)), run)
+    optima = eliminate(rest, run, effort, budget)
+    return None if optima.wide else Ties((rest.value == 1) | optima.witness, optima.varied)
+
+
+def wander(
+    model: CoveringModel, ties: Ties, run: Runner, budget: Budget, effort: Effort, patience: int
+) -> Ties:
+    """Find lighter covers and more ties, until `patience` tries in a row bring nothing new.
+
+    Holding a random share of the columns at their values cuts a wide model into narrow pieces,
+    which elimination solves exactly.
+    """
+    random = np.random.default_rng(0)
+    held, idle = 0.4, 0
+    while idle < patience and not budget.spent():
+        free = random.random(model.columns) > np.where(ties.varied, held / 4, held)
+        found = solve_around(model, ties.cover, free, run, budget, effort)
+        held = min(0.95, held * (1.15 if found is None else 0.93))
+        met = ties if found is None else ties.meeting(model, found)
+        lighter = model.weigh(met.cover) < model.weigh(ties.cover)
+        idle = 0 if lighter or met.varied.sum() > ties.varied.sum() else idle + 1
+        ties = met
+    return ties
+
+
+def _by_column(model: CoveringModel, per_entry: Ints) -> list[list[int]]:
+    order = np.argsort(model.column, kind="stable")
+    limits = np.searchsorted(model.column[order], np.arange(model.columns + 1)).tolist()
+    values = per_entry[order].tolist()
+    return [values[low:high] for low, high in pairwise(limits)]

@@ -1,0 +1,82 @@
+"""The covering model that every study becomes."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+
+import numpy as np
+
+from pmuplace.arrays import Bools, Ints
+
+FREE = -1  # in an array of column values: neither 0 nor 1 yet
+Row = tuple[tuple[int, ...], int]  # columns in rising order, and how many of them are needed
+
+
+@dataclass(frozen=True, eq=False)
+class CoveringModel:
+    """Choose columns that meet each row's demand, at least cost and then with greatest gain.
+
+    Row i has the columns `column[start[i]:start[i + 1]]`, in rising order.
+    """
+
+    start: Ints
+    column: Ints
+    coefficient: Ints
+    demand: Ints
+    cost: Ints  # of dtype object where 64 bits are too few
+    gain: Ints  # positive
+    value: Ints  # per column: 0 or 1 where it is fixed, else FREE
+
+    @property
+    def columns(self) -> int:
+        return len(self.cost)
+
+    @cached_property
+    def row(self) -> Ints:
+        """The row of each entry of `column`."""
+        return np.repeat(np.arange(len(self.demand)), np.diff(self.start))
+
+    @cached_property
+    def scale(self) -> int:
+        """What one unit of cost weighs: more than all gains together."""
+        return int(self.gain.sum()) + 1
+
+    @cached_property
+    def weight(self) -> Ints:
+        """Cost and gain as one exact objective to minimise."""
+        fits = int(self.cost.max(initial=0)) * self.scale * self.columns < 2**61
+        return self.cost.astype(np.int64 if fits else object) * self.scale - self.gain
+
+    def supply(self, cover: Bools) -> Ints:
+        """What the chosen columns give to each row."""
+        running = np.concatenate([[0], np.cumsum(self.coefficient * cover[self.column])])
+        return np.diff(running[self.start])
+
+    def is_cover(self, cover: Bools) -> bool:
+        return bool((self.supply(cover) >= self.demand).all())
+
+    def weigh(self, cover: Bools) -> int:
+        return int(self.weight[cover].sum())
+
+    def fixing(self, value: Ints) -> "CoveringModel":
+        """The same rows, with these column values."""
+        return replace(self, value=value)
+
+    def with_rows(self, rows: Iterable[Row]) -> "CoveringModel":
+        """This model and some more rows."""
+        rows = list(rows)
+        added = np.array([j for columns, _ in rows for j in columns], np.int64)
+        lengths = np.array([len(columns) for columns, _ in rows], np.int64)
+        return replace(
+            self,
+            start=np.concatenate([self.start, self.start[-1] + np.cumsum(lengths)]),
+            column=np.concatenate([self.column, added]),
+            coefficient=np.concatenate([self.coefficient, np.ones_like(added)]),
+            demand=np.concatenate([self.demand, np.array([b for _, b in rows], np.int64)]),
+        )
+
+    def fingerprint(self) -> bytes:
+        """Equal for two models only if they are the same."""
+        arrays = [getattr(self, field.name).tolist() for field in fields(self)]
+        return hashlib.sha256(repr(arrays).encode()).digest()

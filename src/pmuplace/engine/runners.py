@@ -1,0 +1,39 @@
+"""Whether a model is solved compiled or interpreted, and how hard elimination tries."""
+
+import threading
+
+import numpy as np
+
+from pmuplace.engine.budget import Budget
+from pmuplace.engine.eliminate import Effort, eliminate
+from pmuplace.engine.jit import Runner, announce_compiling
+from pmuplace.engine.model import FREE, CoveringModel
+from pmuplace.engine.reduce import reduce_keeping_ties
+
+COMPILED_FROM = 1500  # columns; a smaller model is solved before Numba is even imported
+DEEP = Effort(work=4 * 10**9, widest=48)
+_loaded = threading.Event()
+
+
+def quick(run: Runner) -> Effort:
+    """About the effort past which a MILP solver is the better bet."""
+    return Effort(2 * 10**7, 30) if run.compiled else Effort(2 * 10**6, 24)
+
+
+def runner_for(model: CoveringModel, budget: Budget, *, hard: bool = False) -> Runner:
+    """Compiled if that is ready, or worth the wait because the model is large or `hard`."""
+    if model.weight.dtype == object:  # only Python's integers hold these weights
+        return Runner(compiled=False)
+    if not _loaded.is_set() and (hard or model.columns >= COMPILED_FROM):
+        # Under a time limit, half is kept for the interpreter, should the compiler be too slow.
+        budget.portion(0.5).watch(lambda: announce_compiling(load_compiled), stop=lambda: None)
+    return Runner(compiled=_loaded.is_set())
+
+
+def load_compiled() -> None:
+    """Compile the kernels, or load them from the cache, by solving a model of one row."""
+    two = np.ones(2, np.int64)
+    model = CoveringModel(np.array([0, 2]), np.arange(2), two, two[:1], two, two, two * FREE)
+    run = Runner(compiled=True)
+    eliminate(reduce_keeping_ties(model, run), run, quick(run), Budget())
+    _loaded.set()
