@@ -2,6 +2,9 @@
 
 from pmuplace.errors import InfeasibleError, InputError
 from pmuplace.network import Network, read
+from pmuplace.placements import Placements, Subnetwork
+from pmuplace.saved import load
+from pmuplace.solver import solve
 
 __version__ = "0.1.0"
 
@@ -9,5 +12,9 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "Network",
+    "Placements",
+    "Subnetwork",
+    "load",
     "read",
+    "solve",
 ]

@@ -1,0 +1,124 @@
+"""What all commands share: groups of options, the two output streams, and exit codes.
+
+A command is a function that prints its result and returns its exit code. A parameter typed as
+one of the option dataclasses stands for all the options in it.
+"""
+
+import dataclasses
+import inspect
+import json
+import os
+import shutil
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import typer
+
+from pmuplace.engine.budget import Progress
+from pmuplace.engine.family import Status
+from pmuplace.errors import InfeasibleError, InputError
+from pmuplace.placements import Placements
+from pmuplace.text import printable
+
+DONE, FAILS, BAD_INPUT, UNFINISHED, INTERRUPTED = 0, 1, 2, 3, 130
+
+
+def as_command(function: Callable[..., int]) -> Callable[..., None]:
+    """`function` as Typer needs it: with flat parameters, and errors turned into exit codes."""
+    parameters = inspect.signature(function).parameters
+    groups: dict[str, Any] = {
+        name: p.annotation
+        for name, p in parameters.items()
+        if dataclasses.is_dataclass(p.annotation)
+    }
+    flat = [
+        inner.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for name, outer in parameters.items()
+        for inner in (
+            inspect.signature(groups[name]).parameters.values() if name in groups else [outer]
+        )
+    ]
+
+    def command(**given: Any) -> None:
+        for name, group in groups.items():
+            given[name] = group(**{f.name: given.pop(f.name) for f in dataclasses.fields(group)})
+        raise typer.Exit(_run(lambda: function(**given)))
+
+    command.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    command.__doc__ = function.__doc__
+    return command
+
+
+def _run(work: Callable[[], int]) -> int:
+    try:
+        code = work()
+        sys.stdout.flush()
+    except (InputError, InfeasibleError) as error:
+        for line in f"error: {error}".split("\n"):
+            note(line)
+        return BAD_INPUT if isinstance(error, InputError) else FAILS
+    except KeyboardInterrupt:
+        note("interrupted")
+        return INTERRUPTED
+    except BrokenPipeError:
+        # The reader has what it wanted. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return DONE
+    except OSError as error:
+        note(f"error: {error}")
+        return BAD_INPUT
+    return code
+
+
+def say(line: str = "") -> None:
+    """One line of the result, on standard output."""
+    print(printable(line))
+
+
+def say_json(content: object) -> None:
+    print(json.dumps(content, allow_nan=False))
+
+
+def note(line: str) -> None:
+    """One line for the person, on standard error."""
+    print(printable(line), file=sys.stderr)
+
+
+def screen_width() -> int:
+    return max(40, min(100, shutil.get_terminal_size().columns)) if sys.stdout.isatty() else 100
+
+
+def exit_code(best: Placements) -> int:
+    return DONE if best.status == Status.COMPLETE else UNFINISHED
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[Progress], None]]:
+    """A function that shows where work stands, if standard error is a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda _: None
+        return
+    from rich import progress as bars
+    from rich.console import Console
+
+    columns = (
+        bars.SpinnerColumn(),
+        bars.TextColumn("{task.description}", markup=False),
+        bars.TimeElapsedColumn(),
+    )
+    console = Console(file=sys.stderr)
+    with bars.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("working", total=None)
+
+        def show(at: Progress) -> None:
+            parts = [printable(at.stage)]
+            if at.total:
+                parts.append(f"{at.done:,} of {at.total:,} {at.unit} done")
+            if at.gap is not None:
+                parts.append(f"gap {at.gap:.2%}")
+            bar.update(task, description=", ".join(parts))
+
+        yield show

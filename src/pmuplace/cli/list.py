@@ -1,0 +1,72 @@
+"""`pmuplace list`."""
+
+import csv
+import json
+import sys
+from collections.abc import Iterable
+from itertools import islice
+from typing import Annotated
+
+from typer import Option
+
+from pmuplace.cli.common import exit_code, note, say
+from pmuplace.cli.options import GridOptions, SearchOptions, StudyOptions, result_of
+from pmuplace.errors import InputError
+from pmuplace.placements import Placement
+from pmuplace.study_files import buses_from
+from pmuplace.summary import caveat
+from pmuplace.text import brief, csv_cell, printable
+
+_ENDLESS = 10**6
+
+
+def list_(
+    grid: GridOptions,
+    rules: StudyOptions,
+    search: SearchOptions,
+    limit: Annotated[int | None, Option(min=0, metavar="N", help="Stop after N.")] = None,
+    sample: Annotated[
+        int | None, Option(min=0, metavar="N", help="Draw N uniformly; one may come twice.")
+    ] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="Makes --sample repeatable.")] = None,
+    include: Annotated[
+        list[str] | None, Option(metavar="BUSES", help="Only those with PMUs at these buses.")
+    ] = None,
+    exclude: Annotated[
+        list[str] | None, Option(metavar="BUSES", help="Only those with no PMU at these buses.")
+    ] = None,
+    as_csv: Annotated[bool, Option("--csv", help="Print CSV, a row for each.")] = False,
+    as_jsonl: Annotated[
+        bool, Option("--jsonl", "--json", help="Print JSON Lines, an array for each.")
+    ] = False,
+) -> int:
+    """Print the optimal placements, one on each line."""
+    if as_csv and as_jsonl:
+        raise InputError("give --csv or --jsonl, not both.")
+    if seed is not None and sample is None:
+        raise InputError("--seed goes with --sample.")
+    best = result_of(grid, rules, search)
+    best = best.where(*(buses_from(best.network, buses or []) for buses in (include, exclude)))
+    if warning := caveat(best):
+        note(warning)
+    if not best:
+        note("None of the placements fits --include and --exclude.")
+        return exit_code(best)
+    if limit is None and sample is None and best.count_at_least > _ENDLESS:
+        note(f"There are {brief(best.count_at_least)}. --limit or --sample gives a few.")
+    chosen = best if sample is None else best._sampled(sample, seed)
+    placements = islice(chosen, None if limit is None else min(limit, sys.maxsize))
+    if as_csv:
+        _print_csv(placements, best.pmu_range[1])
+    else:
+        for placement in placements:
+            say(json.dumps(placement) if as_jsonl else ", ".join(placement))
+    return exit_code(best)
+
+
+def _print_csv(placements: Iterable[Placement], most: int) -> None:
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(f"pmu_{place + 1}" for place in range(most))
+    for placement in placements:
+        cells = [csv_cell(printable(bus)) for bus in placement]
+        writer.writerow(cells + [""] * (most - len(cells)))

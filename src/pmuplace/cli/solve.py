@@ -1,0 +1,42 @@
+"""`pmuplace solve`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from pmuplace.cli.common import exit_code, note, say, say_json, screen_width
+from pmuplace.cli.options import GridOptions, Json, SearchOptions, StudyOptions
+from pmuplace.errors import InputError
+from pmuplace.summary import summary_json, summary_lines
+
+
+def solve(
+    grid: GridOptions,
+    rules: StudyOptions,
+    search: SearchOptions,
+    whole: Annotated[
+        bool, Option("--all", help="Name every bus and choice, however many.")
+    ] = False,
+    explain: Annotated[
+        bool, Option("--explain", help="With --method hybrid, print the outcome of each step.")
+    ] = False,
+    save: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the result; every command can open it.")
+    ] = None,
+    as_json: Json = False,
+) -> int:
+    """Find all optimal placements, and say where to install."""
+    if explain and search.method != "hybrid":
+        raise InputError("--explain tells the steps of the paper's method: add --method hybrid.")
+    opened = grid.open()
+    steps = (note if as_json else say) if explain else None
+    best = search.result(opened, rules.resolve(opened), steps)
+    if save is not None:
+        best.save(save)
+    if as_json:
+        say_json(summary_json(best))
+    else:
+        for line in summary_lines(best, whole=whole, width=screen_width()):
+            say(line)
+    return exit_code(best)

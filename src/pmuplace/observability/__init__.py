@@ -1,0 +1,1 @@
+"""What it takes to observe a network: a study as a covering model."""

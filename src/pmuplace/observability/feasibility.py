@@ -1,0 +1,71 @@
+"""Why no placement can meet a study."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pmuplace.engine.model import CoveringModel
+from pmuplace.errors import InfeasibleError
+from pmuplace.network import Network
+from pmuplace.observability.covering import covering_model
+from pmuplace.observability.forts import Forts
+from pmuplace.study import Study
+from pmuplace.text import counted, named_buses
+
+
+def require_feasible(network: Network, study: Study, model: CoveringModel) -> None:
+    """Raise `InfeasibleError` unless a PMU at every allowed bus would meet the study."""
+    if not (study.forbid or study.pmu_loss):
+        return
+    if study.zero_injection is None and model.is_cover(model.value != 0):
+        return
+    if not (buses := _hopeless(network, study)):
+        return
+    intact = replace(study, pmu_loss=0, line_outage=False)
+    if blind := _hopeless(network, intact):
+        raise InfeasibleError(
+            f"No placement observes {named_buses(blind)}: every bus from which a PMU could do so "
+            "is forbidden. Take one of those out of --forbid.",
+            buses,
+        )
+    if blind := _hopeless(network, replace(study, pmu_loss=0)):
+        raise InfeasibleError(
+            f"No placement survives every line outage: with one circuit out, {named_buses(blind)} "
+            "could be observed only from forbidden buses. Shorten --forbid, or drop --line-outage.",
+            buses,
+        )
+    raise InfeasibleError(_too_many_losses(network, study, buses), buses)
+
+
+def _too_many_losses(network: Network, study: Study, buses: tuple[str, ...]) -> str:
+    bearable = 0
+    while not _hopeless(network, replace(study, pmu_loss=bearable + 1)):
+        bearable += 1
+    degrees = set(network.degree[network.indices(buses)].tolist())
+    one, most = len(buses) == 1, max(degrees)
+    if study.forbid and _hopeless(network, replace(study, forbid=())) != buses:
+        cause = "can be observed from too few buses that are not forbidden"
+        remedy = "Shorten --forbid, or use"
+    else:
+        neighbours = "one neighbour" if most == 1 else counted(most, "neighbour")
+        cause = (
+            f"{'has' if one else 'have'} {'at most ' * (len(degrees) > 1)}{neighbours}"
+            f"{'' if one else ' each'}, so at most {counted(most + 1, 'PMU')} can observe "
+            f"{'it' if one else 'them'}"
+        )
+        remedy = "Use"
+    return (
+        f"No placement survives the loss of {counted(study.pmu_loss, 'PMU')}: "
+        f"{named_buses(buses)} {cause}. {remedy} --pmu-loss {bearable}."
+    )
+
+
+def _hopeless(network: Network, study: Study) -> tuple[str, ...]:
+    """The buses that some event leaves unobserved even with a PMU at every allowed bus."""
+    model, row_bus = covering_model(network, study)
+    allowed = model.value != 0
+    hopeless = np.zeros(network.nodes, bool)
+    hopeless[row_bus[model.supply(allowed) < model.demand]] = True
+    if study.zero_injection is not None:
+        hopeless[list(Forts(network, study).exposed_by(allowed))] = True
+    return network.names(hopeless[: len(network.buses)])

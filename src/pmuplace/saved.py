@@ -1,0 +1,214 @@
+"""The saved result: one JSON file with the network, the study and the whole family."""
+
+import hashlib
+import json
+import os
+import re
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pmuplace.arrays import Bools, Complexes, Floats, Ints
+from pmuplace.atomic import replacing
+from pmuplace.engine.diagram import BOTH, EITHER, PICK, Diagram
+from pmuplace.engine.family import Family, Status
+from pmuplace.errors import InputError
+from pmuplace.network.model import Branches, Network
+from pmuplace.placements import Placements
+from pmuplace.readers.text import read_text
+from pmuplace.study import make_study
+from pmuplace.text import digits
+
+VERSION = 1
+Json = dict[str, Any]
+_MARK = re.compile(rb'"format"\s*:\s*"pmuplace"')
+_PLAIN = ("name", "stars", "per_unit", "unbalanced", "format", "fused_switches")
+
+
+def save(best: Placements, path: str | os.PathLike[str]) -> None:
+    """Write `best` to `path`, whole or not at all."""
+    content = dumps(best)
+    with replacing(path) as stream:
+        stream.write(content)
+
+
+def dumps(best: Placements) -> bytes:
+    """The bytes of a saved file."""
+    study = {**vars(best.study), "costs": {bus: str(c) for bus, c in best.study.costs.items()}}
+    body = {"network": _network_json(best.network), "study": study, "result": _result_json(best)}
+    head = {"format": "pmuplace", "version": VERSION, "sha256": _digest(body)}
+    return json.dumps(head | body, separators=(",", ":"), allow_nan=False).encode() + b"\n"
+
+
+def is_saved(path: str | os.PathLike[str]) -> bool:
+    """Whether a file claims to be a saved result."""
+    try:
+        if not Path(path).is_file():
+            return False
+        with Path(path).open("rb") as stream:
+            head = stream.read(4096).replace(b"\0", b"")
+    except (OSError, ValueError):
+        return False
+    return b"{" in head[:64] and _MARK.search(head) is not None
+
+
+def load(path: str | os.PathLike[str]) -> Placements:
+    """The result that `Placements.save` or `pmuplace solve --save` wrote. Nothing is solved."""
+    try:
+        content = json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        cause = f"this saved result is damaged or cut short: {error.msg}."
+        raise InputError(cause if is_saved(path) else _FOREIGN, path, error.lineno) from None
+    except (RecursionError, ValueError) as error:
+        raise error if isinstance(error, InputError) else InputError(_FOREIGN, path) from None
+    if not isinstance(content, dict) or content.get("format") != "pmuplace":
+        raise InputError(_FOREIGN, path)
+    version = content.get("version")
+    if isinstance(version, int) and version > VERSION:
+        raise InputError(
+            f"a newer pmuplace saved this, in format version {version}; this one reads up to "
+            f"version {VERSION}. Upgrade pmuplace.",
+            path,
+        )
+    try:
+        _require(version == VERSION, "it has no valid version")
+        body = {key: content[key] for key in ("network", "study", "result")}
+        _require(content["sha256"] == _digest(body), "its checksum does not match")
+        network = _network(body["network"])
+        family = _family(body["result"], len(network.buses))
+        return Placements(network, make_study(network, body["study"]), family)
+    except KeyError as error:
+        raise InputError(f"this saved result is damaged: it lacks {error}.", path) from None
+    except (ArithmeticError, AttributeError, IndexError, TypeError, ValueError) as error:
+        raise InputError(f"this saved result is damaged: {error}.", path) from None
+
+
+_FOREIGN = "this is not a result saved by pmuplace. Make one with `pmuplace solve --save`."
+
+
+def _digest(body: Json) -> str:
+    canonical = json.dumps(body, separators=(",", ":"), sort_keys=True)
+    return hashlib.sha256(canonical.encode()).hexdigest()
+
+
+def _require(condition: object, otherwise: str) -> None:
+    if not condition:
+        raise ValueError(otherwise)
+
+
+def _network_json(network: Network) -> Json:
+    branches = network.branches
+    return {key: getattr(network, key) for key in _PLAIN} | {
+        "buses": network.buses,
+        "aliases": dict(network.aliases),
+        "left_out": dict(network.left_out),
+        "warnings": network.warnings,
+        "injection": _places(network.injection),
+        "generator": _places(network.generator),
+        "shunt": _numbers(network.shunt),
+        "coordinates": _numbers(network.coordinates),
+        "branches": {
+            "ends": branches.ends.ravel().tolist(),
+            "impedance": _numbers(branches.impedance),
+            "shunt": _numbers(branches.shunt),
+            "tap": _numbers(branches.tap),
+            "names": branches.names,
+        },
+    }
+
+
+def _network(saved: Json) -> Network:
+    buses, lines = tuple(saved["buses"]), saved["branches"]
+    _require(
+        buses and len({bus for bus in buses if isinstance(bus, str)}) == len(buses),
+        "its buses are not distinct names",
+    )
+    size, nodes = len(buses), len(buses) + saved["stars"]
+    ends = _indices(lines["ends"], nodes).reshape(-1, 2)
+    branches = Branches(
+        ends,
+        _complexes(lines["impedance"]).reshape(len(ends)),
+        _complexes(lines["shunt"]).reshape(len(ends), 2),
+        _complexes(lines["tap"]).reshape(len(ends)),
+        tuple(lines["names"]),
+    )
+    places = saved["coordinates"]
+    return Network(
+        **{key: saved[key] for key in _PLAIN},
+        buses=buses,
+        branches=branches,
+        aliases=dict(saved["aliases"]),
+        left_out=dict(saved["left_out"]),
+        warnings=tuple(saved["warnings"]),
+        injection=None if saved["injection"] is None else _mask(saved["injection"], size),
+        generator=None if saved["generator"] is None else _mask(saved["generator"], size),
+        shunt=None if saved["shunt"] is None else _complexes(saved["shunt"]).reshape(nodes),
+        coordinates=None if places is None else np.array(places, float).reshape(size, 2),
+    )
+
+
+def _result_json(best: Placements) -> Json:
+    family = best._family
+    return {
+        "status": str(family.status),
+        "always": _places(family.always),
+        "choices": [choice.nodes.ravel().tolist() for choice in family.choices],
+        "unfinished": family.unfinished.tolist(),
+        "bound": None if family.bound is None else digits(family.bound),
+        "count": digits(family.count),
+    }
+
+
+def _family(saved: Json, size: int) -> Family:
+    choices = tuple(Diagram(np.array(nodes).reshape(-1, 3)) for nodes in saved["choices"])
+    for choice in choices:
+        kind, children = choice.nodes[:, 0], choice.nodes[:, 1:]
+        earlier = children < np.arange(len(kind))[:, None]
+        _require((choice.nodes >= 0).all() and (kind <= EITHER).all(), "a node is of no known kind")
+        _require(earlier[kind >= BOTH].all(), "a node refers to a later one")
+        _indices(children[kind == PICK, 0], size)
+    family = Family(
+        _mask(saved["always"], size),
+        choices,
+        Status(saved["status"]),
+        _indices(saved["unfinished"], size),
+        None if saved["bound"] is None else int(Decimal(saved["bound"])),
+        empty=saved["count"] == "0",
+    )
+    varied = sum(len(choice.columns) for choice in choices)
+    _require(varied == (family.varied & ~family.always).sum(), "a bus is in two choices")
+    _require(digits(family.count) == saved["count"], "its choices do not give its count")
+    return family
+
+
+def _places(mask: Bools | None) -> list[int] | None:
+    return None if mask is None else np.flatnonzero(mask).tolist()
+
+
+def _indices(places: Any, size: int) -> Ints:
+    indices = np.array(places, np.int64).reshape(-1)
+    _require(((indices >= 0) & (indices < size)).all(), "it refers to a bus that it does not have")
+    return indices
+
+
+def _mask(places: list[int], size: int) -> Bools:
+    mask = np.zeros(size, bool)
+    mask[_indices(places, size)] = True
+    return mask
+
+
+def _numbers(values: Floats | Complexes | None) -> list[float | str | None] | None:
+    """One flat list, complex numbers as two. JSON has no NaN or infinity."""
+    if values is None:
+        return None
+    flat = np.ascontiguousarray(values).view(np.float64).ravel()
+    numbers: list[float | str | None] = flat.tolist()
+    for place in np.flatnonzero(~np.isfinite(flat)).tolist():
+        numbers[place] = None if np.isnan(flat[place]) else str(flat[place])
+    return numbers
+
+
+def _complexes(numbers: list[float | str | None]) -> Complexes:
+    return np.array(numbers, np.float64).view(np.complex128)

@@ -1,0 +1,92 @@
+"""`solve`: from a network and a study to all optimal placements."""
+
+import math
+import time
+from collections.abc import Callable
+from numbers import Real
+from typing import Unpack
+
+from pmuplace.engine.budget import DEFAULT_MEMORY_LIMIT, Budget, Progress
+from pmuplace.engine.family import Family, Status
+from pmuplace.engine.lazy import all_optima_lazily
+from pmuplace.engine.model import CoveringModel
+from pmuplace.engine.search import Search, all_optima
+from pmuplace.errors import InputError
+from pmuplace.network import Network, read
+from pmuplace.observability.covering import covering_model
+from pmuplace.observability.feasibility import require_feasible
+from pmuplace.observability.forts import Forts
+from pmuplace.placements import Placements
+from pmuplace.study import Study, StudyKeywords, make_study, one_of
+
+METHODS = ("auto", "hybrid", "exhaustive")
+
+
+def solve(
+    network: Network,
+    *,
+    method: str = "auto",
+    time_limit: float | None = None,
+    memory_limit: float = DEFAULT_MEMORY_LIMIT,
+    **study: Unpack[StudyKeywords],
+) -> Placements:
+    """All placements that observe `network` at the least cost and then with the greatest SORI.
+
+    `network` is a `Network`, or anything that `read` takes. The study keywords are `pmu_loss`,
+    `line_outage`, `zero_injection`, `zib_model`, `installed`, `forbid` and `costs`.
+
+    After `time_limit` seconds, or Ctrl-C, the result holds what is proved so far: see its
+    `status`. `memory_limit` caps the engine's tables, in megabytes. The methods `hybrid` and
+    `exhaustive` are those of Chen et al., Energies 12(8):1552, 2019.
+
+    Raises `InfeasibleError` if no placement meets the study, and `InputError` for bad input.
+    """
+    budget = make_budget(time_limit, memory_limit)
+    network = read(network)
+    return solve_study(network, make_study(network, study), method, budget)
+
+
+def make_budget(
+    time_limit: float | None,
+    memory_limit: float = DEFAULT_MEMORY_LIMIT,
+    report: Callable[[Progress], None] = lambda _: None,
+) -> Budget:
+    """The budget of a search that starts now."""
+    seconds = math.inf if time_limit is None else time_limit
+    if not isinstance(seconds, Real) or not seconds >= 0:
+        raise InputError(f"time_limit is a number of seconds, 0 or more, not {time_limit!r}.")
+    if not isinstance(memory_limit, Real) or not 0 < memory_limit < math.inf:
+        raise InputError(f"memory_limit is a number of megabytes above 0, not {memory_limit!r}.")
+    return Budget(time.monotonic() + seconds, int(memory_limit * 2**20), report)
+
+
+def solve_study(
+    network: Network,
+    study: Study,
+    method: str,
+    budget: Budget,
+    explain: Callable[[str], None] = lambda _: None,
+) -> Placements:
+    """`solve`, for a study that is checked already. `explain` is told each step of `hybrid`."""
+    one_of("method", method, METHODS)
+    model, _ = covering_model(network, study)
+    require_feasible(network, study, model)
+    with budget.catching_interrupt():
+        if method == "auto":
+            family = _auto(network, study, model, budget)
+        else:
+            from pmuplace.paper import solve_as_in_paper
+
+            family = solve_as_in_paper(network, study, model, method, budget, explain)
+    if budget.halted() and family.status == Status.COMPLETE:
+        raise KeyboardInterrupt  # nothing in the result would show it, and a loop would go on
+    return Placements(network, study, family)
+
+
+def _auto(network: Network, study: Study, model: CoveringModel, budget: Budget) -> Family:
+    if len(model.demand) == len(network.buses):
+        return all_optima(model, Search(budget))
+    budget.report(Progress("finding forts"))
+    forts = Forts(network, study)
+    seeded = model.with_rows(sorted(forts.first_rows(budget.portion(0.25))))
+    return all_optima_lazily(seeded, forts, budget)
