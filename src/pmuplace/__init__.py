@@ -1,5 +1,6 @@
 """Every optimal placement of phasor measurement units, exactly."""
 
+from pmuplace.checker import Check, check
 from pmuplace.errors import InfeasibleError, InputError
 from pmuplace.network import Network, read
 from pmuplace.placements import Placements, Subnetwork
@@ -9,11 +10,13 @@ from pmuplace.solver import solve
 __version__ = "0.1.0"
 
 __all__ = [
+    "Check",
     "InfeasibleError",
     "InputError",
     "Network",
     "Placements",
     "Subnetwork",
+    "check",
     "load",
     "read",
     "solve",

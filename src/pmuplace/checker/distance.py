@@ -1,0 +1,47 @@
+"""How far a placement is from the optimal ones."""
+
+import decimal
+from decimal import Decimal
+from typing import TYPE_CHECKING, NamedTuple
+
+from pmuplace.errors import InputError
+
+if TYPE_CHECKING:
+    from pmuplace.checker.result import Check
+    from pmuplace.placements import Placements
+
+
+class Distance(NamedTuple):
+    """A placement against the optimal one that differs from it at the fewest buses.
+
+    Unless `status` is complete, that is the nearest of those which the search found.
+    """
+
+    status: str  # of the search
+    optimal: bool | None  # None if the search stopped too early to tell
+    extra_cost: Decimal  # the placement's cost less the optimum's; PMUs, without `costs`
+    missing_sori: int  # the optimum's SORI less the placement's
+    add: tuple[str, ...]
+    remove: tuple[str, ...]
+
+
+def distance(checked: "Check", best: "Placements") -> Distance:
+    if not best:
+        raise InputError("there is no placement to compare with.")
+    has = set(checked.placement)
+    buses = checked.network.buses
+    closest = best._family.best(lambda node: 1 if buses[node] in has else -1)
+    nearest = checked.network.names(closest.at(0))
+    wanted = set(nearest)
+    with decimal.localcontext(prec=decimal.MAX_PREC):
+        extra_cost = Decimal(format((checked.cost - best.cost).normalize(), "f"))
+    missing_sori = best.sori - checked.sori
+    unbeaten = checked.passes and (extra_cost, missing_sori) <= (0, 0)
+    return Distance(
+        status=str(best.status),
+        optimal=None if unbeaten and best.status == "feasible" else unbeaten,
+        extra_cost=extra_cost,
+        missing_sori=missing_sori,
+        add=tuple(bus for bus in nearest if bus not in has),
+        remove=tuple(bus for bus in checked.placement if bus not in wanted),
+    )

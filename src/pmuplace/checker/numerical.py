@@ -1,0 +1,93 @@
+"""Observability by the rank of the measurement matrix, which is never made dense."""
+
+import cmath
+import heapq
+import random
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from pmuplace.measurement import admittance_matrix, measurement_matrix, phasors
+from pmuplace.network import Network
+from pmuplace.study import Study
+
+_ROUNDING = 1e-11  # a sum this far below its largest term is zero
+_PIVOT = 0.3  # a pivot is at least this share of the largest entry in its row
+_Row = dict[int, tuple[complex, float]]  # column -> its value, and the largest term that made it
+
+
+class Rank(NamedTuple):
+    """The measurements determine every bus voltage exactly if `rank` equals `voltages`."""
+
+    rank: int
+    voltages: int  # of the buses, and of the star points that some equation holds
+    unobserved: tuple[str, ...]  # the buses whose voltage is left open
+
+
+def numerical_rank(network: Network, study: Study, placement: tuple[str, ...]) -> Rank:
+    """The rank of the PMUs' voltage and current equations and the zero-injection equations."""
+    buses = len(network.buses)
+    matrices = [measurement_matrix(network, phasors(network, network.indices(placement)))]
+    if study.zero_injection is not None:
+        stars = np.arange(buses, network.nodes)
+        zero = np.concatenate([network.indices(study.zero_injection), stars])
+        matrices.append(admittance_matrix(network, zero))
+    rows: list[_Row] = [
+        {j: (value, abs(value)) for j, value in zip(columns, values, strict=True) if value}
+        for lists in (matrix.tolil() for matrix in matrices)
+        for columns, values in zip(lists.rows, lists.data, strict=True)
+    ]
+    voltages = set(range(buses)).union(*rows)
+    pivots = _eliminate(rows)
+    moving = _null_vector(voltages, pivots)
+    return Rank(len(pivots), len(voltages), network.names(sorted(j for j in moving if j < buses)))
+
+
+def _eliminate(rows: list[_Row]) -> dict[int, _Row]:
+    """Gaussian elimination, shortest row first: each pivot's column and row, in that order."""
+    holding: dict[int, set[int]] = defaultdict(set)
+    for i, row in enumerate(rows):
+        for j in row:
+            holding[j].add(i)
+    waiting = sorted((len(row), i) for i, row in enumerate(rows))
+    pivots: dict[int, _Row] = {}
+    while waiting:
+        length, i = heapq.heappop(waiting)
+        row = rows[i]
+        if not row or length != len(row):
+            continue
+        rows[i] = {}
+        for j in row:
+            holding[j].remove(i)
+        floor = _PIVOT * max(abs(value) for value, _ in row.values())
+        pivot = min((j for j in row if abs(row[j][0]) >= floor), key=lambda j: len(holding[j]))
+        pivots[pivot] = row
+        for other in holding.pop(pivot):
+            _clear(rows[other], row, pivot)
+            for j in row.keys() - {pivot}:
+                (holding[j].add if j in rows[other] else holding[j].discard)(other)
+            heapq.heappush(waiting, (len(rows[other]), other))
+    return pivots
+
+
+def _clear(target: _Row, row: _Row, pivot: int) -> None:
+    """Subtract from `target` the multiple of `row` that clears the `pivot` column."""
+    factor = target.pop(pivot)[0] / row[pivot][0]
+    for j, (value, size) in row.items():
+        if j != pivot:
+            total, largest = target.pop(j, (0j, 0.0))
+            total, largest = total - factor * value, max(largest, abs(factor) * size)
+            if abs(total) > _ROUNDING * largest:
+                target[j] = total, largest
+
+
+def _null_vector(voltages: set[int], pivots: dict[int, _Row]) -> dict[int, complex]:
+    """A random change of voltages that alters no measurement. It moves all that are left open."""
+    draw = random.Random(0).uniform
+    change = {j: cmath.rect(draw(1, 2), draw(0, 7)) for j in sorted(voltages - pivots.keys())}
+    for pivot, row in reversed(pivots.items()):
+        terms = [value * change[j] for j, (value, _) in row.items() if j in change]
+        if terms and abs(sum(terms)) > _ROUNDING * max(map(abs, terms)):
+            change[pivot] = -sum(terms) / row[pivot][0]
+    return change

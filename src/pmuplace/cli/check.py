@@ -1,0 +1,59 @@
+"""`pmuplace check`."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from pmuplace.checker import Check
+from pmuplace.checker.words import Report, check_json, verdict
+from pmuplace.cli.common import DONE, FAILS, UNFINISHED, note, say, say_json, screen_width
+from pmuplace.cli.options import GridOptions, Json, SearchOptions, StudyOptions
+from pmuplace.errors import InfeasibleError, InputError
+from pmuplace.study_files import buses_from
+
+
+def check(
+    grid: GridOptions,
+    rules: StudyOptions,
+    buses: Annotated[
+        list[str] | None,
+        Argument(metavar="[BUSES]...", help="Where the PMUs are: 2 6 9, or 2,6,9, or a file."),
+    ] = None,
+    pmus: Annotated[
+        list[str] | None, Option(metavar="BUSES", help="The same, as an option.")
+    ] = None,
+    numerical: Annotated[
+        bool, Option("--numerical", help="Confirm by the rank of the measurement matrix.")
+    ] = False,
+    distance: Annotated[
+        bool, Option("--distance", help="Solve the study, and say how far from optimal this is.")
+    ] = False,
+    time_limit: Annotated[
+        float | None, Option(metavar="SECONDS", help="For the search that --distance needs.")
+    ] = None,
+    whole: Annotated[bool, Option("--all", help="Name every bus and event, however many.")] = False,
+    as_json: Json = False,
+) -> int:
+    """Judge a placement: what it observes, and what breaks it. Exits 1 if it fails."""
+    opened = grid.open()
+    study = rules.resolve(opened)
+    given = [*(buses or []), *(pmus or [])]
+    if not given and not study.installed:
+        raise InputError("name the buses that have a PMU, as in: pmuplace check seven_bus 2 4")
+    checked = Check(opened.network, study, buses_from(opened.network, given))
+    rank = checked.numerical() if numerical else None
+    away = None
+    if distance:
+        try:
+            away = checked.distance(SearchOptions(time_limit=time_limit).result(opened, study))
+        except InfeasibleError as error:  # the placement fails, and the report still says how
+            for line in f"There is no optimum to compare with. {error}".split("\n"):
+                note(line)
+    if as_json:
+        say_json(check_json(checked, rank, away))
+    else:
+        for line in Report(checked, whole=whole, width=screen_width()).lines(rank, away):
+            say(line)
+    if not verdict(checked, rank):
+        return FAILS
+    return UNFINISHED if away is not None and away.status != "complete" else DONE
