@@ -30,7 +30,7 @@ def read_bus_list(path: str | os.PathLike[str], network_has: Has) -> list[tuple[
         # Split on nothing at first: a line may be one name with blanks or commas in it.
         table = _sheet(source, "bus") if is_zip(source.data) else split_text(source.text, "\x01")
         wide = _sheet(source, "bus")
-        if headed := find_header(wide, lambda header: _list_column(header, network_has)):
+        if headed := _header(wide, lambda row: _list_column(row, network_has), network_has):
             header, body = headed
             if sum(map(bool, header)) > 1 and (found := _list_column(header, network_has)):
                 column = _best_column(body, found, network_has)
@@ -84,6 +84,18 @@ def _sheet(source: Source, word: str) -> Table:
     return tables[0]
 
 
+def _header(
+    table: Table, fits: Callable[[list[str]], object], has: Has
+) -> tuple[list[str], Table] | None:
+    """The header and the body, provided that no row above the body begins with a bus."""
+    headed = find_header(table, fits)
+    for row in range(len(table) - len(headed[1]) if headed else 0):
+        cells = [cell for cell in table.row(row) if cell]
+        if any(has(_name(name, has)) for name in (cells[0], " ".join(cells), ",".join(cells))):
+            return None
+    return headed
+
+
 def _name(cell: str, has: Has) -> str:
     """The bus in a cell, which may have the apostrophe that keeps it text in a spreadsheet."""
     return next(filter(has, (cell, cell_name(cell), cell.removeprefix("'"))), cell_name(cell))
@@ -102,7 +114,7 @@ def _names_in(cell: str, has: Has) -> list[str]:
 
 
 def _list_column(header: list[str], has: Has) -> list[int]:
-    if any(has(_name(cell, has)) for cell in header if cell):
+    if any(is_number(cell) or has(_name(cell, has)) for cell in header if cell):
         return []
     titled = [at for at, cell in enumerate(header) if _LIST_HEADER.fullmatch(folded(cell))]
     return columns_of(header, "bus") or titled
@@ -132,7 +144,7 @@ def _value_layout(table: Table, what: str, has: Has) -> tuple[Table, int, int]:
             and not any(is_number(cell) or has(cell) for cell in words)
         )
 
-    header, body = find_header(table, fits) or ([], without_titles(table, 2))
+    header, body = _header(table, fits, has) or ([], without_titles(table, 2))
     if (
         not header
         and len(body) > 1

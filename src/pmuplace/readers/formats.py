@@ -36,10 +36,11 @@ EXTENSIONS = {
 }  # fmt: skip
 _OTHER_NAMES = EXTENSIONS | {"pgm": "power-grid-model", "ieee-cdf": "cdf", "cim": "cgmes"}
 _SIGNATURES = {
-    "matpower": r"^[ \t]*(?:\w+\.(?:bus|baseMVA)[ \t]*=|function\b.*\bbaseMVA\b|bus[ \t]*=[ \t]*\[)",
+    "matpower": r"^[ \t]*(?:\w+\.(?:bus|baseMVA) *=|function\b.*\bbaseMVA\b|bus *= *\[)",
     "cdf": r"^[ \t]*BUS DATA FOLLOW",
     "ucte": r"^##(?:C[ \t]+\d{4}\.|N[ \t]*\n##Z)",
-    "opendss": r"^[ \t]*(?:new[ \t]+(?:object[ \t]*=[ \t]*)?\"?[a-z]\w+\.\S|(?:redirect|compile)[ \t]+\S.*\.(?:dss|txt))",
+    "opendss": r"^[ \t]*(?:new[ \t]+(?:object[ \t]*=[ \t]*)?\"?[a-z]\w+\.\S"
+    r"|(?:redirect|compile)[ \t]+\S.*\.(?:dss|txt))",
 }
 _JSON_SIGNATURES = {
     SAVED: r'\A\s*\{\s*"format"\s*:\s*"pmuplace"',

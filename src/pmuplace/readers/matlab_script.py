@@ -24,6 +24,7 @@ _HARMLESS = {
     "endfunction", "clc", "clear", "close", "format", "disp", "fprintf", "warning", "error",
     "assert", "global", "tic", "toc", "save", "savecase", "addpath", "runpf", "runopf", "rundcpf",
 }  # fmt: skip
+_EVALUATORS = {"eval", "evalc", "evalin", "assignin", "feval", "run", "load", "system"}
 _COLUMN_NAMES = (
     "PQ PV REF NONE",
     "BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN",
@@ -96,6 +97,8 @@ class _Script:
             if not outputs[2].startswith("idx_"):
                 for name in re.findall(r"[\w.]+", outputs[1]):
                     self._forget(name)
+        elif word in _EVALUATORS:
+            raise NotUnderstoodError
         elif word not in _HARMLESS and (assignment := _ASSIGNMENT.match(code)):
             name, subscripts, operator = assignment.groups()
             try:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pmuplace.arrays import Floats, Ints
+from pmuplace.arrays import Bools, Floats, Ints
 from pmuplace.errors import InputError
 from pmuplace.readers.grid import Device, Devices, Grid, Lines, Node
 from pmuplace.readers.matlab_script import case_matrices
@@ -25,10 +25,8 @@ _ISOLATED = 4
 
 def read_matpower(source: Source) -> Grid:
     """A case file, read as data, or a MATLAB data file."""
-    if (
-        source.data.startswith(b"MATLAB ")
-        or (b"\0\0\0" in source.data[:20]
-        and source.path.suffix == ".mat")
+    if source.data.startswith(b"MATLAB ") or (
+        b"\0\0\0" in source.data[:20] and source.path.suffix == ".mat"
     ):
         return _read_mat(source)
     return grid_from_case(case_matrices(source.text, _USED))
@@ -67,7 +65,7 @@ def grid_from_case(case: Mapping[str, Any]) -> Grid:
         raise InputError(f"bus {numbers[uses > 1][0]} is defined twice.")
     ends = _bus_numbers(branch[:, :2], "branch")
     loaded, shunted = bus[:, 2:4].any(axis=1), bus[:, 4:6].any(axis=1)
-    devices = [
+    devices: list[tuple[Ints, Device, Bools | bool]] = [
         (defined[loaded], Device.LOAD, True),
         (_bus_numbers(gen[:, 0], "gen"), Device.GENERATOR, gen[:, 7] > 0),
         (_bus_numbers(dcline[:, :2], "dcline").ravel(), Device.LOAD, dcline[:, 2].repeat(2) > 0),
@@ -102,7 +100,7 @@ def _lines(branch: Floats, ends: Ints) -> Lines:
     return Lines.plain(ends)._replace(
         closed=(branch[:, [10, 10]] != 0),
         impedance=branch[:, 2] + 1j * branch[:, 3],
-        shunt=0.5j * branch[:, [4, 4]],
+        shunt=0.5j * branch[:, [4, 4]].astype(np.complex128),
         tap=ratio * np.exp(1j * np.radians(branch[:, 9])),
     )
 

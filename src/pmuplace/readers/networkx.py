@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from pmuplace.errors import InputError
-from pmuplace.readers.grid import UNKNOWN, Device, Grid, GridBuilder, Node, Section
+from pmuplace.readers.grid import Device, Grid, GridBuilder, Node, Section
 from pmuplace.readers.names import value_name
 from pmuplace.readers.record import expecting
 
@@ -23,9 +23,8 @@ def grid_from_graph(graph: Any) -> Grid:
                 near, far = far, near
             section = Section()
             if isinstance(data.get("impedance"), complex):
-                section = Section(
-                    data.get("impedance", UNKNOWN), *data.get("shunt", (0, 0)), data.get("tap", 1)
-                )
+                at_near, at_far = data.get("shunt", (0, 0))
+                section = Section(data["impedance"], at_near, at_far, data.get("tap", 1))
             builder.line(
                 near, far, bool(data.get("in_service", True)), section, value_name(data.get("name"))
             )

@@ -108,7 +108,7 @@ def decode(data: bytes, may_be_empty: bool = False) -> str:
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise InputError(f"this is binary, or {encoding.upper()} text cut short.") from None
-        text = codecs.charmap_decode(data.removeprefix(codecs.BOM_UTF8), "strict", _WINDOWS_1252)[0]  # type: ignore[arg-type]
+        text = codecs.charmap_decode(data.removeprefix(codecs.BOM_UTF8), "strict", _WINDOWS_1252)[0]
     if "\0" in text or len(_CONTROL.findall(text, 0, 4096)) > 8:
         raise InputError("this is a binary file, not text in a format that pmuplace reads.")
     if "\r" in text:

@@ -39,7 +39,8 @@ def read_cdf(source: Source) -> Grid:
 
 def read_ucte(source: Source) -> Grid:
     """A UCTE-DEF file."""
-    lines, strays, codes, block = [], [], {}, ""
+    lines, strays, block = [], [], ""
+    codes: dict[str, int] = {}
     for line in source.text.split("\n"):
         ends = line[:8], line[9:17]
         if line.startswith("##"):

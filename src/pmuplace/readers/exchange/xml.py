@@ -15,7 +15,8 @@ from pmuplace.readers.text import MAX_UNPACKED_BYTES, Source, decode, located, r
 
 _DECLARATION = re.compile(r"\A\s*<\?xml[^>]*>")
 _XIIDM_PLACE = re.compile(
-    r'extension id="([^"]*)"(?:(?!extension id=).){0,400}?latitude="([-.\d]+)" longitude="([-.\d]+)"',
+    r'extension id="([^"]*)"(?:(?!extension id=).){0,400}?'
+    r'latitude="([-.\d]+)" longitude="([-.\d]+)"',
     re.DOTALL,
 )
 # powerio passes over these classes, so each goes to it as one that plays the same part.
@@ -43,22 +44,24 @@ def read_xiidm(source: Source) -> Grid:
 
 def read_cgmes(source: Source) -> Grid:
     """The profiles of one model: in a folder, in a zip archive, or an equipment file alone."""
-    packed, places = io.BytesIO(), {}
-    with zipfile.ZipFile(packed, "w") as archive:
-        for name, data in _profiles(source):
-            with located(source.path if name == source.path.name else source.path / name):
-                text = _PASSED_OVER.sub(lambda tag: tag[1] + _STAND_INS[tag[2]], _xml_text(data))
-            places |= _substation_places(text)
-            name = name.replace("/", "_")
-            archive.writestr(
-                name if name not in archive.namelist() else f"{len(archive.namelist())}_{name}",
-                text,
-            )
-        profiles = len(archive.namelist())
+    profiles = []
+    for name, data in _profiles(source):
+        with located(source.path if name == source.path.name else source.path / name):
+            text = _PASSED_OVER.sub(lambda tag: tag[1] + _STAND_INS[tag[2]], _xml_text(data))
+        profiles.append((name.replace("/", "_"), text))
     if not profiles:
         raise InputError("there are no CGMES profiles here.")
+    places = {uid: at for _, text in profiles for uid, at in _substation_places(text).items()}
+    # Given only the boundary's topology, powerio would not work out the rest from the switches.
+    has_topology = any(":Terminal.TopologicalNode" in text for _, text in profiles)
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for name, text in profiles:
+            if has_topology or ".TopologicalNode" not in text or ":Terminal " in text:
+                taken = archive.namelist()
+                archive.writestr(f"{len(taken)}_{name}" if name in taken else name, text)
     grid = translate(parse(packed.getvalue(), "cgmes", "CGMES"), "CGMES", places=places).finish()
-    if profiles == 1:
+    if len(profiles) == 1:
         grid.warnings.append(
             "Only one CGMES file was read. Give the folder or zip of all the profiles."
         )

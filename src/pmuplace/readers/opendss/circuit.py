@@ -1,15 +1,14 @@
 """The grid of an OpenDSS circuit, with the positive sequence of its impedances."""
 
 import cmath
-import contextlib
 import math
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pmuplace.arrays import Complexes
 from pmuplace.errors import InputError
 from pmuplace.readers.grid import (
     BASE_MVA,
@@ -22,7 +21,14 @@ from pmuplace.readers.grid import (
     tee_section,
 )
 from pmuplace.readers.opendss.script import Script
-from pmuplace.readers.opendss.session import ELEMENTS, GENERATORS, LOADS, SERIES_DEVICES, Session
+from pmuplace.readers.opendss.session import (
+    ELEMENTS,
+    GENERATORS,
+    LOADS,
+    SERIES_DEVICES,
+    Session,
+    new_session,
+)
 from pmuplace.readers.record import expecting, ratio
 from pmuplace.readers.text import Source
 
@@ -52,7 +58,7 @@ class _Element(NamedTuple):
 
 def read_opendss(source: Source) -> Grid:
     """A master file and those that it includes."""
-    with contextlib.closing(Session()) as session:
+    with new_session() as session:
         session.build(Script(source))
         try:
             with expecting("OpenDSS"):
@@ -121,7 +127,7 @@ def _source_kilovolts(engine: Any, source: _Element) -> float:
     return float(engine.Properties.Value("basekv")) * (math.sqrt(3) if single else 1)
 
 
-def _positive(matrix: Complexes, terminal: _Terminal) -> complex:
+def _positive(matrix: NDArray[Any], terminal: _Terminal) -> complex:
     """The mean self term less the mean mutual term, over the conductors that are phases."""
     phases = [at for at, node in enumerate(terminal.nodes) if 1 <= node <= 3]
     if not phases:

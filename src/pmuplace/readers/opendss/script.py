@@ -82,9 +82,9 @@ def find_file(folder: Path, name: str) -> Path | None:
     parts = [part for part in re.split(r"[\\/]+", name) if part]
     elsewhere = re.match(r"[\\/]|[A-Za-z]:", name)
     try:
-        if elsewhere and not re.match(r"[\\/]{2}", name) and Path(name).is_absolute():
-            if Path(name).exists():
-                return Path(name)
+        on_network = re.match(r"[\\/]{2}", name)
+        if not on_network and Path(name).is_absolute() and Path(name).exists():
+            return Path(name)
         # A full path from another machine: its tail may be here.
         for start in range(len(parts) if elsewhere else 1):
             if found := _in_any_case(folder, parts[start:]):

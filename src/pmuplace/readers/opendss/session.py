@@ -5,7 +5,9 @@ trace file, shell command or user-written DLL can be reached, however it is spel
 """
 
 import contextlib
+import functools
 import re
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -36,30 +38,40 @@ _REFERENCES = {"spectrum", "rcurve", "lcurve"}  # to objects that are not built
 _SIZES = {"phases", "nphases", "nconds", "windings", "numsteps", "seasons"}
 _MAX_SIZE = 100
 _OPTIONS = ("defaultbasefrequency", "basefrequency", "earthmodel", "allowduplicates")
+_RESET = ("clear", "new circuit.x", "set earthmodel=deri defaultbasefrequency=60", "clear")
 _NOT_APPLIED = ("reduce", "reconductor", "rephase", "makeposseq")
 
 
-class Session:
-    """A private OpenDSS engine, with the bus coordinates and warnings met on the way."""
+# An engine's memory is never given back, so one serves every read, in turn.
+_ENGINE_LOCK = threading.Lock()
 
-    def __init__(self) -> None:
-        library = import_extra("opendssdirect", "opendss", "Reading OpenDSS")
-        self.failure: type[Exception] = library.DSSException
-        self.engine = _new_context(library)
+
+@contextlib.contextmanager
+def new_session() -> Iterator["Session"]:
+    """A session on a blank engine, which is not the one that the user's own code may be using."""
+    library = import_extra("opendssdirect", "opendss", "Reading OpenDSS")
+    with _ENGINE_LOCK:
+        engine, properties = _private_engine(library)
+        try:
+            yield Session(engine, properties, library.DSSException)
+        finally:
+            for command in _RESET:
+                engine.Text.Command(command)
+
+
+class Session:
+    """A model being built, with the bus coordinates and warnings met on the way."""
+
+    def __init__(self, engine: Any, properties: dict[str, list[str]], failure: type[Exception]):
+        self.engine = engine
+        self.failure = failure  # what the engine raises
         self.places: dict[str, tuple[float, float]] = {}
         self.warnings: dict[str, None] = {}
-        self._probe = _new_context(library)
-        self._probe.Text.Command("new circuit.probe")
-        self._properties: dict[str, list[str]] = {}
+        self._properties = properties
         self._defined: set[tuple[str, str]] = set()
         self._controls: dict[tuple[str, str], dict[str, str]] = {}
         self._active = "", ""
         self._duplicates = False
-
-    def close(self) -> None:
-        """Free the models."""
-        self.engine.Basic.ClearAll()
-        self._probe.Basic.ClearAll()
 
     def build(self, script: Script) -> None:
         """Apply a script."""
@@ -150,7 +162,7 @@ class Session:
 
     def _allowed(self, kind: str, given: list[Parameter]) -> Iterator[str]:
         """The properties that may reach the engine, each under its full name."""
-        known, position = self._property_names(kind), -1
+        known, position = self._properties[kind], -1
         for parameter in given:
             name = completed(parameter.name, known)
             if parameter.name and not name:
@@ -177,15 +189,6 @@ class Session:
                 )
             if parameter.value:
                 yield f"{name}={parameter.value}"
-
-    def _property_names(self, kind: str) -> list[str]:
-        if kind not in self._properties:
-            with contextlib.suppress(self.failure):  # some classes object to being left blank
-                self._probe.Text.Command(f"new {kind}.probe")
-            self._properties[kind] = [
-                name.lower() for name in self._probe.Element.AllPropertyNames()
-            ]
-        return self._properties[kind]
 
     def _operate(self, verb: str, element: tuple[str, str], where: list[str]) -> None:
         if element[1] != "*" and element not in self._defined:
@@ -244,11 +247,21 @@ class Session:
             self.places[row[0].lower().partition(".")[0]] = number(row[1]), number(row[2])
 
 
-def _new_context(library: Any) -> Any:
-    # A new engine moves the process to the folder where the library was first loaded.
+@functools.cache
+def _private_engine(library: Any) -> tuple[Any, dict[str, list[str]]]:
+    """An engine, and the properties of each class in the order that unnamed values follow."""
+    # A new engine would move the process to the folder where the library was first loaded.
     allowed = library.Basic.AllowChangeDir()
     library.Basic.AllowChangeDir(False)
     try:
-        return library.NewContext()
+        engine = library.NewContext()
     finally:
         library.Basic.AllowChangeDir(allowed)
+    engine.Text.Command("new circuit.probe")
+    properties = {}
+    for kind in _LIBRARIES | ELEMENTS:
+        with contextlib.suppress(library.DSSException):  # some classes object to being left blank
+            engine.Text.Command(f"new {kind}.probe")
+        properties[kind] = [name.lower() for name in engine.Element.AllPropertyNames()]
+    engine.Text.Command("clear")
+    return engine, properties

@@ -63,7 +63,8 @@ class _Case:
         for line in self._tables["acline"]:
             self._line(line)
         for switch in self._tables["sysswd"]:
-            self._grid.switch(*self._ends(switch, "ibus", "jbus"), switch.integer("stat", 1) != 0)
+            near, far = self._ends(switch, "ibus", "jbus")
+            self._grid.switch(near, far, switch.integer("stat", 1) != 0)
         for transformer in self._tables["transformer"]:
             self._transformer(transformer)
         for device in self._tables["facts"]:
@@ -106,7 +107,7 @@ class _Case:
             near, far = ((row.integer("isub"), row.integer(end)) for end in ("inode", "jnode"))
             self._grid.switch(near, far, is_closed := row.integer("stat", 1) != 0)
             closed.update([near, far] * is_closed)
-        nodes_of = defaultdict(list)
+        nodes_of: dict[int, list[tuple[int, int]]] = defaultdict(list)
         for row in self._tables["subnode"]:
             node, bus = (row.integer("isub"), row.integer("inode")), row.integer("ibus")
             self._grid.bus(node, row.flag("stat"), f"{bus}.{node[1]}", Node.JUNCTION)

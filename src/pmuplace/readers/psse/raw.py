@@ -3,6 +3,7 @@
 import math
 import re
 from collections import defaultdict
+from itertools import takewhile
 
 from pmuplace.errors import InputError
 from pmuplace.readers.record import Record
@@ -10,9 +11,11 @@ from pmuplace.readers.record import Record
 Tables = dict[str, list[Record]]
 
 _TOKEN = re.compile(r"""\s*(?:(/.*)|('.*?'(?=[\s,/]|$)|".*?"|[^\s,/]*)\s*,?)""")
+_BUS_RECORD = re.compile(r"""\s*\d+[\s,]+(['"].*['"][\s,]+[\d.]|\d([\s,]+[-\d.]+){7}[\s,]+')""")
 _TITLES = {
     "bus": "BUS", "load": "LOAD", "fixshunt": "FIXED (BUS )?SHUNT", "generator": "GENERATOR",
-    "acline": "(NON.?TRANSFORMER )?BRANCH", "sysswd": "(SYSTEM )?SWITCHING", "adjust": "TRANSFORMER ADJ",
+    "acline": "(NON.?TRANSFORMER )?BRANCH", "sysswd": "(SYSTEM )?SWITCHING",
+    "adjust": "TRANSFORMER ADJ",
     "transformer": "TRANSFORMER( BRANCH)? DATA", "area": "AREA", "twotermdc": "TWO.TERM",
     "vscdc": "VSC|VOLTAGE SOURCE", "impcor": "(TRANSFORMER )?IMPEDANCE", "ntermdc": "MULTI.TERM",
     "msline": "MULTI.SECT", "zone": "ZONE", "iatrans": "INTER.?AREA", "owner": "OWNER",
@@ -118,7 +121,12 @@ class _Parser:
         self._line, self._comment = lines[start][0], ""
         self._tables: Tables = defaultdict(list)
         self._add("caseid", ["ic", "sbase"], _tokens(lines[start][1])[0])
-        self._lines = [pair for pair in reversed(lines[start + 3 :]) if pair[1].strip()]
+        # Two title lines should follow, but a bus is never taken for one.
+        titles = takewhile(
+            lambda pair: not _BUS_RECORD.match(pair[1]), lines[start + 1 : start + 3]
+        )
+        data = lines[start + 1 + len(list(titles)) :]
+        self._lines = [pair for pair in reversed(data) if pair[1].strip()]
         self._section = "bus"
 
     def tables(self) -> Tables:

@@ -113,13 +113,15 @@ def _check_widths(body: Table, header: list[str]) -> None:
     """Refuse a row whose cells have slid sideways, as an unquoted comma in a name makes them."""
     if body.delimiter in (" ", "  "):
         usual = int(np.bincount(body.widths).argmax())
-        suspects = np.flatnonzero(body.widths != usual)
+        suspects = np.flatnonzero((body.widths != usual) & (body.widths > 1))
         # Numbers cannot have slid; only the words of a name can.
-        suspects = suspects[[not all(map(is_number, body.row(row)[:2])) for row in suspects]]
+        suspects = suspects[
+            [not all(map(is_number, body.row(row)[:2])) for row in suspects.tolist()]
+        ]
     elif body.delimiter and any(header):
         usual = max(at for at, cell in enumerate(header) if cell) + 1
         suspects = np.flatnonzero(body.widths > max(usual, int(body.widths.min())))
-        suspects = suspects[[any(body.row(row)[usual:]) for row in suspects]]
+        suspects = suspects[[any(body.row(row)[usual:]) for row in suspects.tolist()]]
     else:
         return
     for row in suspects[:1]:
@@ -185,7 +187,7 @@ def _electrical(layout: Layout, lines: Lines) -> tuple[Lines, bool]:
     ratio, shift = np.nan_to_num(values("tap")), np.nan_to_num(values("shift"))
     lines = lines._replace(
         impedance=np.where(np.isfinite(impedance), impedance, UNKNOWN),
-        shunt=1j * np.column_stack([half, half]),
+        shunt=1j * np.column_stack([half, half]).astype(np.complex128),
         tap=np.where(ratio == 0, 1, ratio) * np.exp(1j * np.radians(shift)),
     )
     unit = folded(layout.header[reactance[0]])

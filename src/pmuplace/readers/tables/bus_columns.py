@@ -1,7 +1,8 @@
 """Which two columns of a branch table hold the buses, and whether it has a header."""
 
 import re
-from itertools import chain
+from collections.abc import Iterable
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 from pmuplace.errors import InputError
@@ -48,20 +49,12 @@ def named_header(table: Table) -> tuple[list[str], Table] | None:
         return headed
     header, body = headed
     pair = named_ends(header)[0]
-    ends = [header[column] for column in pair]
-    rows = (
-        [row for row in zip(*map(body.column, pair), strict=True) if list(row) != ends]
-        if any(end in body.column(column) for end in ends for column in pair)
-        else []
-    )
-    names = list(chain.from_iterable(rows))
-    if (
-        set(ends) & set(names)
-        and _shapes(ends) <= _shapes(names)
-        and not _over_numbers(header, body)
-    ):
-        return None
-    return headed
+    ends = tuple(header[column] for column in pair)
+    sides = [body.column(column) for column in pair]
+    if _over_numbers(header, body) or not any(end in side for end in ends for side in sides):
+        return headed
+    names = set(chain.from_iterable(row for row in zip(*sides, strict=True) if row != ends))
+    return None if names.intersection(ends) and _shapes(ends) <= _shapes(names) else headed
 
 
 def _over_numbers(row: list[str], body: Table) -> bool:
@@ -100,8 +93,8 @@ def named_ends(header: list[str]) -> list[tuple[int, int]]:
         return plain or numbers or pairs
     either = columns_of(header, "either")
     # `Bus ID, Bus Name` are two views of one bus, where `Bus 1, Bus 2` are two buses.
-    if len({re.sub("[012abijk]|first|second|[hl]v", "", folded(header[at])) for at in either}) > 1:
-        either = [at for at in either if re.search(r"[012]|[^a-z][abijk]$", header[at].lower())]
+    if len({re.sub("[0-3abijk]|first|second|[hl]v", "", folded(header[at])) for at in either}) > 1:
+        either = [at for at in either if re.search(r"[0-3]|[^a-z][abijk]$", header[at].lower())]
     return pairs or [(one, other) for one in either for other in either if one < other]
 
 
@@ -156,13 +149,14 @@ def _unknown_header(table: Table, positions: tuple[int, int] | None) -> tuple[li
     if max(map(len, ends)) > 60 or len(set(table.widths[:200].tolist())) > 3:
         raise InputError("this is not a grid in any format that pmuplace reads.")
     raise table.error(
-        f"{listed([f'{end!r:.40}' for end in ends])} appear nowhere else, so this row may be a header "
-        f'or a branch. Give --columns "{",".join(ends)}" if it is a header, or --columns 1,2 if not.',
+        f"{listed([repr(end) for end in ends])} appear nowhere else, so this row may be a header "
+        f'or a branch. Give --columns "{",".join(ends)}" if it is a header, or --columns 1,2 '
+        "if it is not.",
         0,
     )
 
 
-def _shapes(cells: list[str]) -> set[str]:
+def _shapes(cells: Iterable[str]) -> set[str]:
     """Patterns that mark a row as data: `N12` is like `N3`, and `a` is like `b`."""
     return {"letter" if len(cell) == 1 else re.sub(r"\d+", "0", cell) for cell in cells}
 
@@ -184,35 +178,29 @@ def _only_pair(header: list[str], body: Table) -> tuple[int, int]:
             "buses on each row.",
             0,
         )
-    if len(columns_of(header, "either")) == 1 or (
-        columns_of(header, "bus")
-        and any(columns_of(header, role) for role in ("load", "generation", "north"))
-    ):
+    facts = any(columns_of(header, role) for role in ("load", "generation", "north"))
+    if len(columns_of(header, "either")) == 1 or (columns_of(header, "bus") and facts):
         raise InputError(
-            "this is a table of buses or devices, with no branches. Give the branch table, and a bus table as --bus-table."
+            "this is a table of buses or devices, with no branches. Give the branch table, and a "
+            "bus table as --bus-table."
         )
-    names = [set(map(cell_name, body.column(column))) for column in used[:3]]
-    buslike = [all(name.isdigit() or not is_number(name) for name in column) for column in names]
-    if (
-        not header
-        and len(used) > 2
-        and not any(map(is_number, body.cells))
-        and not names[0] & names[1]
-    ):
-        buslike = [False] * 3  # prose
-    if len(used) == 2 and (all(buslike) or names[0] & names[1]):
-        return used[0], used[1]
-    if len(used) > 2:
-        # A first column with no repeats may number the lines, if the next two could be buses.
-        serial = len(names[0]) == len(body) > 1 and buslike[2] and bool(names[1] & names[2])
-        if serial and buslike[1] and not names[0] & names[1] and len(_shapes(list(names[0]))) == 1:
-            return used[1], used[2]
-        if not serial and all(buslike[:2]) and (not header or names[0] & names[1]):
-            return used[0], used[1]
-    example = (
-        f"{used[-2:][0] + 1},{used[-1] + 1}" if len(used) < 3 else f"{used[1] + 1},{used[2] + 1}"
-    )
-    raise InputError(
-        "this is not a grid format, and as a branch table it does not show which two columns "
-        f"hold the buses. {_FLAG}, such as --columns {example}."
-    )
+    first = _first_bus_column([set(map(cell_name, body.column(at))) for at in used[:3]], len(body))
+    if first is None:
+        raise InputError(
+            "this is not a grid format, and as a branch table it does not show which two columns "
+            f"hold the buses. {_FLAG}, such as --columns {'2,3' if len(used) > 2 else '1,2'}."
+        )
+    return used[first], used[first + 1]
+
+
+def _first_bus_column(names: list[set[str]], rows: int) -> int | None:
+    """Whether the buses start in the first or the second of these columns, if that is clear."""
+    whole = [all(name.isdigit() or not is_number(name) for name in column) for column in names]
+    shared = [bool(left & right) for left, right in pairwise(names)]
+    if len(names) == 2:
+        return 0 if all(whole) or shared[0] else None
+    # A first column with no repeats may number the lines, if the next two could be buses.
+    if len(names[0]) == rows > 1 and whole[2] and shared[1]:
+        return 1 if whole[1] and not shared[0] and len(_shapes(names[0])) == 1 else None
+    numbers_follow = all(map(is_number, names[2]))
+    return 0 if all(whole[:2]) and (shared[0] or (numbers_follow and rows < 4)) else None

@@ -13,10 +13,10 @@ from pmuplace.readers.tables.table import Table, is_number
 SPACES, GAPS = " ", "  "  # any run of blanks; a tab, or two blanks or more
 _COMMENT = re.compile(r"^[ \t]*(?:[#%]|//|!).*", re.MULTILINE)
 _END_COMMENT = re.compile(
-    r"[ \t](?:%|#|//)[ \t]+[^\s,;\"][^\"\n]*$|(?<=[\d;])[ \t]*%[ A-Za-z%].*", re.MULTILINE
+    r'[ \t](?:%|#|//)[ \t]+[A-Za-z][^"\n]*$|(?<=[\d;])[ \t]*%[ %]*[A-Za-z][^"\n]*$', re.MULTILINE
 )
 _RULE = re.compile(r"^[ \t]*[-=_+|:][-=_+|: \t]{2,}$", re.MULTILINE)
-_OPENING = re.compile(r"^[ \t]*(?:[\w.]+[ \t]*=[ \t]*)?\[(?=\s*[-+.\d\[(])", re.MULTILINE)
+_OPENING = re.compile(r"^[ \t]*(?:[\w.]+[ \t]*=[ \t]*)?\[(?=[-+.\s\[(]*\d)", re.MULTILINE)
 _WORD = re.compile(r'"([^"]*)"|\'([^\']*)\'(?!\S)|(\S+)')
 _QUOTED = re.compile(r'"[^"]*"')
 _GAP = re.compile(r"\s{2,}|\t")
@@ -96,11 +96,15 @@ def _delimiter(lines: list[str]) -> str:
     """The delimiter, judged below the first lines, which may be titles."""
     head = [_QUOTED.sub("q", line) for line in islice(filter(str.strip, lines), 400)]
     head = [line for line in head if line.strip(";,| \t")] or head
-    sample = head[min(len(head) // 2, 20) :] if len(head) > 2 else head[-1:]
+    sample = head[min(len(head) // 3, 20) :] if len(head) > 2 else head[-1:]
     for delimiter in (";", "\t", "|", ",", GAPS):
         rows = [[cell for cell in split_line(line, delimiter) if cell] for line in sample]
         parted = [row for row in rows if len(row) > 1]
-        if len(parted) * 2 > len(rows) and not _is_spaced(delimiter, head, sample, rows):
+        if (
+            parted
+            and len(parted) * 2 >= len(rows)
+            and not _is_spaced(delimiter, head, sample, rows)
+        ):
             # What a header of comma-separated words lacks is only text in the cells below it.
             commas = {line.count(",") for line in (head[0], *sample)}
             only_text = delimiter not in head[0] and len(commas) == 1 and min(commas) > 1

@@ -72,9 +72,9 @@ def _only(sheets: list[Table]) -> list[Table]:
 def grid_from_table(table: Table, format: str | None, columns: Columns | None) -> Grid:
     """The grid of one table, which is a matrix or has a row for each branch."""
     certain = format == "matrix"
-    if certain or not (format or columns or _has_branch_header(table)):
-        if matrix := grid_from_matrix_table(table, certain):
-            return matrix
+    may_be_matrix = certain or not (format or columns or _has_branch_header(table))
+    if may_be_matrix and (matrix := grid_from_matrix_table(table, certain)):
+        return matrix
     grid = grid_from_branches(branch_layout(table, columns))
     grid.format = "table"
     return grid

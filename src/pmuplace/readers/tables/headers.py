@@ -11,8 +11,14 @@ MAX_TITLE_ROWS = 30
 
 _BUS = "(?:bus(?:bar)?|node|vertex|substation|station|terminal|knoten|noeud|barra|nodo|poste)"
 _ID = "(?:id|no|nr|num|number|name|i|idx|index|code|label)"
-_FROM = "from|fr|f|source|src|start|begin|sending|send|origin|head|parent|upstream|von|de|desde|i|u|nl|fb|se"
-_TO = "to|t|target|dst|dest|destination|end|receiving|receive|recv|sink|tail|child|downstream|nach|vers|para|hasta|j|v|nr|tb|re"
+_FROM = (
+    "from|fr|f|fb|i|u|nl|se|source|src|start|begin|send(?:ing)?|origin|head|parent|upstream"
+    "|von|de|desde"
+)
+_TO = (
+    "to|t|tb|j|v|nr|re|target|dst|dest(?:ination)?|end|receiv(?:e|ing)|recv|sink|tail|child"
+    "|downstream|nach|vers|para|hasta"
+)
 _OHMS = "(?:pu|perunit|ohms?|\u03c9)?"
 _POWER = "(?:[km]?w|[km]?var?|pu)?"
 ROLES = {
@@ -20,7 +26,8 @@ ROLES = {
     for role, pattern in {
         "from": f"{_BUS}?(?:{_FROM})(?:end)?{_BUS}?{_ID}?",
         "to": f"{_BUS}?(?:{_TO})(?:end)?{_BUS}?{_ID}?",
-        "either": f"(?:{_BUS}{_ID}?[012abijk]?|(?:end|n|b)[12ab]|(?:first|second|[hl]v){_BUS}){_ID}?",
+        "either": f"(?:{_BUS}{_ID}?[0-3abijk]?"
+        f"|(?:end|n|b)[12ab]|(?:first|second|[hl]v){_BUS}){_ID}?",
         "bus": f"(?:pmu)?{_BUS}(?:e?s)?{_ID}?|{_ID}",
         "closed": "(?:br|branch|line|switch|normal|initial)?(?:status|stat|state)|st|(?:is)?"
         "(?:inservice|closed|enabled|active|connected|energi[sz]ed|online)|normallyclosed",
@@ -33,7 +40,8 @@ ROLES = {
         "half_b": "(?:b2|12b|halfb|half(?:line)?charging(?:susceptance|admittance)?)(?:pu)?",
         "tap": "(?:tr|tap|turns)?ratio|tap(?:setting)?",
         "shift": "(?:phase)?shift(?:deg|degrees?)?|angle",
-        "load": f"{_POWER}(?:[pq]?(?:load|demand)[pq]?|[pq][dl]?|injection|hasload){_POWER}|[km]w|[km]var",
+        "load": f"{_POWER}(?:[pq]?(?:load|demand)[pq]?|[pq][dl]?|injection|hasload){_POWER}"
+        "|[km]w|[km]var",
         "generation": f"{_POWER}(?:[pq]?gen(?:eration|erator)?[pq]?|[pq]g|pmax){_POWER}",
         "zero_injection": "(?:is)?(?:zeroinjection(?:bus)?|zib?)",
         "conductance": "gs|mwshuntg",

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -103,7 +104,14 @@ def _readings(table: Table) -> list[tuple[list[str], list[str]]]:
     readings = []
     if height == width:
         labels = top[:-1] if not top[-1] else top[1:]  # aligned text has no corner cell
-        if height > 2 and sorted(labels) == sorted(side[1:]):
+        # A number in the corner is an entry, unless it is a 0 before rising bus numbers.
+        is_entry = top[-1] and re.search(r"\d", top[0]) and _values(top[:1]) is not None
+        rising = (
+            height > 4
+            and all(map(str.isdecimal, top))
+            and all((len(low), low) < (len(high), high) for low, high in pairwise(top))
+        )
+        if height > 2 and sorted(labels) == sorted(side[1:]) and (rising or not is_entry):
             at = {label: column for column, label in enumerate(labels)}
             readings.append((side[1:], cells(1, 1, lambda row: [row[at[bus]] for bus in side[1:]])))
         readings.append(([str(bus + 1) for bus in range(width)], table.cells))
@@ -133,21 +141,17 @@ def _complex(cell: str) -> complex:
 
 def _is_matrix(matrix: Complexes, labelled: bool) -> bool:
     """Whether a square of numbers is a matrix, and not a few branches with a few columns."""
-    pattern = matrix != 0
-    if matrix.imag.any() or (np.isin(matrix, (0, 1)).all() and (len(matrix) > 2 or labelled)):
+    if matrix.imag.any() or labelled:
         return True
-    mirrored = np.array_equal(pattern, pattern.T)
-    if len(matrix) == 2:
-        return bool(
-            mirrored and np.isin(matrix, (0, 1)).all() and matrix[0, 0] == matrix[1, 1]
-        ) or bool(labelled and mirrored)
+    symmetric = np.allclose(matrix, matrix.T)
+    if np.isin(matrix, (0, 1)).all():
+        return len(matrix) > 2 or bool(symmetric and matrix[0, 0] == matrix[1, 1])
     could_be_buses = (matrix[:, :2].real >= 1).all() and not (matrix[:, :2].real % 1).any()
-    triangle = not np.tril(pattern, -1).any() or not np.triu(pattern, 1).any()
-    return bool(mirrored or triangle) and (labelled or not could_be_buses)
+    return bool(symmetric and len(matrix) > 2 and not could_be_buses)
 
 
 def _joined_complex(table: Table) -> Table:
-    """MATLAB prints `6.02 -19.45i` and `6.02 + 19.45i`, which blanks part into two or three cells."""
+    """MATLAB prints `6.02 -19.45i` and `6.02 + 19.45i`, which blanks part into several cells."""
     if table.delimiter not in (" ", "  ") or not any(map(_IMAGINARY.fullmatch, table.row(0))):
         return table
     rows = (

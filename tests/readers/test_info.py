@@ -1,0 +1,43 @@
+import json
+
+from readers.samples import OPENDSS, TABLE, raw
+from typer.testing import CliRunner
+
+from pmuplace.cli import build_app
+
+
+def info(*arguments):
+    return CliRunner().invoke(build_app(("info",)), ["info", *map(str, arguments)])
+
+
+def test_it_shows_what_was_read_and_done(write):
+    assert info(write("small.dss", OPENDSS)).stdout == (
+        "small (opendss)\n"
+        "Buses           5\n"
+        "Branches        4, between 4 pairs of buses\n"
+        "Islands         1\n"
+        "Fused           1 closed switch: b = c\n"
+        "Left out        1 branch open or out of service\n"
+        "Zero injection  3 buses: a, b and d\n"
+        "Impedances      per unit; the positive sequence of an unbalanced model\n"
+        "Coordinates     not stated\n"
+    )
+
+
+def test_json(write):
+    result = info(write("a.raw", raw(branch=["1,2,'1',0,1", "3,40,'1',0,1"])), "--json")
+    content = json.loads(result.stdout)
+    assert (content["buses"], content["bus_pairs"], content["islands"]) == (4, 2, 2)
+    assert content["zero_injection"] == ["2", "3", "40"]
+    assert "bus 50" in content["warnings"][0] and "bus 50" in result.stderr
+    assert json.loads(info(write("a.csv", TABLE), "--json").stdout)["zero_injection"] is None
+
+
+def test_bad_input_is_one_message_and_exit_2(write):
+    result = info(write("a.csv", TABLE), "--columns", "2,9")
+    assert (result.exit_code, result.stdout, result.stderr.count("\n")) == (2, "", 1)
+
+
+def test_names_cannot_drive_the_terminal(write):
+    table = write("a.csv", "from,to,type\na\x1b[2J,b,switch\nb,c,line")
+    assert "a\\x1b[2J = b" in info(table).stdout

@@ -1,0 +1,167 @@
+import gzip
+
+import numpy as np
+import powerio
+import pytest
+import scipy.io
+from readers.samples import MATPOWER as FOUR
+from readers.support import admittance, assert_same_matrix, pairs, refusal, zero_injection
+from sources import MATPOWER, matpower_case
+
+import pmuplace
+
+CASES = sorted(path.stem for path in MATPOWER.glob("case*.m"))
+
+
+def test_there_are_78_cases():
+    assert len(CASES) == 78
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_each_case_opens_and_agrees_with_powerio(name):
+    network = pmuplace.read(matpower_case(name))
+    assert network.warnings == ()
+    if len(network.buses) > 10_000:
+        return  # powerio takes seconds to list their rows
+    try:
+        theirs = powerio.parse(matpower_case(name)).value
+    except powerio.PowerIOError:
+        assert (len(network.buses), network.islands) == (533, 1)
+        return
+    assert network.buses == tuple(
+        str(number) for number in sorted(bus["id"] for bus in theirs.buses)
+    )
+    live = [row for row in theirs.branches if row["in_service"]]
+    numbers = np.array(network.buses, int)[network.branches.ends]
+    assert numbers.tolist() == [[row["from_id"], row["to_id"]] for row in live]
+    ohms = 12.47**2 / 10 if name == "case141" else 1  # powerio leaves this one case in ohms
+    impedances = [complex(row["r"], row["x"]) / ohms for row in live]
+    assert_same_matrix(network.branches.impedance, impedances)
+    if len(network.buses) < 400 and ohms == 1:
+        order = [bus["id"] for bus in theirs.buses]
+        assert_same_matrix(admittance(network, order), theirs.calc_admittance_matrix().toarray())
+
+
+def test_built_in_ieee33_has_the_data_of_case33bw():
+    built_in, case = pmuplace.read("ieee33"), pmuplace.read(matpower_case("case33bw"))
+    assert_same_matrix(admittance(built_in), admittance(case))
+    assert zero_injection(built_in) == zero_injection(case) == []
+    assert built_in.names(built_in.generator) == ("1",)
+
+
+def test_status_numbering_and_injections(write):
+    network = pmuplace.read(write("four.m", FOUR))
+    assert network.buses == ("2", "7", "10", "30")
+    assert pairs(network) == ["2-10", "2-30", "7-30"]
+    assert zero_injection(network) == ["2", "7"]  # a shunt, and a generator that is off
+    assert network.names(network.generator) == ("10",)
+    assert network.left_out == {"branches": 1, "devices": 1}
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda text: text.replace("mpc", "grid"),
+        lambda text: text.replace("mpc.", "").replace("mpc =", "[baseMVA, bus, gen, branch] ="),
+        lambda text: text.replace("\t", ", ").replace("\n, ", "\n"),
+        lambda text: text.replace("0.9;", "0.9").replace("360;", "360 % note ]"),
+        lambda text: text.replace("\t110\t", "\t110 ... more\n"),
+        lambda text: text.replace("\t110\t", "\t190/sqrt(3)\t"),
+        lambda text: text.replace("360;\n", "360;"),
+        lambda text: text + "%{\nmpc.branch(:, 11) = 0;\n%}\n",
+        lambda text: text + "if big\n mpc.gen(k, PMAX) = other(3);\nend\nend\n",
+        lambda text: text + "function helper\nmpc.bus = [];\n",
+        lambda text: text.partition("\n")[2],
+    ],
+)
+def test_other_ways_to_write_a_case(write, change):
+    clean, network = pmuplace.read(write("a.m", FOUR)), pmuplace.read(write("b.m", change(FOUR)))
+    assert zero_injection(network) == zero_injection(clean)
+    assert_same_matrix(admittance(network), admittance(clean))
+
+
+@pytest.mark.parametrize(
+    ("statement", "expected"),
+    [
+        ("mpc.branch(4, BR_STATUS) = 1;", ["2-10", "2-30", "7-10", "7-30"]),
+        (
+            "k = [1 end]; mpc.branch(end, 11) = 1; mpc.branch(1:2, 11) = [0; 1];",
+            ["2-30", "7-10", "7-30"],
+        ),
+        ("mpc.branch(3, :) = [];", ["2-10", "2-30"]),
+        ("mpc.bus(4, 2) = NONE;", ["2-10", "2-30"]),
+    ],
+)
+def test_simple_assignments_are_applied(write, statement, expected):
+    assert pairs(pmuplace.read(write("a.m", FOUR + statement))) == expected
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "mpc.branch(mpc.branch(:, 1) == 10, 11) = 0;",
+        "for k = 1:2\n mpc.branch(k, BR_STATUS) = 0;\nend",
+        "if x, mpc.branch(1, 11) = 0; end",
+        "mpc = ext2int(mpc);",
+        "[mpc, other] = change(mpc);",
+        "mpc.branch = [mpc.branch; 2 7 0 1 0 0 0 0 0 0 1 0 0];",
+        "mpc.branch(end + 1, :) = mpc.branch(1, :);",
+        "eval('mpc.branch = []')",
+        "other_script",
+        "system('touch gone')",
+    ],
+)
+def test_code_that_may_change_the_grid_is_refused(write, statement):
+    assert ", line 2" in refusal(write("a.m", FOUR + statement))
+
+
+def test_a_dc_line_is_an_injection_at_each_end_and_observes_nothing(write):
+    network = pmuplace.read(write("a.m", FOUR + "mpc.dcline = [2 7 1 10 9];"))
+    assert (zero_injection(network), network.bus_pairs) == ([], 3)
+    assert zero_injection(pmuplace.read(write("a.m", FOUR + "mpc.dcline = [2 7 0];"))) == ["2", "7"]
+
+
+def test_a_branch_to_an_undefined_bus_is_left_out_by_name(write):
+    network = pmuplace.read(write("a.m", FOUR.replace("\t30\t7\t", "\t30\t99\t")))
+    assert network.buses == ("2", "10", "30")
+    assert "30-99" in network.warnings[0] and "bus 7" in network.warnings[1]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (FOUR[:400], "line 14: the [ here is never closed"),
+        (FOUR.partition("mpc.branch")[0], "no branch matrix"),
+        (FOUR.replace("\t0.02\t0.2", "\t0.2"), "line 16: this row has 12 values"),
+        (FOUR.replace("0.03", "O.03"), "line 17: 'O.03' is not a number"),
+        (FOUR.replace("\n\t7\t1", "\n\t2\t1"), "bus 2 is defined twice"),
+        (FOUR.replace("\t30\t7\t", "\t30\t7.5\t"), "7.5 for a bus number"),
+    ],
+)
+def test_damage_is_named(write, text, message):
+    assert message in refusal(write("a.m", text))
+
+
+def test_mat_files_and_case_dictionaries(tmp_path, write):
+    case = {
+        "baseMVA": 100,
+        "bus": np.array([[1, 3, 0, 0, 0, 0], [2, 1, 1, 0, 0, 0]], float),
+        "gen": np.array([[1, 0, 0, 0, 0, 1, 100, 1]], float),
+        "branch": np.array([[1, 2, 0, 0.1, 0, 0, 0, 0, 0, 0, 1]]),
+    }
+    assert pairs(pmuplace.read(case)) == ["1-2"]
+    for content in ({"anything": case}, case):
+        scipy.io.savemat(tmp_path / "a.mat", content)
+        assert pairs(pmuplace.read(tmp_path / "a.mat")) == ["1-2"]
+    assert "cut short" in refusal(write("cut.mat", (tmp_path / "a.mat").read_bytes()[:300]))
+    scipy.io.savemat(tmp_path / "a.mat", {"one": case, "two": case})
+    assert "one, two" in refusal(tmp_path / "a.mat")
+
+
+@pytest.mark.parametrize("name", ["case.txt", "CASE.M", "case", "case.csv"])
+def test_content_outranks_the_extension(write, name):
+    assert pmuplace.read(write(name, FOUR)).format == "matpower"
+
+
+def test_gzip(write):
+    assert pmuplace.read(write("four.m.gz", gzip.compress(FOUR.encode()))).name == "four"

@@ -1,0 +1,142 @@
+import json
+
+import numpy as np
+import pytest
+from readers.samples import raw, raw_transformer
+from readers.support import admittance, assert_same_matrix, pairs, refusal, zero_injection
+
+import pmuplace
+
+ROW = ["1-2", "2-3", "3-40", "40-50"]
+
+
+@pytest.fixture
+def read(write):
+    return lambda *version, **sections: pmuplace.read(write("a.raw", raw(*version, **sections)))
+
+
+@pytest.mark.parametrize("version", range(29, 36))
+def test_each_version(read, version):
+    network = read(version, transformer=raw_transformer("1,3", status=0))
+    assert pairs(network) == ROW  # no line or transformer that is out of service
+    assert zero_injection(network) == ["2", "3", "40"]  # nor a load or generator
+    assert network.branches.impedance.tolist() == [0.01 + 0.1j] * 4
+
+
+@pytest.mark.parametrize("version", [26, 28, 36])
+def test_other_versions_are_refused_by_name(write, version):
+    assert f"version {version}" in refusal(write("a.raw", raw(version)))
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16", "utf-8-sig"])
+def test_encodings_blanks_and_line_ends(write, encoding):
+    text = raw().replace(",", " \t").replace("\n", "\r\n")
+    assert pairs(pmuplace.read(write("a.txt", text, encoding))) == ROW
+
+
+@pytest.mark.parametrize("line", [0, 1, 2])
+def test_a_missing_header_line_never_swallows_bus_1(write, line):
+    lines = raw().split("\n")
+    path = write("a.raw", "\n".join(lines[:line] + lines[line + 1 :]))
+    if line:
+        assert pairs(pmuplace.read(path)) == ROW
+    else:
+        assert "does not begin as a PSS/E" in refusal(path)
+
+
+def test_three_windings_meet_at_a_star_point(read):
+    network = read(transformer=raw_transformer("1,3,50"))
+    assert (pairs(network), network.stars) == (ROW, 1)
+    assert network.branches.impedance[-3:] == pytest.approx([0.1j, 0.2j, 0.3j])
+
+
+@pytest.mark.parametrize(
+    ("status", "pair", "x"), [(2, "1-50", 0.4), (3, "1-3", 0.3), (4, "3-50", 0.5)]
+)
+def test_with_one_winding_out_it_is_a_branch(read, status, pair, x):
+    network = read(transformer=raw_transformer("1,3,50", status))
+    assert (set(pairs(network)) - set(ROW), network.stars) == ({pair}, 0)
+    assert network.branches.impedance[-1] == pytest.approx(1j * x)
+
+
+def test_each_unit_code_gives_the_same_transformer(read):
+    forms = [
+        ["1,3,0,'T',1,1,1,0.0003,-0.0004,2,'',1", "0.006,0.008,100", "1.05,0,30", "0.9,0"],
+        ["1,3,0,'T',2,2,1,0.0003,-0.0004,2,'',1", "0.003,0.004,50", "115.5,0,30", "99,0"],
+        ["1,3,0,'T',3,3,2,30000,0.001,2,'',1", "150000,0.005,50", "1.05,110,30", "1,99"],
+    ]
+    first, *others = (admittance(read(transformer=form)) for form in forms)
+    turn = np.exp(1j * np.pi / 6)
+    assert first[0, 2] == pytest.approx(-turn / (0.006 + 0.008j) / 1.05 / 0.9)
+    for other in others:
+        assert_same_matrix(other, first)
+
+
+@pytest.mark.parametrize(
+    ("sections", "expected"),
+    [
+        ({"dc": ["'D',1,1.0", "2,2,13.0", "40,2,13.0"]}, ["3"]),
+        ({"dc": ["'D',0,1.0", "2,2,13.0", "40,2,13.0"]}, ["2", "3", "40"]),
+        ({"vsc": ["'V',1,1.0", "2,1,1", "3,2,1"]}, ["40"]),
+        ({"mtdc": ["'M',2,2,1,1", "2,4", "3,4", "1,2", "2,3", "1,2,'1'"]}, ["40"]),
+        ({"facts": ["'F',3,0,1"]}, ["2", "40"]),
+        ({"gne": ["'G','M',1,2,1,0,0", "1,1,1", "0.5"], "machine": ["40,'1',1"]}, ["3"]),
+        ({"shunt": ["2,'1',1,0,9"], "switched": ["3,1,0,1,1.1,0.9,0,100,' ',5"]}, ["2", "3", "40"]),
+    ],
+)
+def test_what_is_an_injection(read, sections, expected):
+    network = read(**sections)
+    assert (zero_injection(network), pairs(network)) == (expected, ROW)
+
+
+def test_a_series_facts_device_is_a_branch(read):
+    assert "1-40" in pairs(read(facts=["'F',1,40,1"]))
+
+
+def test_switching_devices_fuse_buses(read):
+    rates = "0," * 12
+    network = read(35, switch=[f"2,3,'1',0.0001,{rates}1,1", f"1,50,'1',0.0001,{rates}0,1"])
+    assert (pairs(network), network.aliases) == (["1-2", "2-40", "40-50"], {"3": "2"})
+    assert read(branch=["1,2,'1',0,1", "2,3,'@1',0,0.0001"]).aliases == {"3": "2"}
+
+
+def station(*closed):
+    """Bus 2 as two busbars, nodes 1 and 2, with a line on each."""
+    switches = ("1,2", "1,3", "2,4", "1,5", "2,6")
+    return [
+        "1,'S',50.0,8.0,0.1",
+        *(f"{node},'N',2,1" for node in range(1, 7)),
+        "0",
+        *(f"{ends},'1','S',2,{state},1" for ends, state in zip(switches, closed, strict=True)),
+        "0",
+        *("2,3,'B',1,'1'", "2,4,'B',3,'1'", "2,5,'L','1'", "2,6,'L','2'"),
+        "0",
+    ]
+
+
+def test_substation_switches(read):
+    def substation(*closed):
+        return read(35, substation=station(*closed), load=["2,'1',1", "2,'2',1"])
+
+    assert pairs(substation(1, 1, 1, 1, 1)) == ROW
+    assert pairs(substation(0, 1, 1, 1, 1)) == ["1-2", "2.2-3", "3-40", "40-50"]
+    assert pairs(substation(1, 1, 0, 1, 1)) == ["1-2", "3-40", "40-50"]  # open at one end
+    assert "2" in zero_injection(substation(1, 1, 1, 0, 0))
+
+
+def test_rawx(write):
+    tables = {
+        "caseid": {"fields": ["ic", "sbase"], "data": [0, 100]},
+        "bus": {"fields": ["ibus", "ide"], "data": [[1, 3], [2, 1], [3, 1]]},
+        "acline": {"fields": ["ibus", "jbus", "xpu", "stat"], "data": [[1, 2, 1, 1], [2, 3, 1, 0]]},
+    }
+    assert pairs(pmuplace.read(write("a.json", json.dumps({"network": tables})))) == ["1-2"]
+
+
+def test_damage_is_named(write):
+    text = raw()
+    assert "cut short in its branch data" in refusal(write("a.raw", text[: text.index("3,40,'1'")]))
+    assert "line 5: bus 1 is defined twice" in refusal(
+        write("a.raw", text.replace("\n2,'B", "\n1,'B"))
+    )
+    assert "'x' for rpu" in refusal(write("a.raw", text.replace("0.01", "x")))
