@@ -2,6 +2,7 @@
 
 from pmuplace.checker import Check, check
 from pmuplace.errors import InfeasibleError, InputError
+from pmuplace.fleet import batch
 from pmuplace.network import Network, read
 from pmuplace.placements import Placements, Subnetwork
 from pmuplace.saved import load
@@ -16,6 +17,7 @@ __all__ = [
     "Network",
     "Placements",
     "Subnetwork",
+    "batch",
     "check",
     "load",
     "read",

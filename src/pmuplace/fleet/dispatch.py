@@ -1,0 +1,105 @@
+"""Keeping workers busy, with few jobs in flight, and getting over the loss of one."""
+
+import logging
+import pickle
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+
+from pmuplace.errors import InputError
+from pmuplace.fleet.job import Outcome, WorkerError, mishap
+from pmuplace.fleet.tasks import Task
+from pmuplace.fleet.workers import LentWorkers, LocalWorkers, cores
+
+_POLL_SECONDS = 0.1
+_log = logging.getLogger("pmuplace")
+
+
+class Dispatcher:
+    """Runs tasks. One whose worker is lost gets a second try, since it may have been blameless."""
+
+    def __init__(self, tasks: Iterable[Task], executor: Executor | None, jobs: int | None) -> None:
+        self._jobs = jobs
+        self._workers = LocalWorkers(jobs) if executor is None else LentWorkers(executor, jobs)
+        self._waiting = deque(tasks)
+        self._flying: dict[Future[bytes], Task] = {}
+        self._tried: set[Task] = set()
+        self._not_portable: set[Task] = set()
+
+    def busy(self) -> bool:
+        return bool(self._waiting or self._flying)
+
+    def step(self) -> Iterator[tuple[Task, Outcome]]:
+        """Send out jobs, and give the outcomes that are ready within a moment."""
+        for _ in range(min(len(self._waiting), self._workers.window() - len(self._flying))):
+            task = self._waiting.popleft()
+            if outcome := self._submit(task):
+                yield task, outcome
+        wait(self._flying, _POLL_SECONDS, FIRST_COMPLETED)
+        for future in [future for future in self._flying if future.done()]:
+            if future in self._flying:  # the last one may have shown that the executor is broken
+                task = self._flying.pop(future)
+                if outcome := self._collect(task, future):
+                    yield task, outcome
+
+    def finished(self) -> Iterator[tuple[Task, Outcome]]:
+        """The outcomes that came in since the last step."""
+        for future, task in self._flying.items():
+            if _succeeded(future) and (outcome := pickle.loads(future.result())):
+                yield task, outcome
+
+    def close(self) -> None:
+        """Give up the jobs in flight."""
+        try:
+            for future in reversed(self._flying):  # the queued first, lest they start
+                future.cancel()
+        finally:
+            self._workers.close()
+
+    def _submit(self, task: Task) -> Outcome | None:
+        try:
+            if isinstance(self._workers, LocalWorkers):
+                job = task.job()
+            else:
+                job = task.shipped_job(portable=task not in self._not_portable)
+        except Exception as error:
+            return mishap(error)
+        try:
+            self._flying[self._workers.submit(job)] = task
+        except BrokenExecutor:
+            self._go_local(task)
+        except Exception as error:
+            raise InputError(
+                "the executor or cluster takes no more jobs. The rows that are done are kept. "
+                f"It says: {error}"
+            ) from error
+        return None
+
+    def _collect(self, task: Task, future: Future[bytes]) -> Outcome | None:
+        error = WorkerError("the job was cancelled.") if future.cancelled() else future.exception()
+        if isinstance(error, BrokenExecutor):
+            self._go_local(task)
+            return None
+        if error is None:
+            outcome: Outcome | None = pickle.loads(future.result())
+            if outcome is not None:
+                return outcome
+            self._not_portable.add(task)
+        elif task in self._tried:
+            return mishap(error)
+        else:
+            self._tried.add(task)
+        self._waiting.appendleft(task)
+        return None
+
+    def _go_local(self, task: Task) -> None:
+        """A broken executor is past mending, and does not say which job broke it."""
+        _log.warning("The executor is broken. The remaining jobs run in local processes.")
+        lost = [future for future in self._flying if not _succeeded(future)]
+        self._waiting.extendleft(reversed([task, *map(self._flying.pop, lost)]))
+        self._workers.close()
+        self._workers = LocalWorkers(min(self._jobs or cores(), cores()))
+
+
+def _succeeded(future: Future[bytes]) -> bool:
+    return future.done() and not future.cancelled() and future.exception() is None

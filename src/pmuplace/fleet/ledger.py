@@ -1,0 +1,212 @@
+"""The output folder: the table, the saved results, and a journal of what they came from.
+
+A result is written first and its line of the journal second, so whenever a batch is killed, the
+journal claims nothing that is not there. The table is only ever written, never read.
+"""
+
+import contextlib
+import json
+import math
+import os
+import re
+import sys
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from decimal import Decimal
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+from pmuplace.atomic import replacing
+from pmuplace.engine.family import Status
+from pmuplace.errors import InputError
+from pmuplace.fleet.files import digest, file_digest, relative
+from pmuplace.fleet.job import Outcome, Settings
+from pmuplace.fleet.rows import COLUMNS, ERROR, FAILED, Row, csv_line, row_line
+from pmuplace.fleet.tasks import JOURNAL, SAVED, TABLE, Member, Task
+
+_TABLE_SECONDS = 1.0  # between two versions of the table
+
+
+class _Entry(NamedTuple):
+    """A line of the journal."""
+
+    name: str  # of the row, and of its saved file
+    key: str
+    limits: list[float]
+    checksum: str | None  # of the saved file
+    cells: dict[str, Any]
+
+
+class Ledger:
+    """The rows of a batch, and their copy on disk."""
+
+    def __init__(self, out: Path, entries: dict[str, _Entry], journal: IO[bytes]) -> None:
+        self._out, self._real = out, out.resolve()
+        self._entries, self._journal = entries, journal
+        self._rows: list[Row] = []
+        self._lines: list[bytes] = []
+        self._stale, self._due = True, 0.0
+
+    def add(self, member: Member, study: str) -> int:
+        """The position of a new, pending row."""
+        self._rows.append(Row(member.shown, study))
+        self._lines.append(row_line(self._rows[-1]))
+        return len(self._rows) - 1
+
+    def fill(self, position: int, row: Row) -> None:
+        pending = self._rows[position]
+        self._rows[position] = replace(row, source=pending.source, study=pending.study)
+        self._lines[position] = row_line(self._rows[position])
+        self._stale = True
+
+    def reuse(self, task: Task) -> bool:
+        """Fill the row of `task` from an earlier run, if doing it again would bring nothing."""
+        entry = self._entries.get(self._name(task))
+        if entry is None or entry.key != task.key:
+            return False
+        row = _row(entry)
+        if row.status in (Status.OPTIMAL, Status.FEASIBLE, ERROR) and any(
+            now > before for now, before in zip(_limits(task.settings), entry.limits, strict=True)
+        ):
+            return False
+        if row.status == ERROR and row.source != task.member.shown:
+            return False  # its message has the path as it was written then
+        if row.saved is not None and _checksum(self._out / row.saved) != entry.checksum:
+            return False
+        self.fill(task.position, replace(row, reused=True))
+        return True
+
+    def record(self, task: Task, outcome: Outcome) -> None:
+        """Keep the outcome of a task."""
+        (row, content, lasting), name = outcome, self._name(task)
+        path = self._out / SAVED / name
+        if content is None:
+            with contextlib.suppress(OSError):
+                path.unlink()  # of an earlier run, and no longer true
+        else:
+            try:
+                with replacing(path) as stream:
+                    stream.write(content)
+                row = replace(row, saved=f"{SAVED}/{name}")
+            except InputError as error:
+                row, lasting = Row(status=FAILED, error=str(error)), False
+        self.fill(task.position, row)
+        if lasting and task.unchanged():
+            cells = {column: getattr(self._rows[task.position], column) for column in COLUMNS}
+            entry = _Entry(name, task.key, _limits(task.settings), _checksum(path), cells)
+            self._journal.write(_line(entry))
+            self._journal.flush()
+
+    def keep_table_current(self) -> None:
+        """Write the table, if it has not been written for a while."""
+        start = time.monotonic()
+        if start >= self._due:
+            with contextlib.suppress(InputError):  # a spreadsheet may be holding it for now
+                self.write_table()
+            self._due = start + max(_TABLE_SECONDS, 20 * (time.monotonic() - start))
+
+    def write_table(self) -> None:
+        if self._stale:
+            with replacing(self._out / TABLE) as stream:
+                stream.writelines([csv_line(COLUMNS), *self._lines])
+            self._stale = False
+
+    def rows(self) -> list[Row]:
+        """The rows, with paths to their saved results that lead there from the current folder."""
+        return [replace(row, saved=row.saved and str(self._out / row.saved)) for row in self._rows]
+
+    def _name(self, task: Task) -> str:
+        """A file name that depends on no other row, and that no other row has."""
+        path, shown = task.member.path, task.member.shown
+        origin = [shown] if path is None else relative(path, self._real)
+        words = [_slug(shown if path is None else path.stem), _slug(task.study.name)]
+        return f"{'-'.join(words)}-{digest(origin, task.study.name)[:12]}.json"
+
+
+@contextlib.contextmanager
+def open_ledger(out: Path) -> Iterator[Ledger]:
+    """The ledger in `out`, which no other batch can open meanwhile."""
+    try:
+        _require_our_table(out)
+        (out / SAVED).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot be the output folder: {error.strerror}.", out) from None
+    with _locked(out):
+        for draft in (*out.glob(f".{TABLE}.*.tmp"), *out.glob(f"{SAVED}/.*.json.*.tmp")):
+            draft.unlink()  # of a batch that was killed
+        entries = {entry.name: entry for entry in _entries(out / JOURNAL)}
+        with replacing(out / JOURNAL) as stream:
+            stream.writelines(map(_line, entries.values()))
+        with (out / JOURNAL).open("ab") as journal:
+            yield Ledger(out, entries, journal)
+
+
+def _require_our_table(out: Path) -> None:
+    if (out / TABLE).exists() and not (out / JOURNAL).exists():
+        with (out / TABLE).open("rb") as stream:
+            if not stream.read(100).startswith(csv_line(COLUMNS[:4]).rstrip()):
+                raise InputError(
+                    "this is not the table of a batch, and would be overwritten. Choose another "
+                    "output folder.",
+                    out / TABLE,
+                )
+
+
+@contextlib.contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    if sys.platform == "win32":  # where a journal that is open cannot be replaced
+        yield
+        return
+    import fcntl
+
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError("another batch is writing to this folder.", folder) from None
+        except OSError:
+            pass  # a file system without locks
+        yield
+    finally:
+        with contextlib.suppress(OSError):
+            fcntl.flock(handle, fcntl.LOCK_UN)  # a forked worker would keep it past the close
+        os.close(handle)
+
+
+def _entries(journal: Path) -> Iterator[_Entry]:
+    """The lines that are whole. Any other only means that its row is done again."""
+    with contextlib.suppress(FileNotFoundError), journal.open("rb") as stream:
+        for line in stream:
+            with contextlib.suppress(ValueError, TypeError, RecursionError):
+                entry = _Entry(*json.loads(line)[1:])
+                if _line(entry) == line:
+                    yield entry
+
+
+def _line(entry: _Entry) -> bytes:
+    check = digest(json.dumps(entry, default=str))[:16]
+    return json.dumps([check, *entry], default=str).encode() + b"\n"
+
+
+def _row(entry: _Entry) -> Row:
+    cells = entry.cells
+    exact: dict[str, Any] = {key: Decimal(cells[key]) for key in ("cost", "bound") if cells[key]}
+    return Row(**cells | exact)
+
+
+def _limits(settings: Settings) -> list[float]:
+    seconds = math.inf if settings.time_limit is None else settings.time_limit
+    return [float(seconds), float(settings.memory_limit)]
+
+
+def _checksum(path: Path) -> str | None:
+    try:
+        return file_digest(path)
+    except OSError:
+        return None
+
+
+def _slug(text: str) -> str:
+    return re.sub(r"[^\w-]+", "_", text).strip("_-")[:24] or "x"

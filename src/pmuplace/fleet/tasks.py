@@ -1,0 +1,127 @@
+"""The work of a batch: the networks that its sources hold, each under every study."""
+
+import os
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from pmuplace import __version__
+from pmuplace.errors import InputError
+from pmuplace.fleet.files import Desk, NotPortableError, Tracked, digest, place
+from pmuplace.fleet.job import Job, Settings
+from pmuplace.fleet.studies import NamedStudy
+from pmuplace.network import read
+from pmuplace.readers.builtin import BUILT_IN, built_in_file
+from pmuplace.readers.sources import grid_sources, source_files
+
+TABLE, SAVED, JOURNAL = "table.csv", "saved", ".pmuplace-journal"  # in an output folder
+
+
+@dataclass(frozen=True)
+class Member:
+    """One network of the fleet."""
+
+    shown: str  # as the user wrote it, or would
+    path: Path | None  # in full; None for a built-in network
+    empty: bool = False  # a folder that was searched in vain
+
+    def tracked(self) -> Tracked:
+        """Its files as they are now. Raises `InputError` if they cannot be read."""
+        if self.path is None:
+            return Tracked(built_in_file(self.shown))
+        if self.empty:
+            raise InputError("there is no grid file in this folder or below it.", self.shown)
+        if not os.path.lexists(self.path):
+            read(self.shown)  # for its guess at what was meant
+        return Tracked(Path(self.shown), source_files)
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """One row that is to be filled."""
+
+    position: int
+    member: Member
+    source: Tracked
+    study: NamedStudy
+    settings: Settings
+
+    @property
+    def key(self) -> str:
+        """A digest of all that decides a complete result, which the limits do not."""
+        format, columns, method, *_ = self.settings
+        return digest(__version__, self.source.digest, self.study.digest, format, columns, method)
+
+    def unchanged(self) -> bool:
+        """Whether `key` is still true of the files."""
+        return all(tracked.unchanged() for tracked in (self.source, *self.study.inputs))
+
+    def job(self) -> Job:
+        """The job, for a worker that sees the user's files."""
+        return Job(self.member.shown, self.member.path is None, self.study.rules, self.settings)
+
+    def shipped_job(self, *, portable: bool) -> Job:
+        """The job, for a worker that does not: with its files if it can be, else read here."""
+        job = self.job()
+        if portable and not job.built_in:
+            try:
+                parcels = [tracked.parcel() for tracked in (self.source, *self.study.inputs)]
+                return replace(job, parcels=tuple(parcels))
+            except NotPortableError:
+                pass
+        return replace(job, problem=job.read(Desk()))
+
+
+def members(sources: Any, out: Path, studies: list[NamedStudy]) -> list[Member]:
+    """The networks in `sources`, once each, without the files of the studies or of `out`."""
+    several = isinstance(sources, Iterable) and not isinstance(sources, str)
+    side_files = {file for study in studies for input in study.inputs for file in input.files}
+    out = Path(os.path.realpath(out))
+    found: dict[Path | str, Member] = {}
+    for source in sources if several else [sources]:
+        for member in _members_of(source, out):
+            if not (member.path and (member.path in side_files or _is_output(member.path, out))):
+                found.setdefault(member.path or member.shown, member)
+    if not found:
+        raise InputError("there is no network to solve. The output folder is never read as input.")
+    return list(found.values())
+
+
+def _members_of(source: object, out: Path) -> Iterator[Member]:
+    if not isinstance(source, str | os.PathLike) or "\0" in str(source) or source == "":
+        raise InputError(
+            f"a source is a path or the name of a built-in network, not {source!r:.60}."
+        )
+    if source in BUILT_IN and not os.path.lexists(source):
+        yield Member(str(source), None)
+        return
+    top = place(Path(source))
+    if not os.path.isdir(top):  # noqa: PTH112 - unlike Path.is_dir, it never raises
+        yield Member(str(Path(source)), top)
+    elif (grids := _grids_under(Path(source), out)) or top == out:
+        yield from grids
+    else:
+        yield Member(str(Path(source)), top, empty=True)
+
+
+def _grids_under(folder: Path, out: Path) -> list[Member]:
+    """The grids under `folder`, less what batches wrote there. Results count if it is theirs."""
+    top = place(folder)
+    has_journal = cache(lambda parent: os.path.exists(parent / JOURNAL))  # noqa: PTH110
+
+    def is_written(path: Path) -> bool:
+        if top in out.parents and out in (path, *path.parents):
+            return True
+        if path.name == TABLE:
+            return has_journal(path.parent)
+        owner = path.parent.parent
+        return path.parent.name == SAVED and top in owner.parents and has_journal(owner)
+
+    found = (Member(str(path), place(path)) for path in grid_sources(folder))
+    return [member for member in found if member.path and not is_written(member.path)]
+
+
+def _is_output(path: Path, out: Path) -> bool:
+    return path in (out / TABLE, out / SAVED, out / JOURNAL) or path.parent == out / SAVED

@@ -1,0 +1,96 @@
+"""The two places where jobs run: processes of our own, and somebody else's executor."""
+
+import itertools
+import logging
+import math
+import os
+import pickle
+import tempfile
+import time
+import warnings
+import weakref
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from threading import Event
+
+from pmuplace import __version__
+from pmuplace.fleet.cluster import dask_cancellation, dask_threads
+from pmuplace.fleet.job import Job, WorkerError
+from pmuplace.fleet.processes import Processes
+
+_QUEUED = 4  # jobs in flight for each worker, so that none waits for the next
+_RECOUNT_SECONDS = 2.0
+_log = logging.getLogger("pmuplace")
+_halts: "weakref.WeakValueDictionary[str, Event]" = weakref.WeakValueDictionary()
+_dask_processes = Processes()
+
+
+class LocalWorkers:
+    """Processes on this machine, which read the user's files where they are."""
+
+    def __init__(self, jobs: int | None) -> None:
+        self._size = jobs or cores()
+        self._threads = ThreadPoolExecutor(self._size)
+        self._processes = Processes()
+        self._halt = Event()
+
+    def window(self) -> int:
+        """The most jobs to have in flight."""
+        return _QUEUED * self._size
+
+    def submit(self, job: Job) -> Future[bytes]:
+        return self._threads.submit(self._processes.run, pickle.dumps(job), None, self._halt.is_set)
+
+    def close(self) -> None:
+        """End every process, busy or not."""
+        self._halt.set()
+        self._threads.shutdown(cancel_futures=True)
+        self._processes.close()
+
+
+class LentWorkers:
+    """The workers of an executor, which may be anywhere. It stays open for its owner."""
+
+    def __init__(self, executor: Executor, jobs: int | None) -> None:
+        self._executor, self._jobs = executor, jobs
+        self._size: int = getattr(executor, "_max_workers", None) or cores()
+        self._counted = -math.inf
+        self._batch, self._serial = os.urandom(16).hex(), itertools.count()
+        self._halt = _halts[self._batch] = Event()
+
+    def window(self) -> int:
+        """The most jobs to have in flight. A cluster may grow and shrink."""
+        if time.monotonic() - self._counted > _RECOUNT_SECONDS:
+            threads = dask_threads(self._executor)
+            if threads == 0 and self._size:
+                _log.warning("The cluster has no workers. Waiting for one.")
+            self._size = self._size if threads is None else threads
+            self._counted = time.monotonic()
+        return self._jobs or _QUEUED * max(1, self._size)
+
+    def submit(self, job: Job) -> Future[bytes]:
+        # The serial number keeps Dask from answering a second try with the result of the first.
+        ticket = self._batch, next(self._serial)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self._executor.submit(pmuplace_job, __version__, pickle.dumps(job), *ticket)
+
+    def close(self) -> None:
+        """Stop the searches that run in threads of this process."""
+        self._halt.set()
+
+
+def pmuplace_job(version: str, job: bytes, batch: str, _serial: int) -> bytes:
+    """What an executor runs, and Dask's dashboard names: a pickled job, to its pickled outcome."""
+    if version != __version__:
+        raise WorkerError(f"the worker has pmuplace {__version__}, and the client {version}.")
+    with tempfile.TemporaryDirectory(prefix="pmuplace-") as scratch:
+        if cancelled := dask_cancellation():
+            # In a process of its own, a job can be stopped, does not share the GIL, and cannot
+            # take down one worker after another as Dask tries it again.
+            return _dask_processes.run(job, scratch, cancelled)
+        return pickle.dumps(pickle.loads(job).run(scratch, _halts.get(batch)))
+
+
+def cores() -> int:
+    """The number of cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
