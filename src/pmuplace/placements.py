@@ -7,7 +7,7 @@ import random
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from functools import cached_property
-from typing import overload
+from typing import TYPE_CHECKING, overload
 
 import numpy as np
 
@@ -18,7 +18,11 @@ from pmuplace.errors import InputError
 from pmuplace.network import Bus, Network
 from pmuplace.observability.covering import whole_costs
 from pmuplace.study import Study, whole_number
+from pmuplace.tables import Table
 from pmuplace.text import brief, counted, named_buses
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Placement = tuple[str, ...]  # the buses with a PMU, in natural order
 Buses = Iterable[Bus] | Bus
@@ -216,11 +220,48 @@ class Placements:
             return Placements(self.network, self.study, self._family.emptied())
         return Placements(self.network, self.study, self._family.given(wanted | unwanted))
 
+    def bus_table(self) -> Table:
+        """Each bus's class, share, subnetwork and range of BOI, for CSV, xlsx or pandas."""
+        from pmuplace.exports import bus_table
+
+        return bus_table(self)
+
+    def placement_table(
+        self, *, limit: int | None = None, sample: int | None = None, seed: int | None = None
+    ) -> Table:
+        """The placements, the first `limit` of them, or a uniform `sample`, a row for each."""
+        from pmuplace.exports import placement_table
+
+        return placement_table(self, limit, sample, seed)
+
+    def measurements(self, placement: Buses) -> Table:
+        """The voltage and current phasors that PMUs at these buses measure."""
+        from pmuplace.exports import measurement_table
+
+        return measurement_table(self.network, self.network.indices(placement))
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the network, the study and all placements to one file that `load` opens."""
         from pmuplace.saved import save
 
         save(self, path)
+
+    def report(self, path: str | os.PathLike[str], *, width: float | None = None) -> None:
+        """Write the page (.html), or the figure (.svg, .png, .pdf) `width` inches wide."""
+        from pmuplace.report import write_reports
+
+        write_reports(self, [path], width)
+
+    def figure(self, *, width: float | None = None) -> "Figure":
+        """The network with every bus's class, as a Matplotlib figure `width` inches wide."""
+        from pmuplace.report import make_figure
+
+        return make_figure(self, width)
+
+    def _repr_html_(self) -> str:
+        from pmuplace.report.notebook import summary_html
+
+        return summary_html(self)
 
     def __repr__(self) -> str:
         count = brief(self.count_at_least)
@@ -253,6 +294,16 @@ class Placements:
         with decimal.localcontext(prec=2000):
             total = (units * whole_costs(self.network, self.study)[1]).normalize()
             return Decimal(format(total, "f"))
+
+
+def require_placements(best: object, purpose: str) -> None:
+    """Raise `InputError` unless `best` is a result that holds a placement."""
+    if not isinstance(best, Placements):
+        raise InputError(
+            f"{purpose} takes the result of solve or load, not a {type(best).__name__}."
+        )
+    if not best:
+        raise InputError(f"{purpose} needs a placement, but none fits the conditions given.")
 
 
 def _position(index: int, count: int) -> int:

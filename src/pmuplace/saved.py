@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 import re
+import zlib
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -16,15 +17,25 @@ from pmuplace.engine.diagram import BOTH, EITHER, PICK, Diagram
 from pmuplace.engine.family import Family, Status
 from pmuplace.errors import InputError
 from pmuplace.network.model import Branches, Network
+from pmuplace.observability.covering import covering_model
 from pmuplace.placements import Placements
 from pmuplace.readers.text import read_text
-from pmuplace.study import make_study
+from pmuplace.study import Study, make_study
 from pmuplace.text import digits
 
 VERSION = 1
 Json = dict[str, Any]
-_MARK = re.compile(rb'"format"\s*:\s*"pmuplace"')
-_PLAIN = ("name", "stars", "per_unit", "unbalanced", "format", "fused_switches")
+_HEAD = 4096  # bytes
+_MARK = re.compile(rb'[\x80-\xff\s]*\{[^{]*"format"\s*:\s*"pmuplace"')
+_PLAIN = {
+    "name": str,
+    "stars": int,
+    "per_unit": bool,
+    "unbalanced": bool,
+    "format": str,
+    "fused_switches": int,
+}
+_FOREIGN = "this is not a result saved by pmuplace. Make one with `pmuplace solve --save`."
 
 
 def save(best: Placements, path: str | os.PathLike[str]) -> None:
@@ -48,10 +59,12 @@ def is_saved(path: str | os.PathLike[str]) -> bool:
         if not Path(path).is_file():
             return False
         with Path(path).open("rb") as stream:
-            head = stream.read(4096).replace(b"\0", b"")
-    except (OSError, ValueError):
+            head = stream.read(_HEAD)
+        if head.startswith(b"\x1f\x8b"):
+            head = zlib.decompressobj(wbits=31).decompress(head, _HEAD)
+    except (OSError, ValueError, zlib.error):
         return False
-    return b"{" in head[:64] and _MARK.search(head) is not None
+    return _MARK.match(head.replace(b"\0", b"")) is not None  # UTF-16 is ASCII with zero bytes
 
 
 def load(path: str | os.PathLike[str]) -> Placements:
@@ -73,19 +86,24 @@ def load(path: str | os.PathLike[str]) -> Placements:
             path,
         )
     try:
-        _require(version == VERSION, "it has no valid version")
+        _require(type(version) is int and version == VERSION, "it has no valid version")
         body = {key: content[key] for key in ("network", "study", "result")}
         _require(content["sha256"] == _digest(body), "its checksum does not match")
         network = _network(body["network"])
         family = _family(body["result"], len(network.buses))
-        return Placements(network, make_study(network, body["study"]), family)
+        study = make_study(network, body["study"])
+        _require(family.empty or _may_meet(network, study, family), "its placements fail its study")
+        return Placements(network, study, family)
     except KeyError as error:
         raise InputError(f"this saved result is damaged: it lacks {error}.", path) from None
     except (ArithmeticError, AttributeError, IndexError, TypeError, ValueError) as error:
-        raise InputError(f"this saved result is damaged: {error}.", path) from None
+        raise InputError(f"this saved result is damaged: {str(error).rstrip('.')}.", path) from None
 
 
-_FOREIGN = "this is not a result saved by pmuplace. Make one with `pmuplace solve --save`."
+def _may_meet(network: Network, study: Study, family: Family) -> bool:
+    """A quick test, of one placement against the rules that need no zero-injection equation."""
+    model, cover = covering_model(network, study)[0], family.at(0)
+    return model.is_cover(cover) and not (model.value == ~cover).any()
 
 
 def _digest(body: Json) -> str:
@@ -100,10 +118,10 @@ def _require(condition: object, otherwise: str) -> None:
 
 def _network_json(network: Network) -> Json:
     branches = network.branches
-    return {key: getattr(network, key) for key in _PLAIN} | {
+    return {key: kind(getattr(network, key)) for key, kind in _PLAIN.items()} | {
         "buses": network.buses,
         "aliases": dict(network.aliases),
-        "left_out": dict(network.left_out),
+        "left_out": {kind: int(count) for kind, count in network.left_out.items()},
         "warnings": network.warnings,
         "injection": _places(network.injection),
         "generator": _places(network.generator),
@@ -125,8 +143,14 @@ def _network(saved: Json) -> Network:
         buses and len({bus for bus in buses if isinstance(bus, str)}) == len(buses),
         "its buses are not distinct names",
     )
+    for key, kind in _PLAIN.items():
+        _require(type(saved[key]) is kind, f"its {key} is of the wrong type")
+    _require(0 <= saved["stars"] <= len(lines["ends"]), "its number of star points is impossible")
+    texts = [*lines["names"], *saved["warnings"], *saved["aliases"].values()]
+    _require(all(isinstance(text, str) for text in texts), "a name or a warning is not text")
     size, nodes = len(buses), len(buses) + saved["stars"]
     ends = _indices(lines["ends"], nodes).reshape(-1, 2)
+    _require(len(lines["names"]) in (0, len(ends)), "its branches and their names differ in number")
     branches = Branches(
         ends,
         _complexes(lines["impedance"]).reshape(len(ends)),
@@ -169,6 +193,7 @@ def _family(saved: Json, size: int) -> Family:
         _require((choice.nodes >= 0).all() and (kind <= EITHER).all(), "a node is of no known kind")
         _require(earlier[kind >= BOTH].all(), "a node refers to a later one")
         _indices(children[kind == PICK, 0], size)
+        _require(0 < choice.greatest(lambda _: 1) <= len(choice.columns), "a choice is malformed")
     family = Family(
         _mask(saved["always"], size),
         choices,
@@ -176,6 +201,10 @@ def _family(saved: Json, size: int) -> Family:
         _indices(saved["unfinished"], size),
         None if saved["bound"] is None else int(Decimal(saved["bound"])),
         empty=saved["count"] == "0",
+    )
+    _require(
+        family.status != Status.COMPLETE or not len(family.unfinished),
+        "it is marked complete, but is not",
     )
     varied = sum(len(choice.columns) for choice in choices)
     _require(varied == (family.varied & ~family.always).sum(), "a bus is in two choices")
@@ -203,8 +232,12 @@ def _numbers(values: Floats | Complexes | None) -> list[float | str | None] | No
     """One flat list, complex numbers as two. JSON has no NaN or infinity."""
     if values is None:
         return None
-    flat = np.ascontiguousarray(values).view(np.float64).ravel()
-    numbers: list[float | str | None] = flat.tolist()
+    flat = np.ascontiguousarray(values, np.result_type(values, float)).view(np.float64).ravel()
+    # Whole numbers are written as such: a program that reformats JSON would do so anyway.
+    numbers: list[float | str | None] = [
+        int(number) if number.is_integer() and abs(number) < 1e15 else number
+        for number in flat.tolist()
+    ]
     for place in np.flatnonzero(~np.isfinite(flat)).tolist():
         numbers[place] = None if np.isnan(flat[place]) else str(flat[place])
     return numbers

@@ -5,12 +5,14 @@ import json
 import sys
 from collections.abc import Iterable
 from itertools import islice
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
 from pmuplace.cli.common import exit_code, note, say
 from pmuplace.cli.options import GridOptions, SearchOptions, StudyOptions, result_of
+from pmuplace.cli.output import check_targets
 from pmuplace.errors import InputError
 from pmuplace.placements import Placement
 from pmuplace.study_files import buses_from
@@ -39,18 +41,25 @@ def list_(
     as_jsonl: Annotated[
         bool, Option("--jsonl", "--json", help="Print JSON Lines, an array for each.")
     ] = False,
+    export: Annotated[
+        Path | None, Option(metavar="FILE", help="Write them to a .csv or .xlsx file instead.")
+    ] = None,
 ) -> int:
     """Print the optimal placements, one on each line."""
-    if as_csv and as_jsonl:
-        raise InputError("give --csv or --jsonl, not both.")
+    if as_csv + as_jsonl + (export is not None) > 1:
+        raise InputError("give only one of --csv, --jsonl and --export.")
     if seed is not None and sample is None:
         raise InputError("--seed goes with --sample.")
+    check_targets(grid, rules, [export], inputs=[*(include or []), *(exclude or [])])
     best = result_of(grid, rules, search)
     best = best.where(*(buses_from(best.network, buses or []) for buses in (include, exclude)))
     if warning := caveat(best):
         note(warning)
     if not best:
         note("None of the placements fits --include and --exclude.")
+    if export is not None:
+        best.placement_table(limit=limit, sample=sample, seed=seed).save(export)
+    if export is not None or not best:
         return exit_code(best)
     if limit is None and sample is None and best.count_at_least > _ENDLESS:
         note(f"There are {brief(best.count_at_least)}. --limit or --sample gives a few.")

@@ -7,6 +7,7 @@ from typer import Option
 
 from pmuplace.cli.common import exit_code, note, say, say_json, screen_width
 from pmuplace.cli.options import GridOptions, Json, SearchOptions, StudyOptions
+from pmuplace.cli.output import check_targets
 from pmuplace.errors import InputError
 from pmuplace.summary import summary_json, summary_lines
 
@@ -24,16 +25,23 @@ def solve(
     save: Annotated[
         Path | None, Option(metavar="FILE", help="Save the result; every command can open it.")
     ] = None,
+    export: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Write each bus's class, share and BOI, as .csv or .xlsx."),
+    ] = None,
     as_json: Json = False,
 ) -> int:
     """Find all optimal placements, and say where to install."""
     if explain and search.method != "hybrid":
         raise InputError("--explain tells the steps of the paper's method: add --method hybrid.")
+    check_targets(grid, rules, [export], save=save)
     opened = grid.open()
     steps = (note if as_json else say) if explain else None
     best = search.result(opened, rules.resolve(opened), steps)
     if save is not None:
         best.save(save)
+    if export is not None:
+        best.bus_table().save(export)
     if as_json:
         say_json(summary_json(best))
     else:

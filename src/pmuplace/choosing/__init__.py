@@ -1,0 +1,1 @@
+"""Choosing among the optimal placements, criterion by criterion."""

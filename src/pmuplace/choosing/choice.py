@@ -1,0 +1,178 @@
+"""`choose`: from all optimal placements to the one to build."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from itertools import chain
+from typing import NamedTuple
+
+from pmuplace.arrays import Bools
+from pmuplace.choosing.criteria import Wish, make_criterion
+from pmuplace.choosing.search import Criterion, Effort, Key, Value
+from pmuplace.engine.budget import Budget
+from pmuplace.engine.family import Family, Status
+from pmuplace.errors import InputError
+from pmuplace.placements import Placement, Placements, require_placements
+from pmuplace.solver import make_budget
+from pmuplace.study import whole_number
+from pmuplace.tables import Table
+from pmuplace.text import named_buses
+
+DEFAULT_ENUMERATE_LIMIT = 50_000
+
+
+class Ranked(NamedTuple):
+    """A placement, and its value for each criterion."""
+
+    placement: Placement
+    values: Mapping[str, Value]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Choice:
+    """The best placements by some criteria, and how much of that is proved."""
+
+    ranking: tuple[Ranked, ...]  # the best first
+    best_found: tuple[str, ...]  # the values that are only the best that a search found
+    ties: int | None  # the placements with the values of the first; None unless `exact`
+    stopped: bool  # by the time limit or Ctrl-C
+    notes: tuple[str, ...]  # what the values assume
+    _among: Placements = field(kw_only=True)
+
+    @property
+    def placement(self) -> Placement:
+        return self.ranking[0].placement
+
+    @property
+    def values(self) -> Mapping[str, Value]:
+        return self.ranking[0].values
+
+    @property
+    def exact(self) -> bool:
+        """Whether it is proved that no optimal placement ranks higher."""
+        return not self.best_found
+
+    def table(self) -> Table:
+        """The ranking, a row for each placement."""
+        most = max(len(ranked.placement) for ranked in self.ranking)
+        proof = ("exact" if self.exact else "best found", str(self._among.status))
+        rows = [
+            (rank, *values.values(), *proof, *buses, *[None] * (most - len(buses)))
+            for rank, (buses, values) in enumerate(self.ranking, 1)
+        ]
+        pmus = [f"pmu_{place + 1}" for place in range(most)]
+        columns = _distinct(["rank", *self.values, "proof", "status", *pmus])
+        return Table("ranking", tuple(columns), rows)
+
+    def measurements(self) -> Table:
+        """The phasors that the chosen placement measures."""
+        return self._among.measurements(self.placement)
+
+    def __repr__(self) -> str:
+        values = ", ".join(f"{name} {value_text(value)}" for name, value in self.values.items())
+        claim = "exact" if self.exact else "best found"
+        return f"<Choice of {named_buses(self.placement)}: {values} ({claim})>"
+
+
+def value_text(value: Value) -> str:
+    return f"{value:.9g}" if isinstance(value, float) else str(value)
+
+
+def choose(
+    best: Placements,
+    *criteria: Wish,
+    top: int = 1,
+    time_limit: float | None = None,
+    enumerate_limit: int = DEFAULT_ENUMERATE_LIMIT,
+) -> Choice:
+    """The `top` best of the optimal placements. Each criterion breaks the ties of the one before.
+
+    A criterion is one of:
+
+    - a mapping of bus to weight, `"generators"` or `Critical(buses)`: the greatest sum;
+    - `"robustness"`: the fewest buses lost to the worst single PMU failure, then on average;
+    - `"variance"` or `Variance(voltage=, current=)`: the least mean variance of the estimate;
+    - a function from a placement to a number: the least value.
+
+    Sums are always exact. The others are exact where no more than `enumerate_limit` placements
+    must be compared together. Beyond that, and after `time_limit` seconds or Ctrl-C, the result
+    is the best found: see its `exact`.
+    """
+    budget = make_budget(time_limit)
+    require_placements(best, "choose")
+    made = [make_criterion(best.network, best.study, wish) for wish in criteria]
+    return choose_by(best, made, top, enumerate_limit, budget)
+
+
+def choose_by(
+    best: Placements, criteria: Sequence[Criterion], top: int, limit: int, budget: Budget
+) -> Choice:
+    """`choose`, for criteria that are made already."""
+    if not criteria:
+        raise InputError("there is nothing to choose by. Give at least one criterion.")
+    if not whole_number("top", top) or not whole_number("enumerate_limit", limit):
+        raise InputError(f"{'enumerate_limit' if top else 'top'} is 1 or more, not 0.")
+    ranker = _Ranker(criteria, limit, budget)
+    with budget.catching_interrupt():
+        found, ties = ranker.ranked(best._family, 0, top)
+    if budget.halted() and not ranker.stopped:
+        raise KeyboardInterrupt  # nothing in the result would show it
+    names = _distinct([name for criterion in criteria for name in criterion.names])
+    ranking = []
+    for keys, cover in found:
+        values = [v for c, key in zip(criteria, keys, strict=True) for v in c.values(key)]
+        ranking.append(Ranked(best.network.names(cover), dict(zip(names, values, strict=True))))
+    exact = ranker.exact_criteria if best.status == Status.COMPLETE else 0
+    best_found = tuple(names[sum(len(criterion.names) for criterion in criteria[:exact]) :])
+    notes = tuple(dict.fromkeys(note for criterion in criteria for note in criterion.notes))
+    return Choice(
+        tuple(ranking), best_found, None if best_found else ties, ranker.stopped, notes, _among=best
+    )
+
+
+_Found = list[tuple[tuple[Key, ...], Bools]]
+
+
+class _Ranker:
+    """Each criterion cuts a family into pieces of equal rank, and the next ranks inside them."""
+
+    def __init__(self, criteria: Sequence[Criterion], limit: int, budget: Budget) -> None:
+        self._criteria, self._limit, self._budget = criteria, limit, budget
+        self.exact_criteria, self.stopped = len(criteria), False
+
+    def ranked(self, family: Family, depth: int, top: int) -> tuple[_Found, int]:
+        """The best covers by the criteria from `depth` on, and how many tie with the first."""
+        if depth == len(self._criteria):
+            return [((), family.at(index)) for index in range(min(top, family.count))], family.count
+        # A search moves only to do better, so in a tie the later criteria keep their say.
+        start = cache(lambda: self.ranked(family, depth + 1, 1)[0][0][1])
+        effort = Effort(top, self._limit, self._budget, start)
+        found: dict[bytes, tuple[tuple[Key, ...], Bools]] = {}
+        ties: Counter[tuple[Key, ...]] = Counter()
+        keys: list[Key] = []
+        for key, piece in self._criteria[depth].pieces(family, effort):
+            if len(found) >= top:
+                # One more piece of a tie matters to the count of ties, or to a later criterion.
+                matters = key == keys[0 if depth + 1 == len(self._criteria) else -1]
+                if not matters or effort.must_stop():
+                    break
+            keys.append(key)
+            inside, tied = self.ranked(piece(), depth + 1, top)
+            ties[key, *inside[0][0]] += tied
+            for later, cover in inside:
+                found.setdefault(cover.tobytes(), ((key, *later), cover))
+        self.stopped |= effort.stopped
+        if not effort.exact:
+            self.exact_criteria = min(self.exact_criteria, depth)
+        best = sorted(found.values(), key=lambda item: item[0])[:top]
+        return best, ties[best[0][0]]
+
+
+def _distinct(names: Sequence[str]) -> list[str]:
+    """`weight`, `weight_2` and so on."""
+    distinct: dict[str, None] = {}
+    for name in names:
+        numbered = (f"{name}_{number}" for number in range(2, len(names) + 2))
+        distinct[next(new for new in chain([name], numbered) if new not in distinct)] = None
+    return list(distinct)

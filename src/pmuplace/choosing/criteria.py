@@ -1,0 +1,94 @@
+"""From what the user names to a criterion."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from functools import partial
+from numbers import Rational, Real
+from typing import Any
+
+import numpy as np
+
+from pmuplace.choosing.accuracy import Variance
+from pmuplace.choosing.levels import Levels, Piece, joined, level
+from pmuplace.choosing.robustness import Robustness
+from pmuplace.choosing.search import Chosen, Criterion, Effort, Key, Value, scored
+from pmuplace.choosing.weights import Critical, critical_weights, generator_weights, given_weights
+from pmuplace.engine.family import Family
+from pmuplace.errors import InputError
+from pmuplace.network import Network
+from pmuplace.placements import Placement
+from pmuplace.study import Study
+from pmuplace.text import named_buses, suggestion
+
+NAMED = ("generators", "robustness", "variance")
+Wish = str | Mapping[Any, Any] | Critical | Variance | Callable[[Placement], Any]
+
+
+def make_criterion(network: Network, study: Study, wish: Wish) -> Criterion:
+    """The criterion that `wish` stands for, or `InputError`."""
+    if isinstance(wish, str):
+        if wish == "generators":
+            return generator_weights(network)
+        if wish == "robustness":
+            return Robustness(network, study)
+        if wish != "variance":
+            hint = suggestion(wish, NAMED)
+            raise InputError(f"a named criterion is one of {', '.join(NAMED)}, not {wish!r}.{hint}")
+        wish = Variance()
+    if isinstance(wish, Variance):
+        from pmuplace.choosing.variance import MeanVariance
+
+        return MeanVariance(network, study, wish)
+    if isinstance(wish, Critical):
+        return critical_weights(network, wish)
+    if callable(wish):
+        return Function(network, wish)
+    if hasattr(wish, "items"):
+        return given_weights(network, wish)
+    raise InputError(
+        "a criterion is a name, a mapping of bus to weight, Critical, Variance or a function; "
+        f"a {type(wish).__name__} is not. Give several criteria as separate arguments."
+    )
+
+
+class Function:
+    """The least value of the user's function, about which nothing else is known."""
+
+    notes: tuple[str, ...] = ()
+
+    def __init__(self, network: Network, function: Callable[[Placement], Any]) -> None:
+        name = getattr(function, "__name__", "")
+        self.names: tuple[str, ...] = (name if name.isidentifier() else "function",)
+        self._network, self._function = network, function
+
+    def values(self, key: Key) -> tuple[Value, ...]:
+        return (key,)
+
+    def pieces(self, family: Family, effort: Effort) -> Iterator[tuple[Key, Piece]]:
+        def score(_: Chosen, candidates: Sequence[Chosen]) -> Iterator[Key]:
+            for candidate in candidates:
+                cover = family.always.copy()
+                cover[list(candidate)] = True
+                yield self._key(self._network.names(cover))
+
+        levels: Levels = {}
+        for key, columns in scored(family.choices, score, effort):
+            level(levels, key).add(*columns)
+        for key in sorted(levels):
+            yield key, partial(joined, family, [levels[key]])
+
+    def _key(self, placement: Placement) -> Key:
+        value = self._function(placement)
+        if isinstance(value, np.generic | np.ndarray) and value.size == 1:
+            value = value.item()
+        if isinstance(value, Rational):
+            return value if isinstance(value, int) else Fraction(value)
+        if not isinstance(value, Real | Decimal) or math.isnan(value):
+            raise InputError(
+                f"{self.names[0]} must give a number, but gave {value!r} for PMUs at "
+                f"{named_buses(placement)}."
+            )
+        # Floats tie when the 15 digits that they hold reliably do, as weights and costs do.
+        return value if isinstance(value, Decimal) else float(f"{float(value):.15g}")

@@ -1,0 +1,107 @@
+"""What the commands that go on from a result share: its time limit, text and table files."""
+
+import os
+import textwrap
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import astuple, replace
+from pathlib import Path
+
+from pmuplace.cli.common import progress, say, screen_width
+from pmuplace.cli.options import GridOptions, Opened, RuleOptions, SearchOptions
+from pmuplace.engine.budget import Budget
+from pmuplace.engine.family import Status
+from pmuplace.errors import InputError
+from pmuplace.network import Network
+from pmuplace.placements import Placements
+from pmuplace.saved import is_saved
+from pmuplace.solver import make_budget
+from pmuplace.study import Study
+from pmuplace.summary import caveat, headline
+from pmuplace.tables import table_suffix
+from pmuplace.text import counted, printable
+
+_AFTER_A_STOP = 2.0  # seconds for the step after a solve that was itself stopped
+
+
+def check_targets(
+    grid: GridOptions,
+    rules: RuleOptions,
+    tables: Sequence[Path | None],
+    *,
+    save: Path | None = None,
+    inputs: Sequence[str] = (),
+) -> None:
+    """Before any work, refuse a file that cannot be written, or that is one of the inputs."""
+    for path in filter(None, tables):
+        table_suffix(path)
+    given = [v for value in astuple(rules) for v in (value if isinstance(value, list) else [value])]
+    read = [
+        str(name).removeprefix("@")
+        for name in (grid.bus_table, *given, *inputs)
+        if isinstance(name, str | Path)
+    ]
+    targets = list(filter(None, [*tables, save]))
+    for place, path in enumerate(targets):
+        # A saved result may be brought up to date in place.
+        sources = read if path is save and is_saved(path) else [grid.network, *read]
+        if any(_same_file(path, source) for source in sources):
+            raise InputError("this is one of the inputs, and would be lost. Use a new name.", path)
+        if os.path.realpath(path) in map(os.path.realpath, targets[:place]):
+            raise InputError("two outputs are given this one name.", path)
+        if not os.path.isdir(path.parent):  # noqa: PTH112 - unlike Path.is_dir, it never raises
+            raise InputError("cannot be written: its folder does not exist.", path)
+
+
+def _same_file(first: Path, second: str) -> bool:
+    try:
+        return first.is_file() and first.samefile(second)
+    except (OSError, ValueError):
+        return False
+
+
+@contextmanager
+def solved(
+    opened: Opened, study: Study, search: SearchOptions
+) -> Iterator[tuple[Placements, Budget]]:
+    """The result, and what is left of the time limit for the next step, with its progress shown."""
+    budget = make_budget(search.time_limit)
+    best = search.result(opened, study)
+    if best is not opened.saved and best.status != Status.COMPLETE:
+        budget = make_budget(_AFTER_A_STOP)
+    with progress() as report:
+        yield best, replace(budget, report=report)
+
+
+def say_paragraph(text: str, indent: str = "") -> None:
+    """Some text, wrapped to the screen between words."""
+    lines = textwrap.wrap(
+        printable(text),
+        screen_width(),
+        initial_indent=indent,
+        subsequent_indent=indent,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+    for line in lines:
+        say(line)
+
+
+def say_opening(network: Network, study: Study, best: Placements | None = None) -> None:
+    """The network and the study, and the optimum if there is a result."""
+    say_paragraph(f"{network.name}, {counted(len(network.buses), 'bus')}: {study.describe()}.")
+    if best is not None:
+        say_paragraph(headline(best))
+        say_paragraph(caveat(best) or "")
+
+
+def say_columns(rows: Sequence[Sequence[str]]) -> None:
+    """A table whose columns are set to the right, but for the last, which wraps."""
+    rows = [list(map(printable, row)) for row in rows]
+    widths = [max(len(row[place]) for row in rows) for place in range(len(rows[0]) - 1)]
+    for *cells, last in rows:
+        start = "".join(f"{cell:>{width}}  " for cell, width in zip(cells, widths, strict=True))
+        room = max(30, screen_width() - len(start))
+        lines = textwrap.wrap(last, room, break_long_words=False, break_on_hyphens=False)
+        for place, line in enumerate(lines or [""]):
+            say(((" " * len(start) if place else start) + line).rstrip())

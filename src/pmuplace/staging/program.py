@@ -1,0 +1,119 @@
+"""A mixed-integer program, put together from sparse blocks and solved by HiGHS."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from pmuplace.arrays import Bools, Floats, Ints
+from pmuplace.engine.budget import Budget, Progress
+from pmuplace.measurement import Sparse
+
+
+class Answer(NamedTuple):
+    """What the solver claims. Its values are for the caller to check."""
+
+    values: Floats | None
+    bound: float  # no solution has a greater sum
+
+
+class Program:
+    """Variables and rows. A block of variables is the array of their numbers."""
+
+    def __init__(self) -> None:
+        self._lower, self._upper, self._whole = np.zeros(0), np.zeros(0), np.zeros(0, np.uint8)
+        self._entries: list[tuple[Ints, Ints, Floats]] = []
+        self._at_least, self._at_most = np.zeros(0), np.zeros(0)
+
+    def variables(
+        self, size: int, lower: ArrayLike = 0, upper: ArrayLike = 1, *, whole: bool = True
+    ) -> Ints:
+        """A new block of variables."""
+        self._lower = np.append(self._lower, np.broadcast_to(lower, size))
+        self._upper = np.append(self._upper, np.broadcast_to(upper, size))
+        self._whole = np.append(self._whole, np.full(size, whole, np.uint8))
+        return np.arange(len(self._lower) - size, len(self._lower))
+
+    def rows(
+        self, *terms: tuple[Sparse, Ints], at_least: ArrayLike = -np.inf, at_most: ArrayLike = 0
+    ) -> None:
+        """Bound the sum of some matrices, each times a block of variables."""
+        for matrix, block in terms:
+            entries = sparse.coo_array(matrix)
+            self._entries.append(
+                (entries.row + len(self._at_most), block[entries.col], entries.data)
+            )
+        size = terms[0][0].shape[0]
+        self._at_least = np.append(self._at_least, np.broadcast_to(at_least, size))
+        self._at_most = np.append(self._at_most, np.broadcast_to(at_most, size))
+
+    def total(self, block: Ints, at_least: float = -np.inf, at_most: float = np.inf) -> None:
+        """Bound the sum of a block."""
+        self.rows((np.ones((1, len(block))), block), at_least=at_least, at_most=at_most)
+
+    def within(self, smaller: Ints, larger: Ints) -> None:
+        """Keep each variable of one block at or under its twin in another."""
+        each = sparse.eye_array(len(smaller))
+        self.rows((each, smaller), (-each, larger))
+
+    def maximise(
+        self,
+        block: Ints,
+        start: Sequence[tuple[Ints, Bools]],
+        budget: Budget,
+        at: Progress,
+    ) -> Answer:
+        """The greatest sum of a block, from a solution of which some blocks are given."""
+        highs = self._highs(block, start, budget.left())
+        values, bound = None, math.inf
+
+        def on_solution(event: Any) -> None:
+            nonlocal values
+            values = np.array(event.data_out.mip_solution)
+
+        def on_poll(event: Any) -> None:
+            if math.isfinite(event.data_out.mip_gap):
+                budget.report(at._replace(gap=event.data_out.mip_gap))
+            if budget.spent():
+                event.interrupt()
+
+        highs.cbMipImprovingSolution.subscribe(on_solution)
+        highs.cbMipInterrupt.subscribe(on_poll)
+        if budget.watch(highs.run, stop=lambda: None):
+            solution, info = highs.getSolution(), highs.getInfo()
+            if solution.value_valid:
+                values = np.array(solution.col_value)
+            # A run that stops before its search begins reports a bound of 0, which means nothing.
+            if info.valid and info.mip_node_count >= 0 and -math.inf < info.mip_dual_bound:
+                bound = -info.mip_dual_bound
+        return Answer(values, bound)
+
+    def _highs(self, block: Ints, start: Sequence[tuple[Ints, Bools]], seconds: float) -> Any:
+        import highspy
+
+        highs = highspy.Highs()
+        highs.silent()
+        highs.setOptionValue("mip_rel_gap", 0.0)  # the default accepts what is not optimal
+        highs.setOptionValue("time_limit", seconds)
+        size, rows = len(self._lower), len(self._at_most)
+        highs.addVars(size, self._lower, self._upper)
+        highs.changeColsCost(len(block), block.astype(np.int32), np.full(len(block), -1.0))
+        highs.changeColsIntegrality(size, np.arange(size, dtype=np.int32), self._whole)
+        row, column, value = map(np.concatenate, zip(*self._entries, strict=True))
+        matrix = sparse.csr_array((value.astype(float), (row, column)), shape=(rows, size))
+        entries = (matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+        highs.addRows(rows, self._at_least, self._at_most, *entries)
+        given, values = map(np.concatenate, zip(*start, strict=True))
+        highs.setSolution(len(given), given.astype(np.int32), values.astype(float))
+        return highs
+
+
+def marks(pairs: Iterable[tuple[int, int]] | Ints, rows: int, columns: int) -> Sparse:
+    """The matrix with a 1 at each pair of row and column."""
+    row, column = (
+        np.array(pairs if isinstance(pairs, np.ndarray) else list(pairs), int).reshape(-1, 2).T
+    )
+    return sparse.csr_array((np.ones(len(row)), (row, column)), shape=(rows, columns))
