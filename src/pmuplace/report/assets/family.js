@@ -1,0 +1,109 @@
+// One subnetwork's options, as an AND/OR diagram that is counted and indexed but never listed.
+
+const [NOTHING, PICK, BOTH, EITHER] = [0, 1, 2, 3];
+const SORTED_UP_TO = 256n; // so that placements have the order that they have in Python
+
+const rising = (a, b) => a - b;
+
+function lexicographic(a, b) {
+  const place = a.findIndex((bus, i) => bus !== b[i]);
+  return place < 0 || place >= b.length ? a.length - b.length : a[place] - b[place];
+}
+
+/** The options of a diagram that fit some conditions: a Map from bus to "has a PMU". */
+class Options {
+  constructor(nodes, conditions) {
+    this.nodes = nodes; // kind, a, b for each; a node refers to earlier ones, and the root is last
+    // A required bus scores 1 and a ruled-out bus -1. Only options that fit reach the full score.
+    const [score, counts] = [(this.score = []), (this.counts = [])];
+    for (let node = 0; node < nodes.length / 3; node++) {
+      const [kind, a, b] = this.node(node);
+      if (kind === BOTH) {
+        score[node] = score[a] + score[b];
+        counts[node] = counts[a] * counts[b];
+      } else if (kind === EITHER) {
+        score[node] = Math.max(score[a], score[b]);
+        counts[node] = this.through(node, a) + this.through(node, b);
+      } else {
+        score[node] = kind === PICK && conditions.has(a) ? 2 * conditions.get(a) - 1 : 0;
+        counts[node] = 1n;
+      }
+    }
+    const required = [...conditions.values()].filter(Boolean).length;
+    this.count = score.at(-1) === required ? counts.at(-1) : 0n;
+    this.holding = this.countHolding();
+    if (this.count <= SORTED_UP_TO) {
+      const all = Array.from({ length: Number(this.count) }, (_, i) => this.unrank(BigInt(i)));
+      this.sorted = all.sort(lexicographic);
+    }
+  }
+
+  node(node) {
+    return this.nodes.slice(3 * node, 3 * node + 3);
+  }
+
+  /** The best-scoring sets that an EITHER node takes from this child. */
+  through(node, child) {
+    return this.score[child] === this.score[node] ? this.counts[child] : 0n;
+  }
+
+  /** For each bus, the number of options with a PMU there. */
+  countHolding() {
+    const holding = new Map();
+    const ways = this.counts.map(() => 0n); // to complete a set of this node into an option
+    ways[ways.length - 1] = this.count ? 1n : 0n;
+    for (let node = ways.length - 1; node >= 0; node--) {
+      const [kind, a, b] = this.node(node);
+      if (kind === PICK) holding.set(a, (holding.get(a) ?? 0n) + ways[node]);
+      if (kind === BOTH) {
+        ways[a] += ways[node] * this.counts[b];
+        ways[b] += ways[node] * this.counts[a];
+      }
+      if (kind === EITHER) {
+        for (const child of [a, b]) if (this.through(node, child)) ways[child] += ways[node];
+      }
+    }
+    return holding;
+  }
+
+  /** Exactly 0 or 1 only where no option, or every one, has the bus. */
+  share(bus) {
+    const held = this.holding.get(bus);
+    if (held === 0n || held === this.count) return held ? 1 : 0;
+    return Math.min(1 - 1e-15, Math.max(1e-15, Number((held << 64n) / this.count) / 2 ** 64));
+  }
+
+  /** The buses of option number `index`, from 0. */
+  at(index) {
+    return this.sorted ? this.sorted[Number(index)] : this.unrank(index);
+  }
+
+  unrank(rootIndex) {
+    const buses = [];
+    const stack = [[this.counts.length - 1, rootIndex]];
+    while (stack.length) {
+      const [node, index] = stack.pop();
+      const [kind, a, b] = this.node(node);
+      if (kind === PICK) buses.push(a);
+      if (kind === BOTH) stack.push([a, index / this.counts[b]], [b, index % this.counts[b]]);
+      if (kind === EITHER) {
+        const first = this.through(node, a);
+        stack.push(index < first ? [a, index] : [b, index - first]);
+      }
+    }
+    return buses.sort(rising);
+  }
+}
+
+/** A uniform BigInt from 0 up to, but not including, `limit`. */
+function randomBelow(limit) {
+  const bits = limit.toString(2).length;
+  for (;;) {
+    let drawn = 0n;
+    for (let have = 0; have < bits; have += 32) {
+      drawn = (drawn << 32n) | BigInt(Math.floor(Math.random() * 2 ** 32));
+    }
+    drawn = BigInt.asUintN(bits, drawn);
+    if (drawn < limit) return drawn;
+  }
+}

@@ -1,0 +1,170 @@
+// The map's view: pan, zoom and picking, by mouse, touch and keyboard.
+
+const SLOW = 30; // milliseconds: a paint that takes longer waits until the view is at rest
+const CLOSE = 44; // the spacing of buses, in pixels, when one is looked at
+
+class NetworkMap {
+  constructor(canvas, painter, onPick) {
+    Object.assign(this, { canvas, painter, onPick, data: painter.data, cost: 0 });
+    this.still = document.createElement("canvas"); // the last paint, to slide while moving
+    this.view = { x: 0, y: 0, scale: 1, width: canvas.clientWidth, height: canvas.clientHeight };
+    this.fitted = true;
+    new ResizeObserver(() => this.printing || this.resize()).observe(canvas);
+    this.listenToPointers();
+    canvas.addEventListener("keydown", (event) => this.onKey(event));
+  }
+
+  resize(width = this.canvas.clientWidth, height = this.canvas.clientHeight, density = devicePixelRatio) {
+    if (!width || !height) return;
+    this.density = density;
+    Object.assign(this.view, { width, height });
+    for (const canvas of [this.canvas, this.still]) {
+      Object.assign(canvas, { width: Math.ceil(width * density), height: Math.ceil(height * density) });
+    }
+    this.whole = this.framing([...this.data.kinds.keys()], 80);
+    if (this.fitted) Object.assign(this.view, this.whole);
+    this.paint();
+  }
+
+  /** The centre and scale that show some nodes, at no more than this spacing. */
+  framing(nodes, spacing) {
+    const span = (values) => nodes.reduce(
+      ([low, high], node) => [Math.min(low, values[node]), Math.max(high, values[node])],
+      [Infinity, -Infinity],
+    );
+    const [[left, right], [top, bottom]] = [span(this.data.x), span(this.data.y)];
+    const [across, down] = [this.view.width - 80, this.view.height - 110].map((room) => Math.max(40, room));
+    const scale = Math.min(across / (right - left), down / (bottom - top), spacing / this.data.spacing);
+    return { x: (left + right) / 2, y: (top + bottom) / 2 - 14 / scale, scale };
+  }
+
+  fit() {
+    this.move(this.whole);
+    this.fitted = true;
+  }
+
+  /** Bring some nodes into view, unless they are there already and large enough to read. */
+  reveal(nodes) {
+    const { view, data } = this;
+    const inView = (node) => Math.abs(data.x[node] - view.x) * view.scale < view.width / 2 - 30
+      && Math.abs(data.y[node] - view.y) * view.scale < view.height / 2 - 30;
+    if (view.scale * data.spacing < ROOMY || !nodes.every(inView)) this.move(this.framing(nodes, CLOSE));
+  }
+
+  pan(right, down) {
+    const { x, y, scale } = this.view;
+    this.move({ x: x - right / scale, y: y - down / scale });
+  }
+
+  /** Zoom about a point of the canvas. */
+  zoom(factor, left = this.view.width / 2, top = this.view.height / 2) {
+    const { x, y, scale: before, width, height } = this.view;
+    const scale = Math.min(1500 / this.data.spacing, Math.max(this.whole.scale / 2, before * factor));
+    const shift = 1 / before - 1 / scale;
+    this.move({ scale, x: x + (left - width / 2) * shift, y: y + (top - height / 2) * shift });
+  }
+
+  move(change) {
+    Object.assign(this.view, change);
+    this.fitted = false;
+    this.frame ||= requestAnimationFrame(() => {
+      this.frame = 0;
+      if (this.cost < SLOW) return this.paint();
+      this.present();
+      clearTimeout(this.resting);
+      this.resting = setTimeout(() => this.paint(), 150);
+    });
+  }
+
+  /** Paint again, once the rest of the page has shown what changed. */
+  refresh() {
+    clearTimeout(this.resting);
+    this.resting = setTimeout(() => this.paint(), this.cost < SLOW ? 0 : 40);
+  }
+
+  paint() {
+    if (!this.density) return;
+    const [started, pen] = [performance.now(), this.still.getContext("2d")];
+    pen.setTransform(this.density, 0, 0, this.density, 0, 0);
+    this.painted = { ...this.view };
+    this.painter.paint(pen, this.painted);
+    this.present();
+    this.cost = performance.now() - started;
+  }
+
+  /** Show the last paint where the present view puts it. */
+  present() {
+    const { view, painted, density, still } = this;
+    const [pen, ratio] = [this.canvas.getContext("2d"), view.scale / painted.scale];
+    const left = (painted.x - view.x) * view.scale + (view.width * (1 - ratio)) / 2;
+    const top = (painted.y - view.y) * view.scale + (view.height * (1 - ratio)) / 2;
+    pen.clearRect(0, 0, still.width, still.height);
+    pen.drawImage(still, left * density, top * density, still.width * ratio, still.height * ratio);
+  }
+
+  /** The bus nearest to a point of the canvas, or null if none is within `reach` pixels. */
+  busAt(left, top, reach) {
+    const { view, data } = this;
+    const x = view.x + (left - view.width / 2) / view.scale;
+    const y = view.y + (top - view.height / 2) / view.scale;
+    let [found, least] = [null, (reach / view.scale) ** 2];
+    for (let bus = 0; bus < data.names.length; bus++) {
+      const distance = (data.x[bus] - x) ** 2 + (data.y[bus] - y) ** 2;
+      if (distance < least) [found, least] = [bus, distance];
+    }
+    return found;
+  }
+
+  listenToPointers() {
+    const { canvas } = this;
+    const down = new Map(); // where each finger or button last was
+    let travelled = 0;
+    canvas.addEventListener("pointerdown", (event) => {
+      if (event.button) return;
+      canvas.setPointerCapture(event.pointerId);
+      travelled = down.size ? Infinity : 0;
+      down.set(event.pointerId, [event.offsetX, event.offsetY]);
+    });
+    canvas.addEventListener("pointermove", ({ pointerId, offsetX: x, offsetY: y }) => {
+      if (!down.has(pointerId)) return this.hover(this.busAt(x, y, 14));
+      const [fromX, fromY] = down.get(pointerId);
+      const other = [...down].find(([id]) => id !== pointerId)?.[1];
+      down.set(pointerId, [x, y]);
+      travelled += Math.hypot(x - fromX, y - fromY);
+      if (!other) return this.pan(x - fromX, y - fromY);
+      const apart = (left, top) => Math.max(1, Math.hypot(left - other[0], top - other[1]));
+      this.zoom(apart(x, y) / apart(fromX, fromY), ...other);
+    });
+    canvas.addEventListener("pointerup", ({ pointerId, offsetX, offsetY }) => {
+      if (down.delete(pointerId) && travelled < 6) this.onPick(this.busAt(offsetX, offsetY, 14));
+    });
+    canvas.addEventListener("pointercancel", ({ pointerId }) => down.delete(pointerId));
+    canvas.addEventListener("wheel", (event) => {
+      event.preventDefault();
+      const pixels = event.deltaY * (event.deltaMode ? 30 : event.ctrlKey ? 3 : 1);
+      this.zoom(Math.exp(-pixels / 400), event.offsetX, event.offsetY);
+    }, { passive: false });
+  }
+
+  hover(bus) {
+    this.canvas.style.cursor = bus === null ? "" : "pointer";
+    this.canvas.title = bus === null ? "" : this.data.names[bus];
+  }
+
+  onKey(event) {
+    const action = {
+      ArrowLeft: () => this.pan(80, 0),
+      ArrowRight: () => this.pan(-80, 0),
+      ArrowUp: () => this.pan(0, 80),
+      ArrowDown: () => this.pan(0, -80),
+      "+": () => this.zoom(1.5),
+      "=": () => this.zoom(1.5),
+      "-": () => this.zoom(1 / 1.5),
+      0: () => this.fit(),
+      Enter: () => this.onPick(this.busAt(this.view.width / 2, this.view.height / 2, Infinity)),
+    }[event.key];
+    if (!action || event.ctrlKey || event.metaKey || event.altKey) return;
+    event.preventDefault();
+    action();
+  }
+}
