@@ -1,9 +1,11 @@
 """What is particular to Dask."""
 
 import contextlib
+import logging
 import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
+from typing import Any
 
 from pmuplace.errors import InputError, import_extra
 
@@ -23,14 +25,17 @@ def dask_executor(address: str) -> Iterator[Executor]:
     try:
         yield client.get_executor(pure=False)
     finally:
-        with contextlib.suppress(OSError):  # a lost scheduler has been reported by now
+        # A lost scheduler has been reported by now, and Dask would log a traceback for it.
+        log = logging.getLogger("distributed.client")
+        was_disabled, log.disabled = log.disabled, True
+        with contextlib.suppress(OSError):
             client.close(timeout=2)
+        log.disabled = was_disabled
 
 
 def dask_threads(executor: Executor) -> int | None:
     """How many tasks the cluster behind `executor` can run now; None if that is not known."""
-    client = getattr(executor, "_client", None)
-    if client is None or not hasattr(client, "nthreads"):
+    if (client := _client_of(executor)) is None:
         return None
     try:
         return sum(client.nthreads(callback_timeout=1).values())
@@ -38,8 +43,14 @@ def dask_threads(executor: Executor) -> int | None:
         return None
 
 
+def dask_lost(executor: Executor) -> bool:
+    """Whether `executor` has lost its scheduler. Dask then takes jobs that it never answers."""
+    client = _client_of(executor)
+    return client is not None and client.status != "running"
+
+
 def dask_cancellation() -> Callable[[], bool] | None:
-    """In a Dask task, a test of whether its client has given it up or is gone. Elsewhere None."""
+    """In a Dask task, a test that is true once nobody waits for it. Elsewhere None."""
     if "distributed" not in sys.modules:
         return None
     try:
@@ -47,4 +58,9 @@ def dask_cancellation() -> Callable[[], bool] | None:
     except ValueError:
         return None
     task = worker.state.tasks.get(worker.get_current_task())
-    return lambda: task is None or task.state == "cancelled"
+    return lambda: task is None or task.state == "cancelled" or worker.status.name == "closing"
+
+
+def _client_of(executor: Executor) -> Any:
+    client = getattr(executor, "_client", None)
+    return client if hasattr(client, "nthreads") else None

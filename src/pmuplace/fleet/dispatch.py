@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 
 from pmuplace.errors import InputError
+from pmuplace.fleet.cluster import dask_lost
 from pmuplace.fleet.job import Outcome, WorkerError, mishap
 from pmuplace.fleet.tasks import Task
 from pmuplace.fleet.workers import LentWorkers, LocalWorkers, cores
@@ -19,7 +20,7 @@ class Dispatcher:
     """Runs tasks. One whose worker is lost gets a second try, since it may have been blameless."""
 
     def __init__(self, tasks: Iterable[Task], executor: Executor | None, jobs: int | None) -> None:
-        self._jobs = jobs
+        self._executor, self._jobs = executor, jobs
         self._workers = LocalWorkers(jobs) if executor is None else LentWorkers(executor, jobs)
         self._waiting = deque(tasks)
         self._flying: dict[Future[bytes], Task] = {}
@@ -36,7 +37,11 @@ class Dispatcher:
             if outcome := self._submit(task):
                 yield task, outcome
         wait(self._flying, _POLL_SECONDS, FIRST_COMPLETED)
-        for future in [future for future in self._flying if future.done()]:
+        done = [future for future in self._flying if future.done()]
+        if self._executor is not None and dask_lost(self._executor):
+            self._flying.clear()  # there is nobody to tell that they are given up
+            raise _stopped("the connection to the Dask scheduler is lost")
+        for future in done:
             if future in self._flying:  # the last one may have shown that the executor is broken
                 task = self._flying.pop(future)
                 if outcome := self._collect(task, future):
@@ -69,10 +74,7 @@ class Dispatcher:
         except BrokenExecutor:
             self._go_local(task)
         except Exception as error:
-            raise InputError(
-                "the executor or cluster takes no more jobs. The rows that are done are kept. "
-                f"It says: {error}"
-            ) from error
+            raise _stopped(f"the executor takes no more jobs ({error})") from error
         return None
 
     def _collect(self, task: Task, future: Future[bytes]) -> Outcome | None:
@@ -99,6 +101,10 @@ class Dispatcher:
         self._waiting.extendleft(reversed([task, *map(self._flying.pop, lost)]))
         self._workers.close()
         self._workers = LocalWorkers(min(self._jobs or cores(), cores()))
+
+
+def _stopped(cause: str) -> InputError:
+    return InputError(f"{cause}. The rows that are done are kept; run again for the rest.")
 
 
 def _succeeded(future: Future[bytes]) -> bool:

@@ -1,5 +1,6 @@
 """The work of a batch: the networks that its sources hold, each under every study."""
 
+import logging
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -15,8 +16,10 @@ from pmuplace.fleet.studies import NamedStudy
 from pmuplace.network import read
 from pmuplace.readers.builtin import BUILT_IN, built_in_file
 from pmuplace.readers.sources import grid_sources, source_files
+from pmuplace.text import printable
 
 TABLE, SAVED, JOURNAL = "table.csv", "saved", ".pmuplace-journal"  # in an output folder
+_log = logging.getLogger("pmuplace")
 
 
 @dataclass(frozen=True)
@@ -82,7 +85,12 @@ def members(sources: Any, out: Path, studies: list[NamedStudy]) -> list[Member]:
     found: dict[Path | str, Member] = {}
     for source in sources if several else [sources]:
         for member in _members_of(source, out):
-            if not (member.path and (member.path in side_files or _is_output(member.path, out))):
+            if member.path in side_files:
+                if member.path == place(Path(source)):  # named itself, as *.csv would
+                    _log.warning(
+                        "%s belongs to a study, so it has no row.", printable(member.shown)
+                    )
+            elif not (member.path and _is_output(member.path, out)):
                 found.setdefault(member.path or member.shown, member)
     if not found:
         raise InputError("there is no network to solve. The output folder is never read as input.")

@@ -5,6 +5,7 @@ import logging
 import math
 import os
 import pickle
+import signal
 import tempfile
 import time
 import warnings
@@ -13,6 +14,7 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from threading import Event
 
 from pmuplace import __version__
+from pmuplace.engine.budget import Budget
 from pmuplace.fleet.cluster import dask_cancellation, dask_threads
 from pmuplace.fleet.job import Job, WorkerError
 from pmuplace.fleet.processes import Processes
@@ -89,6 +91,16 @@ def pmuplace_job(version: str, job: bytes, batch: str, _serial: int) -> bytes:
             # take down one worker after another as Dask tries it again.
             return _dask_processes.run(job, scratch, cancelled)
         return pickle.dumps(pickle.loads(job).run(scratch, _halts.get(batch)))
+
+
+def _restore_ctrl_c() -> None:
+    """A pool that forks during a batch would inherit its handler, which stops nothing there."""
+    if getattr(signal.getsignal(signal.SIGINT), "__module__", None) == Budget.__module__:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_restore_ctrl_c)
 
 
 def cores() -> int:
