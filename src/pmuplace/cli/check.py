@@ -17,7 +17,7 @@ def check(
     rules: StudyOptions,
     buses: Annotated[
         list[str] | None,
-        Argument(metavar="[BUSES]...", help="Where the PMUs are: 2 6 9, or 2,6,9, or a file."),
+        Argument(metavar="BUSES", help="Where the PMUs are: 2 6 9, or 2,6,9, or a file."),
     ] = None,
     pmus: Annotated[
         list[str] | None, Option(metavar="BUSES", help="The same, as an option.")
