@@ -6,7 +6,7 @@ has almost no impedance or an equation is exact.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -41,28 +41,34 @@ class Estimate:
         self.total = self._total(active) if total is None else total
         """Infinite if the rows do not determine the voltages."""
 
-    def totals(self, others: Sequence[Bools]) -> Iterator[float]:
+    def totals(self, others: Iterable[Bools]) -> Iterator[float]:
         """The totals with other rows active, by updates that cost little where few rows differ."""
-        changes = [np.flatnonzero(active != self._active) for active in others]
+        changes = (np.flatnonzero(active != self._active) for active in others)
         room = min(_MOST_ROWS, _MOST_CELLS // sum(self._matrix.shape))
-        done = 0
-        while done < len(others):
-            rows, end = set[int](), done
-            while end < len(others) and len(more := rows.union(changes[end].tolist())) <= room:
-                rows, end = more, end + 1
-            if end == done or (rows and self._factors is None):
-                yield self._total(others[done])
-                done += 1
-                continue
-            shared = np.array(sorted(rows), np.int64)
-            border = self._border(shared) if rows else None
-            for active, changed in zip(others[done:end], changes[done:end], strict=True):
-                if border is None or not len(changed):
-                    yield self.total
-                else:
-                    block = np.ix_(*[np.searchsorted(shared, changed)] * 2)
-                    yield self._updated(border[0][block], border[1][block]) or self._total(active)
-            done = end
+        batch: list[Ints] = []
+        rows: set[int] = set()
+        for changed in changes:
+            if len(rows.union(changed.tolist())) > room:
+                yield from self._switched(batch, rows, room)
+                batch, rows = [], set()
+            batch.append(changed)
+            rows.update(changed.tolist())
+        yield from self._switched(batch, rows, room)
+
+    def _switched(self, changes: list[Ints], rows: set[int], room: int) -> Iterator[float]:
+        """The total after each of `changes`, which switch some of `rows` on or off."""
+        shared = np.array(sorted(rows), np.int64)
+        border = self._border(shared) if 0 < len(rows) <= room and self._factors else None
+        for changed in changes:
+            total = None if len(changed) else self.total
+            if total is None and border is not None:
+                block = np.ix_(*[np.searchsorted(shared, changed)] * 2)
+                total = self._updated(border[0][block], border[1][block])
+            if total is None:
+                active = self._active.copy()
+                active[changed] ^= True
+                total = self._total(active)
+            yield total
 
     def _total(self, active: Bools) -> float:
         """The trace of C is the slope of log det K as the nodes' diagonal grows.

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import norm
+from threadpoolctl import threadpool_limits
 
 from pmuplace.arrays import Bools, Floats, Ints
 from pmuplace.choosing.accuracy import Variance
@@ -30,7 +31,7 @@ from pmuplace.study import Study
 
 TIE = 1e-10  # variances that differ by less than this fraction may do so by rounding alone
 _EXACT = 1e-18  # the variance of an exact equation; with none, dependent ones would be singular
-_UNBOUNDED = Fraction(10**100)  # stands for infinity in exact sums
+_UNBOUNDED = 1e100  # stands for infinity in exact sums
 _ALWAYS, _STAND_IN = -1, -2
 
 
@@ -61,11 +62,10 @@ class MeanVariance:
             notes.append(f"The impedances of {network.name} are taken as given, in their own unit.")
         self.notes = tuple(notes)
 
-    def values(self, key: Fraction) -> tuple[Value, ...]:
-        mean = float(key) * self._accuracy.voltage**2 / len(self._network.buses)
-        return (mean if key < _UNBOUNDED else math.inf,)
+    def values(self, key: float) -> tuple[Value, ...]:
+        return (key * self._accuracy.voltage**2 / len(self._network.buses),)
 
-    def pieces(self, family: Family, effort: Effort) -> Iterator[tuple[Fraction, Piece]]:
+    def pieces(self, family: Family, effort: Effort) -> Iterator[tuple[float, Piece]]:
         rows = self._rows(family)
         part_of = _parts(rows.matrix, family)
         choices: dict[int, list[Diagram]] = defaultdict(list)
@@ -82,21 +82,21 @@ class MeanVariance:
             for key, columns in scored(
                 choices.get(label, []), lambda *given: map(self._key, part.totals(*given)), effort
             ):
-                level(levels, key).add(*columns)
+                level(levels, Fraction(min(key, _UNBOUNDED))).add(*columns)
             return levels
 
-        groups = [levels_of(label) for label in np.unique(part_of).tolist()]
+        # The dense blocks are small. On a busy machine, threads make them many times slower.
+        with threadpool_limits(1):
+            groups = [levels_of(label) for label in np.unique(part_of).tolist()]
         for amount, piece in combinations(family, groups):
             yield self._key(float(amount) if amount < _UNBOUNDED else math.inf), piece
 
-    def _key(self, total: float) -> Fraction:
+    def _key(self, total: float) -> float:
         """`total`, or the one met before that it ties with."""
-        if total == math.inf:
-            return _UNBOUNDED
         place = bisect.bisect_left(self._met, total * (1 - TIE))
         if place == len(self._met) or self._met[place] > total * (1 + TIE):
             self._met.insert(place, total)
-        return Fraction(self._met[place])
+        return self._met[place]
 
     def _rows(self, family: Family) -> _Rows:
         network, buses = self._network, len(self._network.buses)
@@ -132,6 +132,10 @@ class _Part:
 
     def __init__(self, rows: _Rows, is_bus: Bools) -> None:
         self._rows, self._is_bus = rows, is_bus
+        self._always = rows.pmu == _ALWAYS
+        self._rows_of: dict[int, list[int]] = defaultdict(list)
+        for row in np.flatnonzero(rows.pmu >= 0).tolist():
+            self._rows_of[int(rows.pmu[row])].append(row)
         self._stand_ins = rows.pmu == _STAND_IN
         self._at_stars = abs(rows.matrix[:, np.flatnonzero(~is_bus)]).T.tocsr()
         self._estimates: dict[Chosen, Estimate] = {}
@@ -145,13 +149,14 @@ class _Part:
             active, total = self._active(current), self._last.get(current)
             self._estimates = {current: Estimate(matrix, noise, self._is_bus, active, total)}
         self._last = {}
-        totals = self._estimates[current].totals([self._active(c) for c in candidates])
+        totals = self._estimates[current].totals(map(self._active, candidates))
         for candidate, total in zip(candidates, totals, strict=True):
             self._last[candidate] = total
             yield total
 
     def _active(self, chosen: Chosen) -> Bools:
-        active = np.isin(self._rows.pmu, [_ALWAYS, *chosen], kind="table")
+        active: Bools = self._always.copy()
+        active[[row for j in chosen for row in self._rows_of[j]]] = True
         if self._at_stars.shape[0]:
             # A star point that nothing measures gets a row of its own, which tells no bus anything.
             active[self._stand_ins] = self._at_stars @ active == 0

@@ -1,16 +1,17 @@
 """Criteria that are a sum over the PMU buses: exact on any family, in one pass."""
 
 import decimal
-import itertools
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pmuplace.arrays import Ints
-from pmuplace.choosing.levels import Levels, Piece, Sets, combinations, leading, level
+from pmuplace.choosing.levels import Amount, Levels, Piece, Sets, combinations, leading, level
 from pmuplace.choosing.search import Effort, Value
 from pmuplace.engine.diagram import BOTH, EITHER, NOTHING, PICK, Diagram
 from pmuplace.engine.family import Family
@@ -19,7 +20,6 @@ from pmuplace.network import Bus, Network
 from pmuplace.study import exact_decimal
 
 _EXACT = decimal.Context(prec=decimal.MAX_PREC)
-_DIGITS = 15  # that a float holds reliably
 
 
 @dataclass(frozen=True)
@@ -30,30 +30,74 @@ class Critical:
 
 
 class Weights:
-    """The greatest sum of `weight`, a whole number for each bus, in units of 10^-places."""
+    """The greatest sum of `weight`, which holds an int, a float or a decimal for each bus."""
 
     notes: tuple[str, ...] = ()
 
-    def __init__(self, name: str, weight: Ints, places: int | None = None) -> None:
+    def __init__(self, name: str, weight: NDArray[Any]) -> None:
         self.names: tuple[str, ...] = (name,)
-        self._weight, self._places = weight, places
+        self._weight = weight
 
-    def pieces(self, family: Family, effort: Effort) -> Iterator[tuple[int, Piece]]:
-        weight = self._weight.item
-        best = family.best(weight)
-        if best.count >= effort.top:
-            yield -int(self._weight[best.at(0)].sum()), lambda: best
-            return
-        fixed = int(self._weight[family.always].sum())
-        groups = [_levels(choice, weight, effort.top) for choice in family.choices]
-        for amount, piece in combinations(family, groups):
-            yield int(amount) - fixed, piece
+    def pieces(self, family: Family, effort: Effort) -> Iterator[tuple[Decimal, Piece]]:
+        # Only the uncertain buses need their weights as whole numbers of one unit.
+        columns = list(family.choice_of)
+        exact = _decimals(self._weight[columns].tolist())
+        places = max((-int(number.as_tuple().exponent) for number in set(exact)), default=0)
+        whole = dict(zip(columns, (int(n.scaleb(places, _EXACT)) for n in exact), strict=True))
+        with decimal.localcontext(_EXACT):
+            fixed = sum(_decimals(self._weight[family.always].tolist()))
+        for amount, piece in _by_weight(family, whole.__getitem__, effort.top):
+            yield _EXACT.subtract(Decimal(int(amount)).scaleb(-places, _EXACT), fixed), piece
 
-    def values(self, key: int) -> tuple[Value, ...]:
-        if self._places is None:
-            return (-key,)
-        total = Decimal(-key).scaleb(-self._places, _EXACT).normalize(_EXACT)
-        return (Decimal(format(total, "f")),)
+    def values(self, key: Decimal) -> tuple[Value, ...]:
+        total = _EXACT.minus(key).normalize(_EXACT)
+        return (Decimal(format(total, "f")) if self._weight.dtype == object else int(total),)
+
+
+def _decimals(numbers: list[int | float | Decimal]) -> list[Decimal]:
+    """`exact_decimal` of each, for numbers that are checked already."""
+    return [Decimal(f"{n:.15g}" if isinstance(n, float) else n) for n in numbers]
+
+
+def _by_weight(
+    family: Family, weight: Callable[[int], int], top: int
+) -> Iterator[tuple[Amount, Piece]]:
+    """Pieces of `family` under minus the weight of their uncertain buses."""
+    heaviest = [_heaviest(choice, weight) for choice in family.choices]
+    taken = [j for _, columns, _ in heaviest for j in columns]
+    always = family.always.copy()
+    always[taken] = True
+    tied = tuple(choice for _, _, choice in heaviest if choice is not None)
+    best = replace(family, always=always, choices=tied)
+    if best.count >= top:
+        return iter([(-sum(total for total, _, _ in heaviest), lambda: best)])
+    return combinations(family, [_levels(choice, weight, top) for choice in family.choices])
+
+
+def _heaviest(
+    choice: Diagram, weight: Callable[[int], int]
+) -> tuple[int, list[int], Diagram | None]:
+    """The greatest weight, the columns in all sets that reach it, and any choice that is left."""
+    nodes = choice.nodes.tolist()
+    totals: list[int] = []
+    for kind, a, b in nodes:
+        if kind < BOTH:
+            totals.append(weight(a) if kind == PICK else 0)
+        else:
+            totals.append(totals[a] + totals[b] if kind == BOTH else max(totals[a], totals[b]))
+    # One set usually wins outright, and reading it off is much quicker than making a diagram.
+    columns, waiting = [], [len(nodes) - 1]
+    while waiting:
+        kind, a, b = nodes[waiting.pop()]
+        if kind == PICK:
+            columns.append(a)
+        elif kind == BOTH:
+            waiting += a, b
+        elif kind == EITHER:
+            if totals[a] == totals[b]:
+                return totals[-1], *choice.best(weight)[1].settled()
+            waiting.append(a if totals[a] > totals[b] else b)
+    return totals[-1], columns, None
 
 
 def _levels(choice: Diagram, weight: Callable[[int], int], top: int) -> Levels:
@@ -105,14 +149,16 @@ def given_weights(network: Network, weights: Mapping[Any, Any]) -> Weights:
     else:  # a pandas Series, whose index may hold a bus twice
         buses, values = [bus for bus, _ in weights.items()], [v for _, v in weights.items()]
     nodes = _nodes(network, buses)
-    whole, places = _whole_quickly(values) or _whole(buses, values)
-    if int(np.abs(whole).max(initial=0)) * len(whole) >= 2**62:
-        whole = whole.astype(object)
-    weight = np.zeros(len(network.buses), whole.dtype)
-    weight[nodes] = whole
-    if len(clash := np.flatnonzero(weight[nodes] != whole)):
-        raise InputError(f"bus {network.buses[nodes[clash[0]]]} is given two weights.")
-    return Weights("weight", weight, places)
+    if not _are_plain(values):
+        values = list(map(_checked, buses, values))
+    weight = np.zeros(len(network.buses), object)
+    weight[nodes] = np.fromiter(values, object, len(values))
+    for at in np.flatnonzero(np.bincount(nodes, minlength=1)[nodes] > 1).tolist():
+        first, second = _decimals([values[at], weight[nodes[at]]])
+        if first != second:
+            bus = network.buses[nodes[at]]
+            raise InputError(f"bus {bus} is given two weights, {first} and {second}.")
+    return Weights("weight", weight)
 
 
 def _nodes(network: Network, buses: list[Any]) -> Ints:
@@ -129,34 +175,20 @@ def _nodes(network: Network, buses: list[Any]) -> Ints:
     return np.array(nodes, np.int64)
 
 
-def _whole_quickly(values: list[Any]) -> tuple[Ints, int] | None:
-    """What `_whole` gives, all at once, if these are ints and floats of few digits."""
-    if not set(map(type, values)) <= {int, float, bool, np.int64, np.float64}:
-        return None
+def _are_plain(values: list[Any]) -> bool:
+    """Whether all are finite numbers of ordinary types and sizes: a quick test of a long list."""
+    kinds = set(map(type, values))
+    if kinds == {Decimal}:
+        sizes = set(map(Decimal.adjusted, values))
+        return all(map(Decimal.is_finite, values)) and max(map(abs, sizes)) < 300
     try:
-        numbers = np.array(values, np.float64)
+        return kinds <= {int, bool, float, np.float64} and math.isfinite(sum(values))
     except OverflowError:
-        return None
-    for places in range(_DIGITS + 1):
-        whole = np.rint(numbers * 10**places)
-        if not (np.abs(whole) < 10**_DIGITS).all():
-            break
-        if (whole / 10**places == numbers).all():
-            return whole.astype(np.int64), places
-    return None
+        return False
 
 
-def _whole(buses: list[Any], values: list[Any]) -> tuple[Ints, int]:
-    """The values as whole numbers of 10^-places, and `places`."""
-    # A float and a decimal may be equal, and yet stand for different numbers.
-    texts = list(zip(map(type, values), map(str, values), strict=True))
-    exact = {}
-    for text, at in dict(zip(texts, itertools.count())).items():
-        try:
-            value = values[at]
-            exact[text] = exact_decimal(int(value) if isinstance(value, bool | np.bool_) else value)
-        except InputError as error:
-            raise InputError(f"the weight of bus {buses[at]}: {error}") from None
-    places = max(0, *(-int(number.as_tuple().exponent) for number in exact.values()))
-    whole = {text: int(number.scaleb(places, _EXACT)) for text, number in exact.items()}
-    return np.array(list(map(whole.__getitem__, texts)), object), places
+def _checked(bus: object, value: object) -> Decimal:
+    try:
+        return exact_decimal(int(value) if isinstance(value, bool | np.bool_) else value)
+    except InputError as error:
+        raise InputError(f"the weight of bus {bus}: {error}") from None
