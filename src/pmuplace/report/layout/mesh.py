@@ -91,7 +91,7 @@ def _by_stress(size: int, edges: Ints) -> Complexes:
     stands_for = np.bincount(hops.argmin(axis=0), minlength=len(pivots))
     weight = (hops > 0) * stands_for[:, None] / np.maximum(hops, stands_for[:, None] ** 0.5) ** 2
     total = weight.sum(axis=0) + np.bincount(near)
-    for _ in range(min(300, max(30, 1_000_000 // size))):
+    for _ in range(min(300, 4 * size, max(30, 1_000_000 // size))):
         anchors = points[pivots, None]
         pull = (weight * (anchors + hops * _unit(points - anchors))).sum(axis=0)
         np.add.at(pull, near, points[far] + _unit(points[near] - points[far]))
@@ -119,6 +119,8 @@ def eased(points: Complexes, edges: Ints, free: Bools) -> Complexes:
         push = (_unit(points[:, None] - points[others]) * np.maximum(0, _GAP - gaps)).sum(axis=1)
         if len(points) <= _SMALL and len(edges) <= 3 * len(points):
             push += _off_lines(points, edges)
+        if np.abs(push[free]).max() < 0.02:
+            break
         points = points + 0.4 * free * push
     return points
 
@@ -139,4 +141,5 @@ def _unit(vectors: Complexes) -> Complexes:
 
 def _directions(count: int) -> Complexes:
     """Unit vectors that all differ, to part nodes that coincide."""
-    return np.exp(1j * GOLDEN_ANGLE * np.arange(count))
+    directions: Complexes = np.exp(1j * GOLDEN_ANGLE * np.arange(count))
+    return directions
