@@ -3,7 +3,8 @@
     python benchmarks/fleet.py [--feeders 1000] [--workers N]
 
 Every way reads each file, solves it and saves the result. The cluster is on loopback, and is up
-before its clock starts, as an existing one would be; local processes start on the clock.
+before its clock starts, as an existing one would be; local processes start on the clock. Workers
+switch to the compiled engine after a while, so the serial loop is timed with that as well.
 """
 
 import argparse
@@ -18,6 +19,7 @@ from pathlib import Path
 from distributed import Client, LocalCluster
 
 import pmuplace
+from pmuplace.engine.runners import load_compiled
 from pmuplace.fleet.workers import cores
 
 
@@ -81,6 +83,9 @@ def compare(fleet: Path, scratch: Path, workers: int) -> None:
     timed("again, 1 in 100 changed", "local", jobs=workers)
     with loopback_cluster(workers, scratch) as cluster, Client(cluster) as client:
         timed("Dask on loopback", "dask", executor=client.get_executor())
+    start = time.perf_counter()
+    load_compiled()
+    show("serial loop, compiled", len(serial(fleet, scratch / "warm")), time.perf_counter() - start)
 
 
 def main() -> None:

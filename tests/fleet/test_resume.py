@@ -102,12 +102,13 @@ def test_options_and_version(monkeypatch):
 
 
 def test_an_unfinished_row_is_redone_with_higher_limits():
-    feeder("mesh.csv", lattice(6))
+    feeder("mesh.csv", lattice(20))
     redone("mesh.csv", time_limit=0)
     assert table()[0]["status"] == "feasible"
     assert redone("mesh.csv", time_limit=0) == []
-    assert redone("mesh.csv") == ["mesh"]
-    assert (table()[0]["status"], table()[0]["pmus"]) == ("complete", "10")
+    assert redone("mesh.csv", time_limit=0, memory_limit=10) == []
+    assert redone("mesh.csv", time_limit=0.001) == ["mesh"]
+    assert redone("mesh.csv", time_limit=0, memory_limit=10_000) == ["mesh"]
 
 
 def test_a_lost_or_damaged_result_is_missing():
@@ -168,7 +169,7 @@ def test_failures_that_may_pass_are_redone(monkeypatch):
 
 
 def test_a_search_stopped_by_ctrl_c_in_its_worker_is_redone(monkeypatch):
-    feeder("mesh.csv", lattice(6))
+    feeder("mesh.csv", lattice(20))
     solve = job.solve_study
 
     def interrupted(network, study, method, budget):
@@ -179,7 +180,7 @@ def test_a_search_stopped_by_ctrl_c_in_its_worker_is_redone(monkeypatch):
         trouble.setattr(job, "solve_study", interrupted)
         redone("mesh.csv")
     assert table()[0]["status"] == "feasible"
-    assert redone("mesh.csv") == ["mesh"]
+    assert redone("mesh.csv", time_limit=0) == ["mesh"]
 
 
 def test_a_file_that_changes_during_the_run_is_redone():

@@ -25,7 +25,7 @@ from fleet.support import (
 )
 
 import pmuplace
-from pmuplace.fleet import job, workers
+from pmuplace.fleet import job, processes, workers
 
 
 def fleet(*names):
@@ -61,6 +61,16 @@ def test_a_stopped_batch_keeps_its_rows_and_leaves_no_process(signs, stop):
     assert statuses() == done
     rows = pmuplace.batch(paths, "out", executor=Inline())
     assert [(row.pmus, row.reused) for row in rows] == [(1, True), (1, False), (1, False)]
+
+
+def test_results_do_not_change_when_a_worker_turns_to_the_compiled_engine(monkeypatch):
+    at_once = processes._START.replace(
+        "serve()", f"sys.modules['{processes.__name__}']._INTERPRETED_SECONDS = -1; serve()"
+    )
+    monkeypatch.setattr(processes, "_START", at_once)
+    (row,) = pmuplace.batch("ieee123", "out")
+    pmuplace.solve("ieee123").save("direct.json")
+    assert Path(row.saved).read_bytes() == Path("direct.json").read_bytes()
 
 
 def test_a_script_needs_no_main_guard():
