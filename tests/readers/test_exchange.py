@@ -14,6 +14,8 @@ import pmuplace
 def test_cdf(write, encoding):
     network = pmuplace.read(write("a.txt", CDF, encoding))
     assert (pairs(network), zero_injection(network)) == (["1-5", "5-9"], ["5"])
+    wide = write("a.txt", CDF.replace("Orléans", "北京"), "gbk")
+    assert zero_injection(pmuplace.read(wide)) == ["5"]
     assert "bus 77" in network.warnings[0]
     assert "cut short" in refusal(write("a.txt", CDF[: CDF.rindex("-999")]))
 

@@ -135,6 +135,8 @@ def test_rawx(write):
 
 def test_damage_is_named(write):
     text = raw()
+    early = write("a.raw", "\n".join(text.split("\n")[:-14]))
+    assert "ends early" in pmuplace.read(early).warnings[0]
     assert "cut short in its branch data" in refusal(write("a.raw", text[: text.index("3,40,'1'")]))
     assert "line 5: bus 1 is defined twice" in refusal(
         write("a.raw", text.replace("\n2,'B", "\n1,'B"))

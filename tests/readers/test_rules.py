@@ -108,7 +108,7 @@ def test_edges_from_python():
         ([(1, 2, 3)], "edge 1 is not a pair"),
         (["12"], "edge 1 is not a pair"),
         ([(1, 2), (2, None)], "edge 2 lacks a bus"),
-        (7, "cannot be read from a int"),
+        (7, "of type int"),
     ],
 )
 def test_bad_objects(source, message):

@@ -128,12 +128,18 @@ def test_ambiguity_names_the_flag_that_settles_it(write, text, columns, expected
         ("lines = [1 2\n2 3", "cut short"),
         ("1 1 0 0\n1 1 1 0\n0 1 1 1", "3 rows and 4 columns"),
         ("1 1 0\n0 1 1\n1 1 1", "not symmetric"),
+        (",a,b,c\na,n/a,1,0\nb,1,1,1\nc,0,1,1", "looks like a matrix"),
         ("bus,load\n1,5\n2,1", "table of buses"),
         ("# nothing\n", "empty"),
     ],
 )
 def test_faults_are_named(write, text, message):
     assert message in refusal(write("a.csv", text))
+
+
+def test_one_name_in_two_forms_of_unicode_and_beside_a_stray_byte(write):
+    text = "from,to\nPöchlarn,Köln\nKo\u0308ln,Ulm\n".encode() + "Ulm,Orléans".encode("cp1252")
+    assert pmuplace.read(write("a.csv", text)).buses == ("Köln", "Orléans", "Pöchlarn", "Ulm")
 
 
 def test_a_misspelt_column_gets_a_suggestion(write):

@@ -91,9 +91,9 @@ def _fused(network: Network) -> str:
     for old, bus in network.aliases.items():
         old_names[bus].append(old)
     groups = [
-        " = ".join([bus, *old[:4], *["..."] * (len(old) > 4)])
+        " = ".join([bus, *names[:4], *["..."] * (len(names) > 4)])
         for bus in network.buses
-        if (old := old_names.get(bus))
+        if (names := old_names.get(bus))
     ]
     switches = counted(network.fused_switches, "closed switch") if network.fused_switches else ""
     return ": ".join(filter(None, [switches, listed(groups, 8)])) or "nothing"

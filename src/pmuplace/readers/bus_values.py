@@ -11,7 +11,7 @@ from pmuplace.readers.names import cell_name
 from pmuplace.readers.tables.delimited import GAPS, SPACES, split_line, split_text
 from pmuplace.readers.tables.headers import columns_of, find_header, folded, without_titles
 from pmuplace.readers.tables.sheets import read_tables
-from pmuplace.readers.tables.table import Table, is_number
+from pmuplace.readers.tables.table import GROUPED, Table, is_number, ungrouped
 from pmuplace.readers.text import Source, located
 from pmuplace.text import listed
 
@@ -20,7 +20,6 @@ _SYNONYMS = {"cost": "cost|price|capex", "weight": "weight|priority|preference|s
 _LIST_HEADER = re.compile(
     "(installed|existing|forbid(den)?|zeroinjection|zib|pmu|placement)s?(bus(es)?)?"
 )
-_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' \u00a0\u202f])\d{3}(?:\1\d{3})*((?!\1)[.,]\d+)?")
 
 
 def read_bus_list(path: str | os.PathLike[str], network_has: Has) -> list[tuple[int, str]]:
@@ -186,7 +185,7 @@ def _decimal_mark(cells: list[str], delimiter: str) -> str:
     """The decimal mark, if some value shows it; 1,234 alone does not."""
     marks = set()
     for cell in map(_bare, cells):
-        if not (grouped := _GROUPED.fullmatch(cell)):
+        if not (grouped := GROUPED.fullmatch(cell)):
             marks |= set(cell) & {".", ","}
         elif grouped[2]:
             marks.add(grouped[2][0])
@@ -202,17 +201,14 @@ def _bare(cell: str) -> str:
 
 
 def _decimal(cell: str, what: str, mark: str) -> Decimal:
-    text = _bare(cell)
-    if grouped := _GROUPED.fullmatch(text):
-        separator = grouped[1]
-        certain = grouped[2] or text.count(separator) > 1 or separator not in ".,"
-        if not certain and not mark:
+    text = ungrouped(_bare(cell))
+    if grouped := GROUPED.fullmatch(text):
+        if not mark:
             raise InputError(
-                f"the {what} {cell!r} could be {text.replace(separator, '')} or "
-                f"{text.replace(separator, '.')}0. Write it as one of those."
+                f"the {what} {cell!r} could be {text.replace(grouped[1], '')} or "
+                f"{text.replace(grouped[1], '.')}0. Write it as one of those."
             )
-        if certain or separator != mark:
-            text = text.replace(separator, "")
+        text = text if grouped[1] == mark else text.replace(grouped[1], "")
     if not is_number(text) or len(text.lower().partition("e")[2]) > 4:
         raise InputError(f"the {what} {cell[:40]!r} is not a number.")
     return Decimal(text.replace(",", "."))

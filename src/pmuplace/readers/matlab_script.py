@@ -8,7 +8,12 @@ import numpy as np
 
 from pmuplace.arrays import Floats
 from pmuplace.errors import InputError
-from pmuplace.readers.matlab_values import Expression, NotUnderstoodError, matrix_literal
+from pmuplace.readers.matlab_values import (
+    Expression,
+    NotUnderstoodError,
+    matrix_literal,
+    plain_matrix,
+)
 
 _STRING = r"""(?<![\w)\]}.'])'(?:[^'\n]|'')*'|"[^"\n]*\""""
 _MARK = re.compile(rf"{_STRING}|[%#].*|\.\.\..*\n|[\[{{();,\n]")
@@ -41,6 +46,7 @@ class _Literal(NamedTuple):
 
     body: str
     line: int
+    used_part: Floats | None  # the columns that matter, if those were plain numbers
 
 
 def case_matrices(text: str, used: Mapping[str, tuple[int, ...]]) -> dict[str, Floats]:
@@ -60,7 +66,7 @@ def case_matrices(text: str, used: Mapping[str, tuple[int, ...]]) -> dict[str, F
                 line=line,
             ) from None
     fields = {field: script.prefix + field for field in used}
-    return {field: script.lookup(name) for field, name in fields.items() if name in script.values}
+    return {field: script.final(name) for field, name in fields.items() if name in script.values}
 
 
 class _Script:
@@ -83,6 +89,12 @@ class _Script:
         if value is None:
             raise NotUnderstoodError
         return value.astype(np.float64, copy=False)
+
+    def final(self, name: str) -> Floats:
+        value = self.values[name]
+        if isinstance(value, _Literal) and value.used_part is not None:
+            return value.used_part
+        return self.lookup(name)
 
     def follow(self, code: str, line: int) -> bool:
         """Take in one statement. False if the case is complete."""
@@ -118,9 +130,7 @@ class _Script:
                 if self._has_case() or not re.fullmatch(r"struct(\(\s*\))?|\[\s*\]", code):
                     raise NotUnderstoodError
             elif code.startswith("[") and _closing(code, 0) == len(code) - 1:
-                self.values[name] = _Literal(code[1:-1], line)
-                if name in self._used or len(code) < 1000:
-                    self._parse_now(name)
+                self._assign_literal(name, code[1:-1], line)
             elif code.startswith("{"):
                 raise NotUnderstoodError
             else:
@@ -141,12 +151,15 @@ class _Script:
             raise NotUnderstoodError
         self.values[name] = matrix
 
-    def _parse_now(self, name: str) -> None:
-        try:
-            self.lookup(name)
-        except InputError:
-            if name in self._used:
-                raise
+    def _assign_literal(self, name: str, body: str, line: int) -> None:
+        used_part = plain_matrix(body, self._used[name]) if name in self._used else None
+        self.values[name] = _Literal(body, line, used_part)
+        if used_part is None and (name in self._used or len(body) < 1000):
+            try:
+                self.lookup(name)  # now, while any variables in it have their present values
+            except InputError:
+                if name in self._used:
+                    raise
 
     def _has_case(self) -> bool:
         return any(name in self.values for name in self._used)
@@ -206,7 +219,7 @@ def _closing(text: str, opening: int) -> int:
 
 
 def _without_block_comments(text: str) -> str:
-    if "%{" not in text and "#{" not in text:
+    if not any(text[brace.start() - 1] in "%#" for brace in re.finditer("{", text)):
         return text
     pieces, depth, start = [], 0, 0
     for mark in _BLOCK_COMMENT.finditer(text):

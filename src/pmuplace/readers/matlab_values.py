@@ -1,8 +1,7 @@
 """The value of a MATLAB matrix or of simple arithmetic. Nothing is ever run."""
 
-import io
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Container
 
 import numpy as np
 
@@ -33,15 +32,33 @@ class NotUnderstoodError(Exception):
 
 def matrix_literal(body: str, lookup: Lookup, line: int | None = None) -> Floats:
     """The matrix whose text between the brackets is `body`, and begins on `line`."""
+    plain = plain_matrix(body)
+    return _matrix_by_cells(_COMMENT.sub("", body), lookup, line) if plain is None else plain
+
+
+def plain_matrix(body: str, columns: Container[int] | None = None) -> Floats | None:
+    """The matrix, if its cells are plain numbers. Any but `columns` are passed over, as NaN."""
     if "%" in body or "#" in body:
         body = _COMMENT.sub("", body)
-    if not body.strip(" \t\n;,"):
+    if any(mark in body for mark in ("*", "/", "^", "...")) or (
+        " " in body and (" - " in body or " + " in body)
+    ):
+        return None
+    rows = body.replace(";", "\n").replace(",", " ").split("\n")
+    width = next((len(cells) for cells in map(str.split, rows) if cells), 0)
+    if not width:
         return np.empty((0, 0))
+    wanted = {at for at in range(width) if columns is None or at in columns}
     try:
-        rows = io.StringIO(body.replace(";\n", "\n").replace(";", "\n").replace(",", " "))
-        return np.loadtxt(rows, ndmin=2, comments=None)
+        # Converting numbers is most of the time. A field of one byte still checks the row's length.
+        kinds = [(str(at), "f8" if at in wanted else "S1") for at in range(width)]
+        table = np.loadtxt(rows, kinds, comments=None, ndmin=1)
     except ValueError:
-        return _matrix_by_cells(body, lookup, line)
+        return None
+    matrix = np.full((len(table), width), np.nan, order="F")
+    for at in wanted:
+        matrix[:, at] = table[str(at)]
+    return matrix
 
 
 def _matrix_by_cells(body: str, lookup: Lookup, first_line: int | None) -> Floats:

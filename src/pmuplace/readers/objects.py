@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from pmuplace.arrays import Ints
 from pmuplace.errors import InputError
 from pmuplace.readers.grid import Grid
 from pmuplace.readers.names import numbered, value_name
@@ -19,7 +20,7 @@ def grid_from_edges(edges: Iterable[Any], buses: Iterable[Any], name: str) -> Gr
     if isinstance(buses, str) or not isinstance(buses, Iterable):
         buses = [buses]
     lone = [value_name(bus) for bus in buses]
-    names, nodes = numbered(chain(lone, map(value_name, _ends(edges))))
+    names, nodes = _numbered(lone, list(_ends(edges)))
     if not names:
         raise InputError("there are no edges and no buses.")
     if "" in names:
@@ -28,6 +29,13 @@ def grid_from_edges(edges: Iterable[Any], buses: Iterable[Any], name: str) -> Gr
     grid = Grid.plain(names, nodes[len(lone) :].reshape(-1, 2))
     grid.name, grid.format, grid.keeps_lone_buses = name, "edges", True
     return grid
+
+
+def _numbered(lone: list[str], ends: list[Any]) -> tuple[list[str], Ints]:
+    if lone or set(map(type, ends)) != {int} or max(map(abs, ends)) >= 2**63:
+        return numbered(chain(lone, map(value_name, ends)))
+    numbers, nodes = np.unique(np.array(ends, np.int64), return_inverse=True)
+    return list(map(str, numbers.tolist())), nodes
 
 
 def _ends(edges: Iterable[Any]) -> Iterator[Any]:
@@ -75,8 +83,8 @@ def grid_from_object(source: Any) -> Grid:
         return grid_from_matrix(source)
     if not isinstance(source, Iterable) or isinstance(source, bytes) or hasattr(source, "read"):
         raise InputError(
-            f"a grid cannot be read from a {type(source).__name__}. Give a path, a list of edges, "
-            "a table, a matrix, or a pandapower, PyPSA or networkx object."
+            f"a grid cannot be read from an object of type {type(source).__name__}. Give a path, "
+            "a list of edges, a table, a matrix, or a pandapower, PyPSA or networkx object."
         )
     return grid_from_edges(
         source.tolist() if isinstance(source, np.ndarray) else source, (), "network"

@@ -108,7 +108,7 @@ def decode(data: bytes, may_be_empty: bool = False) -> str:
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise InputError(f"this is binary, or {encoding.upper()} text cut short.") from None
-        text = codecs.charmap_decode(data.removeprefix(codecs.BOM_UTF8), "strict", _WINDOWS_1252)[0]
+        text = _legacy_text(data)
     if "\0" in text or len(_CONTROL.findall(text, 0, 4096)) > 8:
         raise InputError("this is a binary file, not text in a format that pmuplace reads.")
     if "\r" in text:
@@ -117,6 +117,15 @@ def decode(data: bytes, may_be_empty: bool = False) -> str:
     if (not text or text.isspace()) and not may_be_empty:
         raise InputError("the file is empty.")
     return text
+
+
+def _legacy_text(data: bytes) -> str:
+    """Code page 1252: for the whole file, or only for the stray bytes of one that is UTF-8."""
+    text = data.decode("utf-8", "surrogateescape")
+    stray = len(re.findall("[\udc80-\udcff]", text))
+    if len(text) - len(text.encode("ascii", "ignore")) < 2 * stray:
+        text = data.removeprefix(codecs.BOM_UTF8).decode("ascii", "surrogateescape")
+    return re.sub("[\udc80-\udcff]", lambda byte: _WINDOWS_1252[ord(byte[0]) - 0xDC00], text)
 
 
 def _unicode_encoding(data: bytes) -> str:

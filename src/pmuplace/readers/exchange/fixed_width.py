@@ -11,6 +11,7 @@ _CDF_SECTIONS = re.compile(
     r"^\s*BUS DATA FOLLOW.*\n((?:.*\n)*?)\s*-999.*\n\s*BRANCH DATA FOLLOW.*\n((?:.*\n)*?)\s*-999",
     re.MULTILINE | re.IGNORECASE,
 )
+_CDF_NAME = re.compile(r"^(.{4}).*?( +\d+ +\d+ +[0-3])(?= +\d?\.\d)", re.MULTILINE)
 
 
 def read_cdf(source: Source) -> Grid:
@@ -28,9 +29,17 @@ def read_cdf(source: Source) -> Grid:
             strays.append((int(ends[0]), int(ends[1])))  # for one of these powerio refuses the file
         else:
             cards.append(card)
-    text = text[: sections.start(2)] + "".join(cards) + text[sections.end(2) :]
+    text = "".join(
+        [
+            text[: sections.start(1)],
+            _CDF_NAME.sub(_realigned, sections[1]),
+            text[sections.end(1) : sections.start(2)],
+            *cards,
+            text[sections.end(2) :],
+        ]
+    )
     grid = translate(
-        parse(_one_byte_columns(text), "ieee-cdf", "IEEE CDF"), "IEEE CDF", numbered=True
+        parse(text.encode("ascii", "replace"), "ieee-cdf", "IEEE CDF"), "IEEE CDF", numbered=True
     )
     for near, far in strays:
         grid.line(near, far, True, Section())
@@ -69,6 +78,6 @@ def _card_number(card: str) -> str:
     return number[1] if number else ""
 
 
-def _one_byte_columns(text: str) -> bytes:
-    """Buses go by number, so an accent in a name can give way to keep the columns in place."""
-    return text.encode("ascii", "replace")
+def _realigned(card: re.Match[str]) -> str:
+    """The start of a bus card without its name, whose width depends on the encoding."""
+    return card[1] + card[2].strip().rjust(22)

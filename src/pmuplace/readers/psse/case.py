@@ -69,6 +69,8 @@ class _Case:
             self._transformer(transformer)
         for device in self._tables["facts"]:
             self._facts(device)
+        if self._tables["unfinished"]:
+            self._grid.warnings.append("The file ends early: it may lack DC links and shunts.")
         if self._tables["impcor"]:
             self._grid.warnings.append("Impedance correction tables were not applied.")
         return self._grid.finish()

@@ -138,6 +138,8 @@ class _Parser:
             self._section = sections.pop(0)
             needed = "acline" in sections or "transformer" in sections
             if not self._lines and not needed and self._section not in ("acline", "transformer"):
+                if "facts" in sections:
+                    self._add("unfinished", [], [])
                 break
             if not self._read_section():
                 break

@@ -1,6 +1,7 @@
 """Branch tables: a row for each circuit, with what else its header offers."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from itertools import chain
 
@@ -141,7 +142,8 @@ def _ends(layout: Layout) -> tuple[list[str], Ints]:
             row = int((ends == cells.index(cell)).any(axis=1).argmax())
             shown = ", ".join(filter(None, body.row(row)))[:60]
             raise body.error(f"a branch needs two buses, but this row has {shown!r}.", row)
-    if "".join(cells).isdigit():
+    joined = "".join(cells)
+    if "." not in joined and "," not in joined:
         return cells, ends
     # Beside 1.001, 1.000 is a thousand, or a name: it is not bus 1.
     grouped = any(re.fullmatch(r"\d+[.,](?!000)\d{3}", cell) for cell in cells)
@@ -182,7 +184,7 @@ def _electrical(layout: Layout, lines: Lines) -> tuple[Lines, bool]:
         return lines, True
     if not _columns(layout, "r") and columns_of(layout.header, "north"):
         return lines, True  # x and y are coordinates
-    impedance = np.nan_to_num(values("r")) + 1j * values("x")
+    impedance = values("r") + 1j * values("x")
     half = np.nan_to_num(values("b") / 2 + values("half_b"))
     ratio, shift = np.nan_to_num(values("tap")), np.nan_to_num(values("shift"))
     lines = lines._replace(
@@ -196,7 +198,12 @@ def _electrical(layout: Layout, lines: Lines) -> tuple[Lines, bool]:
 
 def _lookalike_warnings(names: list[str]) -> list[str]:
     """Names that are probably one bus typed two ways, though only the user can know."""
-    keys = [name.casefold().replace(" ", "").lstrip("0") for name in names]
+    joined = "\0" + "\0".join(names)
+    plain = unicodedata.normalize("NFKC", joined).casefold().replace(" ", "")
+    plain = re.sub(r"\0(?:0+(?=\d))", "\0", plain.replace(".\0", "\0").removesuffix("."))
+    keys = plain.split("\0")[1:]
+    if plain == joined or len(keys) != len(names):
+        return []
     if len(set(keys)) == len(keys):
         return []
     alike = defaultdict(list)

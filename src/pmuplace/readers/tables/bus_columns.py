@@ -190,7 +190,14 @@ def _only_pair(header: list[str], body: Table) -> tuple[int, int]:
             "this is not a grid format, and as a branch table it does not show which two columns "
             f"hold the buses. {_FLAG}, such as --columns {'2,3' if len(used) > 2 else '1,2'}."
         )
-    return used[first], used[first + 1]
+    near, far = used[first : first + 2]
+    entries = [*body.column(near), *body.column(far)]
+    if min(len(used), len(body)) > 2 and sum(map(entries.count, "01")) > 0.6 * len(entries):
+        raise InputError(
+            "this looks like a matrix, but one is square and all numbers, with the same labels on "
+            "both sides. If it is a branch table, name its bus columns with --columns FROM,TO."
+        )
+    return near, far
 
 
 def _first_bus_column(names: list[set[str]], rows: int) -> int | None:

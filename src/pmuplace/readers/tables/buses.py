@@ -1,5 +1,7 @@
 """The bus table that may come with a branch table: injections and coordinates."""
 
+import re
+
 import numpy as np
 
 from pmuplace.arrays import Bools, Ints
@@ -8,7 +10,7 @@ from pmuplace.readers.grid import BASE_MVA, Device, Devices, Grid, Node
 from pmuplace.readers.names import cell_name
 from pmuplace.readers.tables.branches import truth
 from pmuplace.readers.tables.headers import columns_of, find_header, folded
-from pmuplace.readers.tables.table import Table, is_number
+from pmuplace.readers.tables.table import Table, is_number, ungrouped
 from pmuplace.text import named_buses
 
 _FACTS = ("load", "generation", "zero_injection", "kind", "north", "closed")
@@ -38,6 +40,10 @@ def add_bus_table(grid: Grid, table: Table) -> None:
             "type, zero_injection, or x and y."
         )
     header, body = headed
+    if len(body) > 1 and not any(
+        re.search(r"\d", cell) or cell in grid.names for cell in body.row(0)
+    ):
+        body = body.rows(1)  # units
     branch_buses = len(grid.names)
     nodes = _nodes(grid, header, body)
     east, north = columns_of(header, "east"), columns_of(header, "north")
@@ -128,7 +134,7 @@ def _add_devices(
 def _any_nonzero(header: list[str], body: Table, columns: list[int]) -> Bools:
     nonzero = np.zeros(len(body), np.bool_)
     for column in columns:
-        if any(map(is_number, body.column(column))):
+        if any(is_number(ungrouped(cell)) for cell in body.column(column)):
             nonzero |= np.nan_to_num(body.numbers(column, header[column])) != 0
         else:
             nonzero |= truth(body, column, header[column], blank=False)

@@ -2,16 +2,17 @@
 
 import csv
 import re
+import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain, compress, islice
 
 from pmuplace.errors import InputError
 from pmuplace.readers.tables.table import Table, is_number
 
 SPACES, GAPS = " ", "  "  # any run of blanks; a tab, or two blanks or more
-_COMMENT = re.compile(r"^[ \t]*(?:[#%]|//|!).*", re.MULTILINE)
+_COMMENT = re.compile(r"^[ \t]*(?:[#%]|//|!|```).*", re.MULTILINE)
 _END_COMMENT = re.compile(
     r'[ \t](?:%|#|//)[ \t]+[A-Za-z][^"\n]*$|(?<=[\d;])[ \t]*%[ %]*[A-Za-z][^"\n]*$', re.MULTILINE
 )
@@ -28,11 +29,13 @@ def split_text(text: str, delimiter: str | None = None, comments: bool = True) -
     """The table in `text`."""
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):  # as Excel writes it
         delimiter, text = declared[1], text[declared.end() - 1 :]
+    text = unicodedata.normalize("NFC", text)  # an accent may be typed as one character or two
     text, comment = _without_comments(text) if comments else (text, "")
     lines, numbers = _unbracketed(text)
     delimiter = delimiter or _delimiter(lines)
-    rows = _split(lines, delimiter)
-    table = Table.from_rows((numbers[row], cells) for row, cells in rows)
+    table = _plain_table(text, lines, numbers, delimiter) or Table.from_rows(
+        (numbers[row], cells) for row, cells in _split(lines, delimiter)
+    )
     if not len(table):
         raise InputError("the file is empty, but for comments.")
     return replace(table, delimiter=delimiter, comment=comment)
@@ -58,7 +61,7 @@ def _without_comments(text: str) -> tuple[str, str]:
     """The text with its comments blanked, and the last comment above the first row."""
     if re.search("--|==|__", text):
         text = _RULE.sub("", text)
-    if not any(mark in text for mark in ("#", "%", "//", "!")):
+    if not any(mark in text for mark in ("#", "%", "//", "!", "```")):
         return text, ""
     comment = ""
     for line in text[:20_000].split("\n"):
@@ -69,7 +72,7 @@ def _without_comments(text: str) -> tuple[str, str]:
     return _END_COMMENT.sub("", _COMMENT.sub("", text)), comment
 
 
-def _unbracketed(text: str) -> tuple[list[str], list[int] | range]:
+def _unbracketed(text: str) -> tuple[list[str], Sequence[int]]:
     """The lines and their numbers. A MATLAB or Python matrix gives a line for each row."""
     opening = _OPENING.search(text) if "[" in text else None
     if not opening:
@@ -131,6 +134,24 @@ def _is_spaced(delimiter: str, head: list[str], sample: list[str], rows: list[li
             len(row) > 1 and all(is_number(word) for word in row if "," in word) for row in words
         )
     return False
+
+
+def _plain_table(
+    text: str, lines: list[str], numbers: Sequence[int], delimiter: str
+) -> Table | None:
+    """The table, split in one go, if it has no quotes and even rows, as large tables do."""
+    if delimiter == GAPS or any(mark in text for mark in "\"';".replace(delimiter, "")):
+        return None
+    filled = [bool(line.strip(f"{delimiter} \t\xa0")) for line in lines]
+    rows = list(compress(lines, filled))
+    if delimiter == SPACES:
+        widths, cells = [len(row.split()) for row in rows], " ".join(rows).split()
+    else:
+        widths = [row.count(delimiter) + 1 for row in rows]
+        cells = list(map(str.strip, delimiter.join(rows).split(delimiter)))
+    if len(set(widths)) != 1 or "" in cells:
+        return None
+    return Table.from_cells(cells, list(compress(numbers, filled)), widths)
 
 
 def _split(lines: list[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:

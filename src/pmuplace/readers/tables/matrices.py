@@ -111,6 +111,9 @@ def _readings(table: Table) -> list[tuple[list[str], list[str]]]:
             and all(map(str.isdecimal, top))
             and all((len(low), low) < (len(high), high) for low, high in pairwise(top))
         )
+        if sorted(labels) != sorted(side[1:]):  # a header may be in capitals
+            spelling = {label.casefold(): label for label in side[1:]}
+            labels = [spelling.get(label.casefold(), label) for label in labels]
         if height > 2 and sorted(labels) == sorted(side[1:]) and (rising or not is_entry):
             at = {label: column for column, label in enumerate(labels)}
             readings.append((side[1:], cells(1, 1, lambda row: [row[at[bus]] for bus in side[1:]])))

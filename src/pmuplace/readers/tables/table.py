@@ -13,6 +13,7 @@ from pmuplace.errors import InputError
 
 MAX_CELLS = 10**8
 _NUMBER = re.compile(r"[-+\u2212]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
+GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' \u00a0\u202f])\d{3}(?:\1\d{3})*((?!\1)[.,]\d+)?")
 _MISSING = {"", "-", "\u2013", "--", "na", "n/a", "nan", "#n/a", "none", "null", "inf"}
 
 
@@ -39,6 +40,11 @@ class Table:
                 cells += row
                 lines.append(line)
                 widths.append(len(row))
+        return cls.from_cells(cells, lines, widths)
+
+    @classmethod
+    def from_cells(cls, cells: list[str], lines: list[int], widths: list[int]) -> Self:
+        """The table of some rows laid end to end, given the line and the width of each."""
         width = max(widths, default=0)
         if width * len(lines) > MAX_CELLS:
             raise InputError(f"the table is over the limit of {MAX_CELLS:,} cells.")
@@ -100,6 +106,7 @@ class Table:
             return np.fromiter(map(float, cells), np.float64, len(cells))
         except ValueError:
             pass
+        cells = [ungrouped(cell) for cell in cells]
         for row, cell in enumerate(cells):
             if not is_number(cell) and cell.casefold() not in _MISSING:
                 raise self.error(f"{what} is {cell[:40]!r}, which is not a number.", row)
@@ -109,6 +116,14 @@ class Table:
 def is_number(cell: str) -> bool:
     """Whether a cell is a number, with a decimal point or a decimal comma."""
     return _NUMBER.fullmatch(cell) is not None
+
+
+def ungrouped(cell: str) -> str:
+    """A number without the marks between its thousands, where they can be nothing else."""
+    grouped = GROUPED.fullmatch(cell)
+    if grouped and (grouped[2] or cell.count(grouped[1]) > 1 or grouped[1] not in ".,"):
+        return cell.replace(grouped[1], "")
+    return cell
 
 
 def number(cell: str) -> float:
