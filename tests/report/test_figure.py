@@ -34,7 +34,7 @@ def test_the_figure_names_every_bus_share_and_subnetwork(ieee123):
     written = texts(figure)
     assert {*ieee123.network.buses, "S1", "S2", "S3"} <= set(written)
     assert (written.count("50%"), written.count("33%")) == (4, 3)
-    marks = {c.get_label(): c.get_paths() for c in figure.axes[0].collections}
+    marks = {c.get_label(): c.get_offsets() for c in figure.axes[0].collections}
     sizes = {name: len(marks[name]) for name in ("primary", "uncertain", "trivial")}
     assert sizes == {"primary": 42, "uncertain": 7, "trivial": 70}
 

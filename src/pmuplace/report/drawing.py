@@ -13,6 +13,7 @@ from pmuplace.arrays import Ints
 from pmuplace.errors import InputError
 from pmuplace.placements import Placements
 from pmuplace.report.layout import connected_pairs, lay_out
+from pmuplace.report.layout.mesh import nearest_gaps
 from pmuplace.summary import headline
 
 
@@ -106,12 +107,9 @@ class Drawing:
     @cached_property
     def spacing(self) -> float:
         """The room that most nodes have, which limits the size of their marks."""
-        from scipy.spatial import KDTree
-
         if len(self.points) < 2:
             return 1.0
-        plane = np.column_stack([self.points.real, self.points.imag])
-        return max(0.05, float(np.quantile(KDTree(plane).query(plane, 2)[0][:, 1], 0.4)))
+        return max(0.05, float(np.quantile(nearest_gaps(self.points), 0.4)))
 
 
 def _joining(members: Sequence[int], around: list[list[int]]) -> list[tuple[int, int]]:

@@ -155,19 +155,23 @@ class _Sheet:
             )
 
     def _marks(self, kind: int, centres: Complexes, radius: float, shares: list[float]) -> None:
-        mark, rim = MARKS[kind], min(0.8, radius / 4.5)
-        shapes = centres[:, None] + radius * np.array(mark.corners)
-        layers = [(shapes, mark.fill, mark.stroke)]
+        mark = MARKS[kind]
+        corners = _plane(np.array([*mark.corners, mark.corners[0]]))
+        # As markers, which a vector file defines once, however many there are.
+        stamp = partial(
+            self.axes.scatter,
+            centres.real,
+            centres.imag,
+            s=(2 * radius * np.abs(corners).max()) ** 2,
+            marker=Path(corners, closed=True),
+            lw=min(0.8, radius / 4.5),
+            zorder=3,
+        )
         if kind == UNCERTAIN:
-            filled = centres[:, None] + radius * np.array([_filled(share) for share in shares])
-            layers = [(shapes, "white", "none"), (filled, mark.fill, "none")]
-            layers.append((shapes, "none", mark.stroke))
-        for polygons, fill, stroke in layers:
-            self.axes.add_collection(
-                PolyCollection(
-                    list(_plane(polygons)), fc=fill, ec=stroke, lw=rim, zorder=3, label=mark.name
-                )
-            )
+            stamp(fc="white", ec="none")
+            filled = _plane(centres[:, None] + radius * np.array(list(map(_filled, shares))))
+            self.axes.add_collection(PolyCollection(list(filled), fc=mark.fill, lw=0, zorder=3))
+        stamp(fc="none" if kind == UNCERTAIN else mark.fill, ec=mark.stroke, label=mark.name)
 
     def _labels(self, size: complex) -> None:
         """Names, the most telling first, for as long as there is room beside their buses."""
@@ -184,7 +188,7 @@ class _Sheet:
         for bus in sorted(range(len(self.names)), key=lambda bus: -kinds[bus]):
             kind, rivals = kinds[bus], [points[other] for other in drawing.around[bus][:20]]
             gap = self._band_width / 2 + 1.5 if kind == UNCERTAIN else reach[kind] + 1.8
-            where = partial(room.beside, [points[bus]], gap, rivals=rivals)
+            where = partial(room.beside, [points[bus]], gap, rivals=rivals if roomy else [])
             name, ink = (self.names[bus], kind == UNCERTAIN), MARKS[UNCERTAIN].stroke
             if kind == UNCERTAIN:
                 share = _percent(best.share(best.network.buses[bus])), False
@@ -201,13 +205,14 @@ class _Sheet:
         self, rows: list[tuple[str, bool]], where: Callable[[complex], complex | None], ink: str
     ) -> bool:
         """Write rows of (text, bold), if `where` finds room for a box of their size."""
-        across = max(self._width(text, _LABEL, bold) for text, bold in rows)
-        centre = where(complex(across + 0.5, _LABEL * (len(rows) - 0.15)))
+        size = _LABEL if self.spacing < _ROOMY else min(_LABEL, max(4.5, self.spacing / 3))
+        across = max(self._width(text, size, bold) for text, bold in rows)
+        centre = where(complex(across + 0.5, size * (len(rows) - 0.15)))
         if centre is None:
             return False
         for row, (text, bold) in enumerate(rows):
-            at = self.origin + centre + 1j * _LABEL * ((len(rows) - 1) / 2 - row)
-            self._text(text, at, _LABEL, ink, bold, "center")
+            at = self.origin + centre + 1j * size * ((len(rows) - 1) / 2 - row)
+            self._text(text, at, size, ink, bold, "center")
         return True
 
     def _legend(self) -> float:

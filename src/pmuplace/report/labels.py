@@ -1,5 +1,7 @@
 """Finding room for labels among the marks and lines of a figure. All lengths are in points."""
 
+import math
+
 import numpy as np
 
 from pmuplace.arrays import Complexes
@@ -32,23 +34,24 @@ class Room:
     ) -> complex | None:
         """Take the clearest box of `size` that is `gap` from one of `spots`, and give its centre.
 
-        None if every such box would cover a mark or a label. It shuns the marks at `rivals`,
-        whose label it could be taken for.
+        None if every such box would cover a mark or a label, or be taken for the label of one
+        of the marks at `rivals`.
         """
-        found, least = None, float("inf")
+        found, least = None, math.inf
         for spot in spots:
             for rank, side in enumerate(_SIDES):
                 reach = gap * (0.8 if side.real and side.imag else 1) * (1 + 1j) + size / 2
                 centre = spot + complex(side.real * reach.real, side.imag * reach.imag)
                 cells = self._cost[self._window(centre, size)]
-                if self._holds(centre, size) and cells.max() < _TAKEN:
-                    beyond = self._window(centre + _CLEAR * side, size + 2 * _CLEAR * (1 + 1j))
-                    around = self._cost[beyond]
-                    cost = cells.sum() + np.count_nonzero(around == _TAKEN) / 5 + rank
-                    own = 1.1 * abs(centre - spot)
-                    cost += 60 * any(abs(centre - rival) < own for rival in rivals)
-                    if cost < least:
-                        found, least = centre, cost
+                if not self._holds(centre, size) or cells.max() == _TAKEN:
+                    continue
+                nearest = min((abs(centre - rival) for rival in rivals), default=math.inf)
+                nearest /= abs(centre - spot)
+                beyond = self._window(centre + _CLEAR * side, size + 2 * _CLEAR * (1 + 1j))
+                crowding = np.count_nonzero(self._cost[beyond] == _TAKEN)
+                cost = cells.sum() + crowding / 5 + rank + 60 * (nearest < 1.1)
+                if cost < least and nearest > 0.9:
+                    found, least = centre, cost
         if found is not None:
             self.take(found, size)
         return found

@@ -7,7 +7,7 @@ from pmuplace.summary import caveat, choice_in_words, headline
 from pmuplace.text import brief, counted, listed, printable
 
 _MOST_BUSES, _MOST_CHOICES = 60, 12
-_CELL = 'style="text-align:left;vertical-align:top"'
+_CELL = 'style="text-align:left;vertical-align:top;padding:.2em .6em"'
 _ALARM = "padding:.5em .8em;background:#b3261e;color:#fff;font-weight:bold"
 
 

@@ -5,16 +5,17 @@ const SIDES = [[0, -1], [0, 1], [1, -1], [1, 1], [-1, -1], [-1, 1], [1, 0], [-1,
 const CELL = 2; // of the raster on which labels look for room
 
 class Labels {
-  constructor(painter) {
-    this.painter = painter;
-    this.size = painter.radius < 6 ? 11 : 12;
+  constructor(painter, roomy) {
+    Object.assign(this, { painter, roomy });
+    this.size = painter.radius < 5 ? 10 : painter.radius < 6 ? 11 : 12;
     this.columns = Math.ceil(painter.view.width / CELL);
     this.rows = Math.ceil(painter.view.height / CELL);
     this.taken = new Uint8Array(this.columns * this.rows);
   }
 
   /** The most telling first. Unless the map is `roomy`, only a few uncertain buses are named. */
-  write(visible, roomy) {
+  write(visible) {
+    const { roomy } = this;
     const { data, plan, xs, ys, selected } = this.painter;
     const [ink, amber] = [data.colours.ink, data.marks[UNCERTAIN].stroke];
     const few = roomy || visible[UNCERTAIN].length <= 60;
@@ -67,8 +68,9 @@ class Labels {
       const crowded = !this.isFree(x + 4 * right, y + 4 * down, width + 6, height + (down ? 6 : 0));
       const crossed = lines.filter((angle) => Math.cos(angle - Math.atan2(down, right)) > 0.77);
       const from = (i) => Math.hypot(x - xs[i], y - ys[i]);
-      const mistaken = neighbours.some((i) => from(i) < 1.1 * from(node));
-      const cost = 3 * mistaken + 2 * crossed.length + crowded;
+      const nearest = Math.min(...neighbours.map(from)) / from(node);
+      if (nearest < 0.9 && this.roomy && node !== this.painter.selected) continue;
+      const cost = 3 * (nearest < 1.1) + 2 * crossed.length + crowded;
       if (!best || cost < best.cost) best = { x, y, cost };
       if (!cost) break;
     }

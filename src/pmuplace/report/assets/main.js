@@ -37,7 +37,7 @@ class Report {
 
   goTo(bus) {
     this.select(bus);
-    this.map.reveal([bus]);
+    this.map.reveal([bus], this.observer.around[bus]);
     byId("details").focus();
   }
 

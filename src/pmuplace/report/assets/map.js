@@ -43,12 +43,15 @@ class NetworkMap {
     this.fitted = true;
   }
 
-  /** Bring some nodes into view, unless they are there already and large enough to read. */
-  reveal(nodes) {
+  /** Bring some nodes into view, large enough to read, and all of `nearby` too if they then fit. */
+  reveal(nodes, nearby = nodes) {
     const { view, data } = this;
+    const isReadable = ({ scale }) => scale * data.spacing >= ROOMY;
     const inView = (node) => Math.abs(data.x[node] - view.x) * view.scale < view.width / 2 - 30
       && Math.abs(data.y[node] - view.y) * view.scale < view.height / 2 - 30;
-    if (view.scale * data.spacing < ROOMY || !nodes.every(inView)) this.move(this.framing(nodes, CLOSE));
+    if (isReadable(view) && nearby.every(inView)) return;
+    const wider = this.framing(nearby, CLOSE);
+    this.move(isReadable(wider) ? wider : this.framing(nodes, CLOSE));
   }
 
   pan(right, down) {

@@ -41,7 +41,7 @@ class Painter {
     }
     visible.forEach((nodes, kind) => nodes.forEach((node) => this.node(node, kind)));
     if (this.selected !== null) this.brackets(xs[this.selected], ys[this.selected], 1.5 * large + 4);
-    new Labels(this).write(visible, spacing >= ROOMY);
+    new Labels(this, spacing >= ROOMY).write(visible);
   }
 
   /** Whether any of the box between two nodes is on, or just off, the canvas. */

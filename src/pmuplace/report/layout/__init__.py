@@ -8,10 +8,11 @@ import numpy as np
 from pmuplace.arrays import Bools, Complexes, Ints
 from pmuplace.network import Network
 from pmuplace.network.connected import lowest_connected
-from pmuplace.report.layout.mesh import GOLDEN_ANGLE, eased, mesh_layouts
+from pmuplace.report.layout.mesh import GOLDEN_ANGLE, eased, mesh_layouts, nearest_gaps
 from pmuplace.report.layout.tree import tidy_tree
 
 _ASPECT = 1.4  # width over height, where there is a choice
+_CLOSE = 0.4  # of a typical branch: buses that a file puts nearer would hide each other
 
 
 class _Piece(NamedTuple):
@@ -159,13 +160,14 @@ def _interpolated(edges: Ints, pins: Bools, values: Complexes) -> Complexes:
 
 
 def _parted(points: Complexes) -> Complexes:
-    """With the nodes that share a spot, as in one substation, in a small spiral around it."""
+    """With the nodes that share a spot, or nearly, as in one substation, moved a little apart."""
     spots = np.unique(points.round(2), return_inverse=True)[1]
     order = np.argsort(spots, kind="stable")
     rank = np.empty(len(points))
     rank[order] = np.arange(len(points)) - np.searchsorted(spots[order], spots[order])
-    parted: Complexes = points + 0.2 * np.sqrt(rank) * np.exp(1j * GOLDEN_ANGLE * rank)
-    return parted
+    points = points + 0.2 * np.sqrt(rank) * np.exp(1j * GOLDEN_ANGLE * rank)
+    close = nearest_gaps(points) < _CLOSE
+    return eased(points, np.zeros((0, 2), np.int64), close, _CLOSE) if close.any() else points
 
 
 def _packed(shapes: Sequence[Complexes]) -> list[Complexes]:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pmuplace.arrays import Bools, Complexes, Ints
+from pmuplace.arrays import Bools, Complexes, Floats, Ints
 
 GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
 _SMALL = 400  # nodes: up to here, work that is quadratic costs nothing
@@ -108,21 +108,29 @@ def _tidied(points: Complexes, edges: Ints) -> Complexes:
     return points
 
 
-def eased(points: Complexes, edges: Ints, free: Bools) -> Complexes:
-    """With the `free` nodes eased off other nodes, and off the lines that pass them."""
+def eased(points: Complexes, edges: Ints, free: Bools, gap: float = _GAP) -> Complexes:
+    """With the `free` nodes eased `gap` away from other nodes, and off the lines that pass them."""
     from scipy.spatial import KDTree
 
     points = points + 0.01 * free * _directions(len(points))
     for _ in range(60 if len(points) <= _SMALL else 15):
         plane = np.column_stack([points.real, points.imag])
         gaps, others = KDTree(plane).query(plane, min(7, len(points)))
-        push = (_unit(points[:, None] - points[others]) * np.maximum(0, _GAP - gaps)).sum(axis=1)
+        push = (_unit(points[:, None] - points[others]) * np.maximum(0, gap - gaps)).sum(axis=1)
         if len(points) <= _SMALL and len(edges) <= 3 * len(points):
             push += _off_lines(points, edges)
         if np.abs(push[free]).max() < 0.02:
             break
         points = points + 0.4 * free * push
     return points
+
+
+def nearest_gaps(points: Complexes) -> Floats:
+    """How far each point is from the next; infinitely far if it is alone."""
+    from scipy.spatial import KDTree
+
+    plane = np.column_stack([points.real, points.imag])
+    return np.asarray(KDTree(plane).query(plane, 2)[0])[:, 1]
 
 
 def _off_lines(points: Complexes, edges: Ints) -> Complexes:
