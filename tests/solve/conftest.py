@@ -5,7 +5,7 @@ import pytest
 from pmuplace.engine import lazy, runners, search, wide
 from pmuplace.engine.eliminate import Effort
 
-PATHS = ["interpreted", "compiled", "milp", "rounded", "branching"]
+PATHS = ["interpreted", "compiled", "milp", "core", "rounded", "branching"]
 
 
 @pytest.fixture(params=PATHS)
@@ -18,8 +18,12 @@ def path(request, monkeypatch):
     if request.param != "compiled":
         for module in search, lazy:
             monkeypatch.setattr(module, "quick", lambda _: Effort(work=0, widest=0))
+    if request.param == "core":
+        monkeypatch.setattr(wide, "_PLAIN_SECONDS", 0)
+        monkeypatch.setattr(wide, "_FRINGE", 3)
+        monkeypatch.setattr(wide, "_THOROUGH", Effort(work=0, widest=2))
     if request.param == "rounded":
         monkeypatch.setattr(wide, "_LARGEST_EXACT", 7)
     if request.param == "branching":
         monkeypatch.setattr(search, "DEEP", Effort(work=0, widest=0))
-        monkeypatch.setattr(wide, "_FOR_TIES", Effort(work=0, widest=0))
+        monkeypatch.setattr(wide, "_LIGHT", Effort(work=0, widest=0))

@@ -52,6 +52,9 @@ class Budget:
         deadline = time.monotonic() + fraction * self.left()
         return replace(self, deadline=deadline, halts=(*self.halts, threading.Event()))
 
+    def within(self, seconds: float) -> "Budget":
+        return replace(self, deadline=min(self.deadline, time.monotonic() + seconds))
+
     def overtime(self, seconds: float) -> "Budget":
         """This budget, or a short new one if it is spent: what was found must be put in order."""
         if self.left() > seconds:

@@ -1,6 +1,7 @@
 """Cheap covers and bounds, and exact search near a cover."""
 
 import heapq
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -83,13 +84,13 @@ def solve_around(
 
 def wander(
     model: CoveringModel, ties: Ties, run: Runner, budget: Budget, effort: Effort, patience: int
-) -> Ties:
-    """Find lighter covers and more ties, until `patience` tries in a row bring nothing new.
+) -> Iterator[Ties]:
+    """Lighter covers and more ties, until `patience` tries in a row bring nothing new.
 
     Holding a random share of the columns at their values cuts a wide model into narrow pieces,
     which elimination solves exactly.
     """
-    random = np.random.default_rng(0)
+    random = np.random.default_rng(np.flatnonzero(ties.cover).sum())
     held, idle = 0.4, 0
     while idle < patience and not budget.spent():
         free = random.random(model.columns) > np.where(ties.varied, held / 4, held)
@@ -98,8 +99,7 @@ def wander(
         met = ties if found is None else ties.meeting(model, found)
         lighter = model.weigh(met.cover) < model.weigh(ties.cover)
         idle = 0 if lighter or met.varied.sum() > ties.varied.sum() else idle + 1
-        ties = met
-    return ties
+        yield (ties := met)
 
 
 def _by_column(model: CoveringModel, per_entry: Ints) -> list[list[int]]:

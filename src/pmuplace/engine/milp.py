@@ -8,9 +8,11 @@ import numpy as np
 
 from pmuplace.arrays import Bools, Ints
 from pmuplace.engine.budget import Budget
+from pmuplace.engine.core import Program, core_program
 from pmuplace.engine.model import CoveringModel
 
-# These search for what elimination near the incumbent finds faster.
+_NOISE = 0.25  # that a floating-point bound on an integer objective is allowed
+# On an easy model these take longer than the proof.
 _HEURISTICS = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
 
 
@@ -25,46 +27,55 @@ def minimise(
     objective: Ints,
     start: Bools,
     budget: Budget,
-    on_gap: Callable[[float], None],
+    on_bound: Callable[[int], None],
+    fringe: int,
 ) -> Outcome:
-    """Minimise an integer `objective` over the covers of `model`, from the cover `start`."""
-    best, bound = start, float(np.minimum(objective, 0).sum())
+    """Minimise an integer `objective` over the covers of `model`, from the cover `start`.
+
+    With `fringe`, the model's narrow fringe is first eliminated into tables of that size.
+    """
+    best, bound = start, int(np.minimum(objective, 0).sum())
+    if budget.spent():
+        return Outcome(best, bound, False)
+    program = core_program(model, objective, start, fringe, budget)
 
     def consider(values: Any) -> None:
         nonlocal best
-        cover = np.asarray(values) > 0.5
+        cover = program.cover(np.asarray(values) > 0.5)
         if model.is_cover(cover) and objective[cover].sum() <= objective[best].sum():
             best = cover
 
-    def on_poll(event: Any) -> None:
+    def raise_bound(dual_bound: float) -> None:
         nonlocal bound
-        bound = max(bound, event.data_out.mip_dual_bound)
-        on_gap(1 - bound / max(1, int(objective[best].sum())))
+        if math.isfinite(dual_bound):
+            bound = max(bound, program.offset + math.ceil(dual_bound - _NOISE))
+
+    def on_poll(event: Any) -> None:
         if budget.spent():
             event.interrupt()
+        elif math.isfinite(dual_bound := event.data_out.mip_dual_bound):
+            raise_bound(dual_bound)
+            on_bound(bound)
 
     # A tighter tolerance is the second try, for a cover that was optimal only before rounding.
     for tolerance in 1e-6, 1e-9:
-        if budget.spent():
+        if budget.spent() or bound >= objective[best].sum():
             break
-        highs = _highs(model, objective, best, tolerance, budget.left())
+        highs = _highs(program, tolerance, budget.left(), fringe > 0)
         highs.cbMipImprovingSolution.subscribe(lambda event: consider(event.data_out.mip_solution))
         highs.cbMipInterrupt.subscribe(on_poll)
         if budget.watch(highs.run, stop=lambda: None):
             solution, info = highs.getSolution(), highs.getInfo()
             if solution.value_valid:
                 consider(solution.col_value)
-            if info.valid and math.isfinite(info.mip_dual_bound):
-                bound = max(bound, info.mip_dual_bound)
-        if math.ceil(bound - 0.25) >= objective[best].sum():
-            break
+            # Stopped before it has a bound, HiGHS gives 0.
+            if info.valid and (info.mip_dual_bound or highs.getModelStatus().name == "kOptimal"):
+                raise_bound(info.mip_dual_bound)
     reached = int(objective[best].sum())
-    return Outcome(best, min(reached, math.ceil(bound - 0.25)), bound - 0.25 > reached - 1)
+    return Outcome(best, min(reached, bound), bound >= reached)
 
 
-def _highs(
-    model: CoveringModel, objective: Ints, start: Bools, tolerance: float, seconds: float
-) -> Any:
+def _highs(program: Program, tolerance: float, seconds: float, core: bool) -> Any:
     import highspy
 
     highs = highspy.Highs()
@@ -72,14 +83,17 @@ def _highs(
     highs.setOptionValue("mip_rel_gap", 0.0)  # the default accepts covers that are not optimal
     highs.setOptionValue("mip_feasibility_tolerance", tolerance)
     highs.setOptionValue("time_limit", seconds)
-    for heuristic in _HEURISTICS:
+    if core:  # elimination has done what presolve would, and probing the tables is slow
+        highs.setOptionValue("presolve", "off")
+        highs.setOptionValue("mip_detect_symmetry", False)
+    for heuristic in ("feasibility_jump",) if core else _HEURISTICS:
         highs.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
-    size, rows = model.columns, len(model.demand)
+    size, rows = len(program.cost), program.rows
     every = np.arange(size, dtype=np.int32)
     highs.addVars(size, np.zeros(size), np.ones(size))
-    highs.changeColsCost(size, every, objective.astype(float))
+    highs.changeColsCost(size, every, program.cost.astype(float))
     highs.changeColsIntegrality(size, every, np.ones(size, np.uint8))
-    matrix = (len(model.column), model.start[:-1], model.column, model.coefficient.astype(float))
-    highs.addRows(rows, model.demand.astype(float), np.full(rows, np.inf), *matrix)
-    highs.setSolution(size, every, start.astype(float))
+    matrix = (rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+    highs.addRows(len(program.lower), program.lower, program.upper, *matrix)
+    highs.setSolution(size, every, program.start.astype(float))
     return highs

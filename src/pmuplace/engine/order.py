@@ -19,6 +19,7 @@ class Order(NamedTuple):
     next_arc: Flat
     target: Flat  # per arc
     coefficient: Flat  # per edge; 0 for a fill edge
+    claimant: Flat  # per edge: the node in whose table it is counted, or -1
     first_edge: Flat  # a chained hash table of the edges
     next_edge: Flat
     degree: Flat
@@ -37,6 +38,7 @@ def order_room(run: Runner, nodes: int, edges: int) -> Order:
         next_arc=run.zeros(2 * edges),
         target=run.zeros(2 * edges),
         coefficient=run.zeros(edges),
+        claimant=run.zeros(edges),
         first_edge=run.zeros(1 << edges.bit_length()),
         next_edge=run.zeros(edges),
         degree=run.zeros(nodes),
@@ -48,15 +50,20 @@ def order_room(run: Runner, nodes: int, edges: int) -> Order:
 
 
 @kernel
-def min_fill_order(g: Graph, o: Order, low: int, high: int, widest: int) -> bool:
-    """Order the nodes `low` to `high`. False if a scope would pass `widest`, or room runs out."""
-    if not _load(g, o, low, high):
-        return False
+def min_fill_order(g: Graph, o: Order, low: int, high: int, widest: int) -> int:
+    """Order the nodes `low` to `high`, and return the place at which the narrow ones end.
+
+    From there on a scope would pass `widest`, or room runs out: those nodes come in any order.
+    """
+    _load(g, o, low, high)
     for place in range(low, high):
-        v = _pop(o)
+        v = o.heap[0]
         degree = o.degree[v]
         if degree > widest or o.sizes[0] + o.fill[v] > len(o.coefficient):
-            return False
+            for late in range(place, high):
+                o.sequence[late], o.rank[o.heap[late - place]] = o.heap[late - place], late
+            return place
+        _pop(o)
         o.sequence[place] = v
         _unlink_eliminated(o, v)
         _join_neighbours(o, v)
@@ -68,7 +75,7 @@ def min_fill_order(g: Graph, o: Order, low: int, high: int, widest: int) -> bool
             o.degree[u] -= 1
             _sift(o, u)
             arc = o.next_arc[arc]
-    return True
+    return high
 
 
 @kernel
@@ -86,11 +93,8 @@ def _bucket(o: Order, u: int, v: int) -> int:
 
 
 @kernel
-def _load(g: Graph, o: Order, low: int, high: int) -> bool:
-    arcs = g.start[high] - g.start[low]
-    if arcs > 2 * len(o.coefficient):
-        return False
-    buckets = 1
+def _load(g: Graph, o: Order, low: int, high: int) -> None:
+    arcs, buckets = g.start[high] - g.start[low], 1
     while buckets < arcs and buckets < len(o.first_edge):
         buckets *= 2
     for bucket in range(buckets):
@@ -107,7 +111,6 @@ def _load(g: Graph, o: Order, low: int, high: int) -> bool:
         o.heap[o.sizes[2]], o.heap_place[v] = v, o.sizes[2]
         o.sizes[2] += 1
         _sift(o, v)
-    return True
 
 
 @kernel
@@ -115,7 +118,7 @@ def _add_edge(o: Order, u: int, v: int, coefficient: int) -> None:
     u, v = min(u, v), max(u, v)
     edge, bucket = o.sizes[0], _bucket(o, u, v)
     o.sizes[0] += 1
-    o.coefficient[edge] = coefficient
+    o.coefficient[edge], o.claimant[edge] = coefficient, -1
     o.next_edge[edge], o.first_edge[bucket] = o.first_edge[bucket], edge
     o.target[2 * edge], o.next_arc[2 * edge], o.first_arc[v] = u, o.first_arc[v], 2 * edge
     o.target[2 * edge + 1], o.next_arc[2 * edge + 1] = v, o.first_arc[u]
@@ -172,14 +175,13 @@ def _add_fill(o: Order, a: int, b: int) -> None:
 
 
 @kernel
-def _pop(o: Order) -> int:
+def _pop(o: Order) -> None:
     v = o.heap[0]
     o.sizes[2] -= 1
     last = o.heap[o.sizes[2]]
     o.heap[0], o.heap_place[last] = last, 0
     o.heap_place[v] = -1
     _sift(o, last)
-    return v
 
 
 @kernel

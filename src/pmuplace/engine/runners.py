@@ -11,7 +11,7 @@ from pmuplace.engine.model import FREE, CoveringModel
 from pmuplace.engine.reduce import reduce_keeping_ties
 
 COMPILED_FROM = 1500  # columns; a smaller model is solved before Numba is even imported
-DEEP = Effort(work=4 * 10**9, widest=48)
+DEEP = Effort(work=4 * 10**9, widest=42)
 _loaded = threading.Event()
 
 
@@ -24,7 +24,7 @@ def runner_for(model: CoveringModel, budget: Budget, *, hard: bool = False) -> R
     """Compiled if that is ready, or worth the wait because the model is large or `hard`."""
     if model.weight.dtype == object:  # only Python's integers hold these weights
         return Runner(compiled=False)
-    if not _loaded.is_set() and (hard or model.columns >= COMPILED_FROM):
+    if not _loaded.is_set() and (hard or model.columns >= COMPILED_FROM) and not budget.halted():
         # Under a time limit, half is kept for the interpreter, should the compiler be too slow.
         budget.portion(0.5).watch(lambda: announce_compiling(load_compiled), stop=lambda: None)
     return Runner(compiled=_loaded.is_set())

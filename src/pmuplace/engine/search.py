@@ -100,7 +100,7 @@ def _investigate(rest: Remainder, wide: list[int], search: Search) -> dict[int, 
         finding = findings[keys[c]]
         return finding.loose is None and (search.every or not finding.optimal)
 
-    def report(stage: str, gap: float | None) -> None:
+    def report(stage: str, gap: float) -> None:
         search.budget.report(Progress(stage, done, total, gap))
 
     for _ in range(2):  # the second round spends the time that easy components left over

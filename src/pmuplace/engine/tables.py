@@ -92,7 +92,7 @@ def join(t: Tables, a: Table, b: Table, tallies: Tallies, required: int, dropped
             work -= 4
             if (t.key[x] ^ t.key[y]) & shared:
                 continue
-            key = _combine(t.key[x], t.key[y], tallies)
+            key = combine(t.key[x], t.key[y], tallies)
             if key & required != required:
                 continue
             if entries == room or arcs == len(t.left):
@@ -124,8 +124,8 @@ def join(t: Tables, a: Table, b: Table, tallies: Tallies, required: int, dropped
 
 
 @kernel
-def prune(t: Tables, low: int, columns: int) -> None:
-    """Drop, from the last table, the entries that can be on no optimum.
+def prune(t: Tables, low: int, columns: int, spared: int) -> None:
+    """Drop, from the last table, the entries that can be on no optimum, but for key `spared`.
 
     An entry goes if a rival is strictly lighter even after it buys a column for each unit of
     demand that it meets less, and each column of the scope that only it counts on.
@@ -148,7 +148,7 @@ def prune(t: Tables, low: int, columns: int) -> None:
             if lead > 0:
                 beaten = True
                 break
-        if not beaten:
+        if not beaten or t.key[entry] == spared:
             _move(t, entry, kept)
             kept += 1
         if t.counters[STOP]:
@@ -158,7 +158,7 @@ def prune(t: Tables, low: int, columns: int) -> None:
 
 
 @kernel
-def _combine(a: int, b: int, tallies: Tallies) -> int:
+def combine(a: int, b: int, tallies: Tallies) -> int:
     """The state of two disjoint sets of columns together."""
     key = a | (b & ~tallies.full)
     if b & tallies.full:

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,16 +11,18 @@ from pmuplace.arrays import Bools, Ints
 from pmuplace.engine.budget import WORKER, Budget
 from pmuplace.engine.eliminate import Effort, eliminate
 from pmuplace.engine.local import Ties, cost_bound, greedy_cover, wander
-from pmuplace.engine.milp import minimise
+from pmuplace.engine.milp import Outcome, minimise
 from pmuplace.engine.model import CoveringModel
 from pmuplace.engine.reduce import reduce_keeping_ties
 from pmuplace.engine.runners import DEEP, runner_for
 
 _LARGEST_EXACT = 10**7  # weight that floating point is trusted to tell from the next integer
 _FLIPS_PER_UNIT = 16  # flips that make up for one unit of weight in the search for ties
-_HEAD_START = 3.0  # seconds that HiGHS has to itself
-_FOR_TIES = Effort(work=100_000, widest=14)
-_FOR_COVERS = Effort(work=4_000_000, widest=30)
+_PLAIN_SECONDS = 4.0  # for one solve of the rows as they are, before the component counts as hard
+_FRINGE = 128  # entries in a table of the fringe; more tighten the bound but slow HiGHS's cuts
+_LIGHT = Effort(work=100_000, widest=14)
+_THOROUGH = Effort(work=2_000_000, widest=30)
+Report = Callable[[str, float], None]  # told the stage and the gap
 
 
 class Finding(NamedTuple):
@@ -37,97 +40,125 @@ def first_finding(part: CoveringModel, hint: Bools | None) -> Finding:
 
 
 def investigate(
-    part: CoveringModel,
-    known: Finding,
-    budget: Budget,
-    report: Callable[[str, float | None], None],
-    *,
-    classify: bool,
+    part: CoveringModel, known: Finding, budget: Budget, report: Report, *, classify: bool
 ) -> Finding:
     """Prove an optimum and, if asked to `classify`, find the loose columns.
 
-    If HiGHS is slow, a second thread tries a deep elimination, which wins on lattices, and then
-    goes on improving the cover. Whichever finishes first, the optima are the same.
+    While HiGHS is slow, a second thread improves the cover and tries a deep elimination, which
+    wins on lattices. Whichever finishes first, the optima are the same.
     """
-    race, own = budget.portion(1), [known]
-
-    def compete() -> None:
-        if not race.halts[-1].wait(_HEAD_START):
-            own[0] = _without_highs(part, known, race)
-
-    rival = threading.Thread(target=compete, name=WORKER)
+    race = _Race(part, known, replace(budget.portion(1), memory=budget.memory // 2), report)
+    rival = threading.Thread(target=race.without_highs, name=WORKER)
     rival.start()
     try:
-        found = _with_highs(part, known, race, report, classify)
+        race.with_highs(classify)
     finally:
-        race.halt()
+        race.budget.halt()
         rival.join()
-    if found.loose is not None:
-        return found
-    if own[0].loose is not None:
-        return own[0]
-    return found._replace(ties=found.ties.meeting(part, own[0].ties))
+    return race.result or Finding(race.ties, race.bound, race.optimal, None)
 
 
-def _without_highs(part: CoveringModel, known: Finding, race: Budget) -> Finding:
-    run = runner_for(part, race, hard=True)
-    if race.spent() or not run.compiled:
-        return known
-    rest = reduce_keeping_ties(part, run)
-    optima = eliminate(rest, run, DEEP, race)
-    if optima.wide:
-        return known._replace(ties=wander(part, known.ties, run, race, _FOR_COVERS, patience=500))
-    race.halt()
-    cover = (rest.value == 1) | optima.witness
-    return Finding(Ties(cover, optima.varied), int(part.cost[cover].sum()), True, optima.varied)
+class _Race:
+    """What two threads know of one component."""
 
+    def __init__(self, part: CoveringModel, known: Finding, budget: Budget, report: Report) -> None:
+        self.part, self.budget, self.report = part, budget, report
+        self.ties, self.bound, self.optimal, _ = known
+        self.result: Finding | None = None
+        self.hard = False
+        self._lock = threading.Lock()
+        # Rounding weights down keeps every bound true, but proves no optimum.
+        self._unit = -(-int(part.weight.max()) // _LARGEST_EXACT)
 
-def _with_highs(
-    part: CoveringModel,
-    known: Finding,
-    budget: Budget,
-    report: Callable[[str, float | None], None],
-    classify: bool,
-) -> Finding:
-    # Rounding weights down keeps every bound true, but proves no optimum.
-    unit = -(-int(part.weight.max()) // _LARGEST_EXACT)
-    rounded = (part.weight // unit).astype(np.int64)
-    if not known.optimal:
-        outcome = minimise(
-            part, rounded, known.ties.cover, budget, lambda gap: report("proving the optimum", gap)
+    def with_highs(self, classify: bool) -> None:
+        rounded, exact = (self.part.weight // self._unit).astype(np.int64), self._unit == 1
+        if not self.optimal:
+            outcome = self._minimise(rounded, self._raise_bound)
+            self._raise_bound(outcome.bound)
+            if not outcome.proved:
+                return
+            self.optimal = exact
+        if exact and classify:
+            self._flip(_FLIPS_PER_UNIT * rounded, 1)
+        elif not exact:
+            self._flip(rounded, self.part.columns + 1)
+
+    def without_highs(self) -> None:
+        compiled = runner_for(self.part, self.budget).compiled
+        if self.budget.halts[-1].wait(1.0 if compiled else _PLAIN_SECONDS + 1):
+            return
+        run = runner_for(self.part, self.budget, hard=True)
+        if self.budget.spent() or not run.compiled:
+            return
+        self._wander(_THOROUGH, patience=20)
+        rest = reduce_keeping_ties(self.part, run)
+        optima = eliminate(rest, run, DEEP, self.budget)
+        if optima.wide:
+            while not self.optimal and self._wander(_THOROUGH, patience=300):
+                pass
+            return
+        ties = Ties((rest.value == 1) | optima.witness, optima.varied)
+        self.result = Finding(ties, int(self.part.cost[ties.cover].sum()), True, ties.varied)
+        self.budget.halt()
+
+    def _flip(self, objective: Ints, reward: int) -> None:
+        """Reward each flip of a column that has not flipped yet, until the best cover has none.
+
+        Then any cover that flips one is worse by at least `reward`, which outweighs all rounding.
+        This is the paper's perturbation, for all columns at once. It is many times faster than
+        holding the optimum with a row, and a cover that only nearly ties does no harm: the
+        columns that it loosens are decided exactly afterwards.
+        """
+        self.report("classifying buses", 0.0)
+        reference, loose = self.ties.cover, np.zeros(self.part.columns, bool)
+        compiled = runner_for(self.part, self.budget).compiled
+        while True:
+            # A tie found here saves a solve, so the harder the solves, the longer the search.
+            if self.hard:
+                self._wander(_THOROUGH, patience=30)
+            else:
+                self._wander(_LIGHT, patience=8 if compiled else 2)
+            loose |= self.ties.varied | (self.ties.cover != reference)
+            flips = np.where(loose, 0, np.where(reference, -reward, reward))
+            outcome = self._minimise(objective - flips, lambda _: None)
+            flipped = (outcome.cover != reference) & ~loose
+            if not outcome.proved:
+                return
+            if not flipped.any():
+                ties = self.ties
+                loose |= ties.varied | (ties.cover != reference)
+                self.result = Finding(ties, self.bound, self.optimal, loose)
+                return
+            loose |= flipped
+
+    def _minimise(self, objective: Ints, on_bound: Callable[[int], None]) -> Outcome:
+        part, budget = self.part, self.budget
+        if not self.hard:
+            briefly = budget.within(_PLAIN_SECONDS)
+            outcome = minimise(part, objective, self.ties.cover, briefly, on_bound, fringe=0)
+            self._meet(Ties.of(outcome.cover))
+            if outcome.proved or budget.spent():
+                return outcome
+            self.hard = True
+        fringe = _FRINGE if runner_for(part, budget, hard=True).compiled else 0
+        outcome = minimise(part, objective, self.ties.cover, budget, on_bound, fringe)
+        self._meet(Ties.of(outcome.cover))
+        return outcome
+
+    def _wander(self, effort: Effort, patience: int) -> bool:
+        """Search near the cover. True if that led to a lighter one."""
+        before = self.part.weigh(self.ties.cover)
+        run = runner_for(self.part, self.budget)
+        for ties in wander(self.part, self.ties, run, self.budget, effort, patience):
+            self._meet(ties)
+        return self.part.weigh(self.ties.cover) < before
+
+    def _meet(self, ties: Ties) -> None:
+        with self._lock:
+            self.ties = self.ties.meeting(self.part, ties)
+
+    def _raise_bound(self, rounded: int) -> None:
+        self.bound = max(self.bound, -(-rounded * self._unit // self.part.scale))
+        self.report(
+            "proving the optimum", 1 - self.bound / int(self.part.cost[self.ties.cover].sum())
         )
-        bound = max(known.bound, -(-outcome.bound * unit // part.scale))
-        ties = known.ties.meeting(part, Ties.of(outcome.cover))
-        known = Finding(ties, bound, outcome.proved and unit == 1, None)
-        if not outcome.proved:
-            return known
-    if known.optimal and not classify:
-        return known
-    report("classifying buses", 0.0 if known.optimal else None)
-    if unit == 1:
-        return _flip(part, known, _FLIPS_PER_UNIT * rounded, 1, budget)
-    return _flip(part, known, rounded, part.columns + 1, budget)
-
-
-def _flip(
-    part: CoveringModel, known: Finding, objective: Ints, reward: int, budget: Budget
-) -> Finding:
-    """Reward each flip of a column that has not flipped yet, until the best cover has none.
-
-    Then any cover that flips one is worse by at least `reward`, which outweighs all rounding.
-    This is the paper's perturbation, for all columns at once. It is many times faster than
-    holding the optimum with a row, and a cover that only nearly ties does no harm: the columns
-    that it loosens are decided exactly afterwards.
-    """
-    run, ties = runner_for(part, budget), known.ties
-    reference, loose = ties.cover, np.zeros_like(ties.cover)
-    while True:
-        ties = wander(part, ties, run, budget, _FOR_TIES, patience=8 if run.compiled else 2)
-        loose |= ties.varied | (ties.cover != reference)
-        flips = np.where(loose, 0, np.where(reference, -reward, reward))
-        outcome = minimise(part, objective - flips, ties.cover, budget, lambda _: None)
-        ties = ties.meeting(part, Ties.of(outcome.cover))
-        flipped = (outcome.cover != reference) & ~loose
-        if not outcome.proved or not flipped.any():
-            return known._replace(ties=ties, loose=loose if outcome.proved else None)
-        loose |= flipped
