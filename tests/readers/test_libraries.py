@@ -1,7 +1,9 @@
 """Networks of other libraries, live and in their files, against those libraries' admittances."""
 
+import copy
 import json
 import sys
+from unittest import mock
 
 import networkx as nx
 import numpy as np
@@ -30,10 +32,17 @@ def assert_same_as_pandapower(net):
 
 
 @pytest.fixture(scope="module")
-def multivoltage():
-    net = pandapower.networks.example_multivoltage()
+def example():
+    # Building it ends in a power flow, which would spend seconds in the compiler.
+    with mock.patch("pandapower.networks.create_examples.runpp"):
+        net = pandapower.networks.example_multivoltage()
     net.xward["in_service"] = False  # its admittance is part of an injection here
     return net
+
+
+@pytest.fixture
+def multivoltage(example):
+    return copy.deepcopy(example)
 
 
 @pytest.mark.parametrize("side", ["hv", "mv", "lv"])
@@ -59,9 +68,8 @@ def test_pandapower_switches_windings_and_taps(multivoltage, side, at_star):
     assert (len(network.buses), network.bus_pairs, network.stars) == (27, 27, 1)
 
 
-def test_pandapower_one_winding_out_and_a_phase_shifter():
-    net = pandapower.networks.example_multivoltage()
-    net.xward["in_service"] = False
+def test_pandapower_one_winding_out_and_a_phase_shifter(multivoltage):
+    net = multivoltage
     pandapower.create_switch(net, net.trafo3w.mv_bus[0], 0, "t3", closed=False)
     settings = ["tap_side", "tap_neutral", "tap_pos", "tap_step_degree", "tap_changer_type"]
     net.trafo.loc[0, settings] = "lv", 0, 2, 1.5, "Ideal"

@@ -76,6 +76,8 @@ def test_forms_of_one_table(write, change):
         ("0 1\n1 2", ["0-1", "1-2"]),
         ("1 2 0.5\n2 3 0.1\n3 4 0.5", PATH),
         ("0 1 0.5\n1 2 0.1\n2 3 0.5", ["0-1", "1-2", "2-3"]),
+        ("1,2\n#2,9\n2,3", PATH[:2]),
+        ("from,to\n#1,#2\n#2,3", ["#1-#2", "#2-3"]),
         ("L1,1,2\nL2,2,3\nL3,3,4", PATH),
         ("Anfang;Ende\n1;2\n2;3\n3;4", PATH),
         ("IEEE test feeder data\n1 2\n2 3\n3 4", PATH),
@@ -195,6 +197,8 @@ def test_a_workbook_with_sheets_of_lines_transformers_and_buses(write):
     assert network.warnings == ("Sheets that were not read: 'Notes'.",)
     two = workbook(Summer=[["from", "to"], [1, 2]], Winter=[["from", "to"], [1, 3]])
     assert "'Summer' and 'Winter'" in refusal(write("a.xlsx", two))
+    net = workbook(bus=[["vn_kv"]], ext_grid=[["bus"]], line=[["from_bus", "to_bus"], [0, 1]])
+    assert "to_json" in refusal(write("a.xlsx", net))  # its switches would be missed
     assert "cut short" in refusal(write("a.xlsx", two[:900]))
 
 

@@ -13,6 +13,7 @@ from pmuplace.readers.tables.table import Table, is_number
 
 SPACES, GAPS = " ", "  "  # any run of blanks; a tab, or two blanks or more
 _COMMENT = re.compile(r"^[ \t]*(?:[#%]|//|!|```).*", re.MULTILINE)
+_COMMENT_NOT_NAME = re.compile(rf"^(?![ \t]*#\d){_COMMENT.pattern}", re.MULTILINE)
 _END_COMMENT = re.compile(
     r'[ \t](?:%|#|//)[ \t]+[A-Za-z][^"\n]*$|(?<=[\d;])[ \t]*%[ %]*[A-Za-z][^"\n]*$', re.MULTILINE
 )
@@ -63,13 +64,15 @@ def _without_comments(text: str) -> tuple[str, str]:
         text = _RULE.sub("", text)
     if not any(mark in text for mark in ("#", "%", "//", "!", "```")):
         return text, ""
+    # `#3,4` is a row commented out, unless other cells show that buses have names such as `#3`.
+    comments = _COMMENT_NOT_NAME if re.search(r"[,;|\t] *#\d", text) else _COMMENT
     comment = ""
     for line in text[:20_000].split("\n"):
-        if _COMMENT.match(line):
+        if comments.match(line):
             comment = line.strip() if re.search(r"\w", line) else comment
         elif re.search(r"\d|\w\W+\w", line.rpartition("[")[2]):
             break
-    return _END_COMMENT.sub("", _COMMENT.sub("", text)), comment
+    return _END_COMMENT.sub("", comments.sub("", text)), comment
 
 
 def _unbracketed(text: str) -> tuple[list[str], Sequence[int]]:

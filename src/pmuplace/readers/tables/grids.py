@@ -32,6 +32,8 @@ def grid_from_file(
     tables = read_tables(source)
     if len(tables) == 1:
         return grid_from_table(tables[0], format, columns)
+    if {"bus", "ext_grid"} <= {table.sheet for table in tables}:
+        raise InputError("this workbook is a pandapower network. Save it with to_json instead.")
     bus_sheets = [table for table in tables if _BUS_SHEET.fullmatch(folded(table.sheet))]
     others = [table for table in tables if table not in bus_sheets]
     sheets = (
