@@ -2,6 +2,7 @@
 
 const HALOS = { observed: "#bfdcff", exposed: "#e3cdf7", lost: "#ffb4ab" };
 const ROOMY = 17; // a spacing at which every bus can have its name
+const DETAILED = 3.5; // a radius at which rings and shares can be made out
 
 class Painter {
   constructor(data, plan, around) {
@@ -72,7 +73,7 @@ class Painter {
     const { pen, plan, radius } = this;
     const [x, y] = [this.xs[node], this.ys[node]];
     if (kind > PRIMARY) {
-      const ringed = kind > INSTALLED && plan.pmuAt[node] && this.large > 2.4;
+      const ringed = kind > INSTALLED && plan.pmuAt[node] && this.large >= DETAILED;
       const look = { share: plan.share(node), ringed, condition: plan.condition(node) };
       this.mark(pen, kind, x, y, this.large, look);
     } else if (radius > 1.6) {
@@ -98,7 +99,7 @@ class Painter {
       Object.assign(pen, { strokeStyle: this.data.marks[PRIMARY].fill, lineWidth: radius / 3 }).stroke();
     }
     trace(corners);
-    fillWith(kind === UNCERTAIN && radius > 2.4 ? "#fff" : fill);
+    fillWith(kind === UNCERTAIN && radius >= DETAILED ? "#fff" : fill);
     if (kind === UNCERTAIN && share > 0) {
       trace(lowerPart(share, -corners[0][1]));
       fillWith(fill);
