@@ -7,14 +7,14 @@ from functools import cache
 from itertools import combinations
 
 import numpy as np
+from brute_force import network_of
 from scipy.linalg import null_space
+from sources import matpower_case
 from typer.testing import CliRunner
 
 import pmuplace
-from brute_force import network_of
 from pmuplace.cli import build_app
 from pmuplace.engine.family import Status
-from sources import matpower_case
 
 
 def run(*arguments):

@@ -3,10 +3,10 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-
-import pmuplace
 from choose.oracles import run, solved_case, unfinished
 from sources import matpower_case
+
+import pmuplace
 
 
 @pytest.fixture(autouse=True)

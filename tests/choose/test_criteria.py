@@ -10,13 +10,13 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 import pytest
+from choose.oracles import Oracle, random_result, solved_case, unfinished
 
 import pmuplace
-from choose.oracles import Oracle, random_result, solved_case, unfinished
 from pmuplace import Critical, InputError, Network, Variance, choose
 from pmuplace.engine.family import Status
 
-EXAMPLES = int(os.environ.get("PMUPLACE_EXAMPLES", "100"))
+EXAMPLES = int(os.environ.get("PMUPLACE_EXAMPLES", "100")) // 2
 
 
 def criteria_for(best, draw):

@@ -4,10 +4,10 @@ import math
 import openpyxl
 import pandas as pd
 import pytest
-
-import pmuplace
 from brute_force import network_of
 from choose.oracles import Oracle, random_result, solved_case, unfinished
+
+import pmuplace
 from pmuplace import InputError, Table
 
 AWKWARD = ["=1+1", "@SUM(A1)", "#N/A", "007", "S\u00fcd", "bell\a", "_x0041_", "\uffff"]

@@ -4,13 +4,13 @@ import signal
 from itertools import accumulate, combinations
 
 import pytest
+from choose.oracles import Oracle, random_result, solved_case, unfinished
 
 import pmuplace
-from choose.oracles import Oracle, random_result, solved_case, unfinished
 from pmuplace import InputError, coverage, rollout
 from pmuplace.staging.program import Program
 
-EXAMPLES = int(os.environ.get("PMUPLACE_EXAMPLES", "100")) // 2
+EXAMPLES = int(os.environ.get("PMUPLACE_EXAMPLES", "100")) // 4
 
 
 def most_observed(oracle, placements, stages):

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from choose.oracles import random_result, run, solved_case, unfinished
 
 import pmuplace
-from choose.oracles import random_result, run, solved_case, unfinished
 from pmuplace import InputError
 from pmuplace.engine.family import Status
 from pmuplace.saved import dumps, is_saved

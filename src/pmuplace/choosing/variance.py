@@ -29,7 +29,7 @@ from pmuplace.network.connected import lowest_connected
 from pmuplace.observability.covering import equation_nodes
 from pmuplace.study import Study
 
-TIE = 1e-10  # variances that differ by less than this fraction may do so by rounding alone
+TIE = 1e-9  # variances that differ by less than this fraction may do so by rounding alone
 _EXACT = 1e-18  # the variance of an exact equation; with none, dependent ones would be singular
 _UNBOUNDED = 1e100  # stands for infinity in exact sums
 _ALWAYS, _STAND_IN = -1, -2

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -32,14 +33,13 @@ class Ending:
         placement = fitting.best(lambda _: -1).at(0)
         return placement if self.most is None or placement.sum() <= self.most else None
 
-    def add_to(self, program: Program, pmus: Ints) -> None:
+    def add_to(self, program: Program, pmus: Ints) -> Ints:
         """Keep `pmus` inside one of the placements, by a unit flow down each choice's diagram.
 
         Any such flow is a mixture of placements, and a column with a whole unit is in all of them,
-        so the flow need not be whole.
+        so the flow need not be whole. Returns the placement's variables for the uncertain buses.
         """
-        if not (choices := self.family.choices):
-            return
+        choices = self.family.choices
         nodes = np.concatenate([choice.nodes for choice in choices])
         sizes = np.array([len(choice.nodes) for choice in choices])
         kind, size, roots = nodes[:, 0], len(nodes), np.cumsum(sizes) - 1
@@ -68,6 +68,14 @@ class Ending:
         program.within(pmus[columns], taken)
         if self.most is not None:
             program.total(taken, at_most=self.most - int(self.family.always.sum()))
+        return taken
+
+
+class _Model(NamedTuple):
+    program: Program
+    pmus: list[Ints]  # a block for each stage
+    seen: list[Ints]
+    start: list[tuple[Ints, Bools]]  # the plan in hand
 
 
 @dataclass(frozen=True)
@@ -78,13 +86,11 @@ class Planner:
     installed: Bools
     sites: Bools
     ending: Ending | None = None
+    # For each finished stage, the PMUs and the observed nodes that all its best plans agree on.
+    _forced: dict[int, tuple[Ints, Ints]] = field(default_factory=dict)
 
     def improved(
-        self,
-        covers: list[Bools],
-        sizes: Sequence[int],
-        budget: Budget,
-        at: Progress,
+        self, covers: list[Bools], sizes: Sequence[int], budget: Budget, at: Progress
     ) -> tuple[list[Bools], int]:
         """A plan that does no worse than `covers` and ends best, and a bound on that last stage.
 
@@ -94,41 +100,59 @@ class Planner:
         budget.report(at)
         counts = list(map(observer.count, covers))
         bound = observer.ceiling(self.installed, self.sites, sizes[-1] - int(self.installed.sum()))
-        while counts[-1] < bound and not budget.spent():
+        if counts[-1] < bound:
             observer.prepare(budget)
-            program, pmus, seen = self._program(sizes, counts)
-            known = zip([*pmus, *seen], [*covers, *map(observer.observed, covers)], strict=True)
-            values, limit = program.maximise(seen[-1][: observer.buses], list(known), budget, at)
+            self._narrow(covers[:-1], sizes[:-1], budget)
+        while counts[-1] < bound and not budget.spent():
+            program, pmus, seen, start = self._model(covers, sizes)
+            values, limit = program.maximise(seen[-1][: observer.buses], start, budget, at)
             if counts[-1] <= limit + 0.25 < bound:
                 bound = math.floor(limit + 0.25)
             if values is None:
                 break
             found = [values[block] > 0.5 for block in pmus]
-            if (reached := list(map(observer.count, found))) > counts and self._is_plan(
-                found, sizes
-            ):
+            reached = list(map(observer.count, found))
+            if reached > counts and self._is_plan(found, sizes):
                 covers, counts = found, reached
             claims = zip(found, (values[block] > 0.5 for block in seen), strict=True)
             if not sum(observer.learn(cover, claimed, budget) for cover, claimed in claims):
                 break
         return covers, max(bound, counts[-1])
 
-    def _program(
-        self, sizes: Sequence[int], counts: Sequence[int]
-    ) -> tuple[Program, list[Ints], list[Ints]]:
-        program, buses = Program(), self.observer.buses
-        pmus = [
-            program.variables(buses, self.installed, self.installed | self.sites) for _ in sizes
+    def _narrow(self, covers: list[Bools], sizes: Sequence[int], budget: Budget) -> None:
+        """Fix most of the finished stages, which keeps a late stage's program small."""
+        if covers and not budget.spent():
+            program, pmus, seen, _ = self._model(covers, sizes)
+            reached = self.observer.count(covers[-1])
+            values = program.forced(seen[-1][: self.observer.buses], reached, budget)
+            for stage, blocks in enumerate(zip(pmus, seen, strict=True)):
+                self._forced[stage] = values[blocks[0]], values[blocks[1]]
+
+    def _model(self, covers: list[Bools], sizes: Sequence[int]) -> _Model:
+        program, observer, buses = Program(), self.observer, self.observer.buses
+        allowed = self.installed | self.sites
+        pmus = [program.variables(buses, self.installed, allowed) for _ in sizes]
+        seen = [observer.add_to(program, block) for block in pmus]
+        start = [
+            *zip(pmus, covers, strict=True),
+            *zip(seen, map(observer.observed, covers), strict=True),
         ]
-        seen = [self.observer.add_to(program, block) for block in pmus]
         for stage, size in enumerate(sizes):
             program.total(pmus[stage], at_most=size)
             if stage:
                 program.within(pmus[stage - 1][self.sites], pmus[stage][self.sites])
-                program.total(seen[stage - 1][:buses], at_least=counts[stage - 1])
-        if self.ending is not None:
-            self.ending.add_to(program, pmus[-1])
-        return program, pmus, seen
+                program.total(seen[stage - 1][:buses], at_least=observer.count(covers[stage - 1]))
+            if stage in self._forced:
+                program.fix(pmus[stage], self._forced[stage][0])
+                program.fix(seen[stage], self._forced[stage][1])
+        if self.ending is not None and self.ending.family.choices:
+            taken = self.ending.add_to(program, pmus[-1])
+            if (
+                self.ending.most is not None
+                and (end := self.ending.holding(covers[-1])) is not None
+            ):
+                start.append((taken, end[self.ending.family.varied]))
+        return _Model(program, pmus, seen, start)
 
     def _is_plan(self, covers: list[Bools], sizes: Sequence[int]) -> bool:
         """The solver's answer, checked without its tolerances."""

@@ -10,7 +10,10 @@ from scipy import sparse
 
 from pmuplace.arrays import Bools, Floats, Ints
 from pmuplace.engine.budget import Budget, Progress
+from pmuplace.engine.model import FREE
 from pmuplace.measurement import Sparse
+
+_MARGIN = 0.01  # far above the solver's tolerances
 
 
 class Answer(NamedTuple):
@@ -59,15 +62,20 @@ class Program:
         each = sparse.eye_array(len(smaller))
         self.rows((each, smaller), (-each, larger))
 
+    def fix(self, block: Ints, values: Ints) -> None:
+        """Hold the variables of a block at their values, except where that is FREE."""
+        known = values != FREE
+        self._lower[block[known]] = self._upper[block[known]] = values[known]
+
     def maximise(
-        self,
-        block: Ints,
-        start: Sequence[tuple[Ints, Bools]],
-        budget: Budget,
-        at: Progress,
+        self, block: Ints, start: Sequence[tuple[Ints, Bools]], budget: Budget, at: Progress
     ) -> Answer:
-        """The greatest sum of a block, from a solution of which some blocks are given."""
-        highs = self._highs(block, start, budget.left())
+        """The greatest sum of a block, from a solution of which all whole variables are given."""
+        highs = self._highs(block, budget)
+        size = len(self._whole)
+        highs.changeColsIntegrality(size, np.arange(size, dtype=np.int32), self._whole)
+        given, known = map(np.concatenate, zip(*start, strict=True))
+        highs.setSolution(len(given), given.astype(np.int32), known.astype(float))
         values, bound = None, math.inf
 
         def on_solution(event: Any) -> None:
@@ -75,6 +83,8 @@ class Program:
             values = np.array(event.data_out.mip_solution)
 
         def on_poll(event: Any) -> None:
+            nonlocal bound
+            bound = min(bound, -event.data_out.mip_dual_bound)
             if math.isfinite(event.data_out.mip_gap):
                 budget.report(at._replace(gap=event.data_out.mip_gap))
             if budget.spent():
@@ -82,33 +92,52 @@ class Program:
 
         highs.cbMipImprovingSolution.subscribe(on_solution)
         highs.cbMipInterrupt.subscribe(on_poll)
-        if budget.watch(highs.run, stop=lambda: None):
-            solution, info = highs.getSolution(), highs.getInfo()
-            if solution.value_valid:
-                values = np.array(solution.col_value)
-            # A run that stops before its search begins reports a bound of 0, which means nothing.
-            if info.valid and info.mip_node_count >= 0 and -math.inf < info.mip_dual_bound:
-                bound = -info.mip_dual_bound
+        if budget.watch(highs.run, stop=lambda: None) and _is_optimal(highs):
+            return Answer(np.array(highs.getSolution().col_value), -highs.getInfo().mip_dual_bound)
         return Answer(values, bound)
 
-    def _highs(self, block: Ints, start: Sequence[tuple[Ints, Bools]], seconds: float) -> Any:
+    def forced(self, block: Ints, reached: int, budget: Budget) -> Ints:
+        """The value of each 0/1 variable wherever a block sums to `reached` or more; else FREE.
+
+        These are the ones whose reduced cost is more than the linear relaxation has to spare.
+        """
+        highs = self._highs(block, budget)
+        values = np.where(self._lower == self._upper, self._lower, FREE).astype(np.int64)
+
+        def on_poll(event: Any) -> None:
+            if budget.spent():
+                event.interrupt()
+
+        highs.cbSimplexInterrupt.subscribe(on_poll)
+        if budget.watch(highs.run, stop=lambda: None) and _is_optimal(highs):
+            solution, spare = highs.getSolution(), -highs.getObjectiveValue() - reached
+            costly = np.abs(solution.col_dual) > spare + _MARGIN
+            values[costly] = np.rint(solution.col_value)[costly]
+        return values
+
+    def _highs(self, block: Ints, budget: Budget) -> Any:
+        """The linear relaxation of maximising the sum of a block."""
         import highspy
 
         highs = highspy.Highs()
         highs.silent()
         highs.setOptionValue("mip_rel_gap", 0.0)  # the default accepts what is not optimal
-        highs.setOptionValue("time_limit", seconds)
+        # With a row as dense as the count of PMUs, these two take longer than all the rest.
+        highs.setOptionValue("mip_find_analytic_centre", False)
+        highs.setOptionValue("mip_heuristic_run_feasibility_jump", False)
         size, rows = len(self._lower), len(self._at_most)
         highs.addVars(size, self._lower, self._upper)
         highs.changeColsCost(len(block), block.astype(np.int32), np.full(len(block), -1.0))
-        highs.changeColsIntegrality(size, np.arange(size, dtype=np.int32), self._whole)
         row, column, value = map(np.concatenate, zip(*self._entries, strict=True))
         matrix = sparse.csr_array((value.astype(float), (row, column)), shape=(rows, size))
         entries = (matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
         highs.addRows(rows, self._at_least, self._at_most, *entries)
-        given, values = map(np.concatenate, zip(*start, strict=True))
-        highs.setSolution(len(given), given.astype(np.int32), values.astype(float))
+        highs.setOptionValue("time_limit", budget.left())
         return highs
+
+
+def _is_optimal(highs: Any) -> bool:
+    return bool(highs.getModelStatus().name == "kOptimal")
 
 
 def marks(pairs: Iterable[tuple[int, int]] | Ints, rows: int, columns: int) -> Sparse:
