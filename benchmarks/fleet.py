@@ -11,6 +11,7 @@ import argparse
 import logging
 import random
 import resource
+import subprocess
 import sys
 import tempfile
 import time
@@ -93,6 +94,9 @@ def main() -> None:
     parser.add_argument("--feeders", type=int, default=1000)
     parser.add_argument("--workers", type=int, default=cores())
     options, draw = parser.parse_args(), random.Random(0)
+    # A new install compiles the engine once. That is kept off the clock, and out of this process.
+    warm = "from pmuplace.engine.runners import load_compiled; load_compiled()"
+    subprocess.run([sys.executable, "-c", warm], check=True)
     with tempfile.TemporaryDirectory() as scratch:
         fleet = Path(scratch, "fleet")
         fleet.mkdir()

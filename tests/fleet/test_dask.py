@@ -136,6 +136,20 @@ def test_a_deadly_job_does_not_harm_the_cluster(cluster):
         pmuplace.batch(paths, "out", executor=cluster.client)
 
 
+def test_a_worker_without_pmuplace_survives(cluster):
+    def block(name, module):
+        sys.modules[name] = module
+
+    workers = cluster.workers()
+    cluster.client.run(block, "pmuplace.fleet.workers", None)
+    try:
+        (row,) = pmuplace.batch("ieee33", "out", executor=cluster.client.get_executor())
+    finally:
+        cluster.client.run(lambda: bool(sys.modules.pop("pmuplace.fleet.workers")))
+    assert (row.status, cluster.workers()) == ("failed", workers)
+    assert row.error.startswith("ModuleNotFoundError")
+
+
 def stuck_batch(cluster):
     paths = [feeder(f"{name}.csv", chain(3)) for name in ("a", "slow", "b")]
     return start(*paths, "--scheduler", cluster.address, "--jobs", "1")

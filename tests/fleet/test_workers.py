@@ -9,6 +9,7 @@ import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -25,7 +26,7 @@ from fleet.support import (
 )
 
 import pmuplace
-from pmuplace.fleet import job, processes, workers
+from pmuplace.fleet import job, warming, workers
 
 
 def fleet(*names):
@@ -63,14 +64,19 @@ def test_a_stopped_batch_keeps_its_rows_and_leaves_no_process(signs, stop):
     assert [(row.pmus, row.reused) for row in rows] == [(1, True), (1, False), (1, False)]
 
 
-def test_results_do_not_change_when_a_worker_turns_to_the_compiled_engine(monkeypatch):
-    at_once = processes._START.replace(
-        "serve()", f"sys.modules['{processes.__name__}']._INTERPRETED_SECONDS = -1; serve()"
-    )
-    monkeypatch.setattr(processes, "_START", at_once)
-    (row,) = pmuplace.batch("ieee123", "out")
-    pmuplace.solve("ieee123").save("direct.json")
-    assert Path(row.saved).read_bytes() == Path("direct.json").read_bytes()
+def test_a_worker_loads_the_compiled_engine_first_and_compiles_it_only_later(monkeypatch):
+    import numba
+
+    clock, tries = [0.0], []
+    uncached = numba.njit(lambda: 1)
+    monkeypatch.setattr(warming, "time", SimpleNamespace(process_time=lambda: clock[0]))
+    monkeypatch.setattr(warming, "load_compiled", lambda: (tries.append(0), uncached()))
+    steps, seen = warming.warming(), []
+    for now in (0, 0.5, 2, 10, 30, 60):
+        clock[0] = now
+        next(steps, None)
+        seen.append((len(tries), len(uncached.signatures)))
+    assert seen == [(0, 0), (0, 0), (1, 0), (1, 0), (2, 1), (2, 1)]
 
 
 def test_a_script_needs_no_main_guard():

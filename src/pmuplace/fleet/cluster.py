@@ -33,6 +33,21 @@ def dask_executor(address: str) -> Iterator[Executor]:
         log.disabled = was_disabled
 
 
+def dask_task(executor: Executor) -> Callable[..., bytes] | None:
+    """What to submit in place of `run_shipped`, if `executor` is Dask's.
+
+    A worker dies of a task that it cannot unpickle. An inner function is pickled whole, so a
+    worker without pmuplace only fails the job, and the scheduler does not need pmuplace at all.
+    """
+
+    def pmuplace_job(*arguments: Any) -> bytes:
+        from pmuplace.fleet.workers import run_shipped
+
+        return run_shipped(*arguments)
+
+    return None if _client_of(executor) is None else pmuplace_job
+
+
 def dask_threads(executor: Executor) -> int | None:
     """How many tasks the cluster behind `executor` can run now; None if that is not known."""
     if (client := _client_of(executor)) is None:

@@ -5,27 +5,22 @@ either forks a process that may have threads or runs the user's script again in 
 """
 
 import contextlib
-import math
 import os
 import pickle
 import signal
 import subprocess
 import sys
 import threading
-import time
 from collections.abc import Callable
 from queue import Empty, SimpleQueue
 from typing import IO, cast
 
-from pmuplace.engine.runners import load_compiled
 from pmuplace.fleet.job import WorkerError
-from pmuplace.solver import make_budget
+from pmuplace.fleet.warming import warming
 
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 _IDLE_SECONDS = 5.0
 _POLL_SECONDS = 0.1
-_INTERPRETED_SECONDS = 1.0  # about what it costs to load the compiled engine
-_LOADING_SECONDS = 3.0
 
 
 class Processes:
@@ -120,24 +115,13 @@ def serve() -> None:
     with contextlib.suppress(OSError):
         os.dup2(2, 1)  # what a library prints must not get among the answers
     requests = _listen(os.fdopen(os.dup(0), "rb"), at_end=lambda: os._exit(0))
-    compile_at = time.process_time() + _INTERPRETED_SECONDS
+    steps = warming()
     while request := requests.get():
-        if time.process_time() > compile_at:
-            compile_at = math.inf
-            _load_compiled_engine()
+        next(steps, None)
         job, scratch = pickle.loads(request)
         outcome = pickle.dumps(pickle.loads(job).run(scratch))
         with contextlib.suppress(OSError):
             _send(answers, outcome)
-
-
-def _load_compiled_engine() -> None:
-    """One small feeder is not worth loading it for, but a stream of them is.
-
-    If it is not in the cache, jobs go on while it compiles.
-    """
-    with contextlib.suppress(Exception):  # a job that needs it will tell what is wrong
-        make_budget(_LOADING_SECONDS).watch(load_compiled, stop=lambda: None)
 
 
 def _send(stream: IO[bytes], message: bytes) -> None:

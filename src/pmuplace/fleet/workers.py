@@ -15,7 +15,7 @@ from threading import Event
 
 from pmuplace import __version__
 from pmuplace.engine.budget import Budget
-from pmuplace.fleet.cluster import dask_cancellation, dask_threads
+from pmuplace.fleet.cluster import dask_cancellation, dask_task, dask_threads
 from pmuplace.fleet.job import Job, WorkerError
 from pmuplace.fleet.processes import Processes
 
@@ -56,6 +56,7 @@ class LentWorkers:
         self._executor, self._jobs = executor, jobs
         self._size: int = getattr(executor, "_max_workers", None) or cores()
         self._counted = -math.inf
+        self._task = dask_task(executor) or run_shipped
         self._batch, self._serial = os.urandom(16).hex(), itertools.count()
         self._halt = _halts[self._batch] = Event()
 
@@ -74,15 +75,15 @@ class LentWorkers:
         ticket = self._batch, next(self._serial)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            return self._executor.submit(pmuplace_job, __version__, pickle.dumps(job), *ticket)
+            return self._executor.submit(self._task, __version__, pickle.dumps(job), *ticket)
 
     def close(self) -> None:
         """Stop the searches that run in threads of this process."""
         self._halt.set()
 
 
-def pmuplace_job(version: str, job: bytes, batch: str, _serial: int) -> bytes:
-    """What an executor runs, and Dask's dashboard names: a pickled job, to its pickled outcome."""
+def run_shipped(version: str, job: bytes, batch: str, _serial: int) -> bytes:
+    """What an executor runs: from a pickled job to its pickled outcome."""
     if version != __version__:
         raise WorkerError(f"the worker has pmuplace {__version__}, and the client {version}.")
     with tempfile.TemporaryDirectory(prefix="pmuplace-") as scratch:
