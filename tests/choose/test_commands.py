@@ -15,6 +15,7 @@ def folder(tmp_path, monkeypatch):
     Path("five.csv").write_text("bus,weight\n5,0.1\n27,0.2\n")
     Path("thirty.csv").write_text("30;1\n")
     Path("wrong.csv").write_text("bus,weight\n5,1\n99,2\n")
+    Path("bare.csv").write_text("bus,weight\n")
     Path("grid.csv").write_text("from,to\n=1+1,b\n")
 
 
@@ -111,6 +112,7 @@ def test_exports():
         ("choose ieee33 --by varience", "Did you mean 'variance'?"),
         ("choose ieee33 --prefer absent.csv", "absent.csv: no such file"),
         ("choose ieee33 --prefer wrong.csv", "wrong.csv, line 3: ieee33 has no bus '99'"),
+        ("choose ieee33 --prefer bare.csv", "bare.csv: this table has no row"),
         ("choose ieee33 --prefer critical:", "no critical bus"),
         ("choose ieee34 --by variance", "ieee34 has no impedances"),
         ("choose ieee33 --by variance --voltage-accuracy 0", "voltage accuracy"),
