@@ -25,8 +25,15 @@ class Diagram:
     reached from the root.
     """
 
-    def __init__(self, nodes: Ints | Sequence[Node]) -> None:
+    def __init__(
+        self, nodes: Ints | Sequence[Node], columns: tuple[int, ...] = (), count: int = 0
+    ) -> None:
+        """`columns` and `count` may be given where they are known already."""
         self.nodes: Ints = np.asarray(nodes, np.int64)
+        if columns:
+            self.columns = columns
+        if count:
+            self.count = count
 
     @classmethod
     def of_sets(cls, sets: Iterable[Iterable[int]]) -> "Diagram":

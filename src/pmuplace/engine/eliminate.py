@@ -1,5 +1,6 @@
 """Variable elimination along a min-fill order: every optimum of each narrow component."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from pmuplace.engine.tables import ARCS, BYTES_PER_ENTRY, ENTRIES, STOP, WORK, T
 
 # Flags in Optima.seen.
 OFF, ON, IN_WITNESS = 1, 2, 4
+_MANY = 2**31
 
 
 class Effort(NamedTuple):
@@ -39,7 +41,7 @@ class Optima(NamedTuple):
 
     @property
     def varied(self) -> Bools:
-        return self.seen & (ON | OFF) == ON | OFF
+        return np.equal(self.seen & (ON | OFF), ON | OFF)
 
     def fixed(self, value: Ints) -> Ints:
         """`value`, and the columns on which the optima of a narrow component agree."""
@@ -57,6 +59,7 @@ class _Output(NamedTuple):
     seen: Flat  # per node
     nodes: Flat  # of the diagrams, three numbers each; empty if none are wanted
     ends: Flat  # per component: where its diagram ends
+    counts: Flat  # per component: its optima, or 0 if they are too many for a machine integer
 
 
 def eliminate(
@@ -69,12 +72,12 @@ def eliminate(
         return Optima([], seen, [])
     room = min(budget.memory // 16, 48 * nodes + effort.work // 16) if diagrams else 0
     space = _workspace(rest.graph, rest.bounds, run, effort, budget.memory - 4 * room)
-    out = _Output(*map(run.zeros, (components, nodes, room + diagrams, components + 1)))
+    out = _Output(*map(run.zeros, (components, nodes, room + diagrams, components + 1, components)))
     if not _run(rest.graph, rest.bounds, space, out, run, effort, budget):
         return Optima(list(range(components)), seen, [])
     solved, is_column = array(out.solved) > 0, rest.origin < rest.model.columns
     seen[rest.origin[is_column]] = array(out.seen)[is_column]
-    found = _diagrams(out, rest.origin, solved) if diagrams else []
+    found = _diagrams(out, rest, solved) if diagrams else []
     return Optima(np.flatnonzero(~solved).tolist(), seen, found)
 
 
@@ -85,7 +88,7 @@ def eliminate_fringe(
     bounds = np.array([0, len(graph.demand)])
     space = _workspace(graph, bounds, run, effort, budget.memory)
     space.buckets.guide[: len(guide)] = run.flat(guide.astype(np.int64))
-    out = _Output(*map(run.zeros, (1, 0, 0, 2)))
+    out = _Output(*map(run.zeros, (1, 0, 0, 2, 1)))
     return space if _run(graph, bounds, space, out, run, effort, budget) else None
 
 
@@ -123,13 +126,21 @@ def _run(
     return True
 
 
-def _diagrams(out: _Output, origin: Ints, solved: Bools) -> list[Diagram]:
-    ends = array(out.ends)
+def _diagrams(out: _Output, rest: Remainder, solved: Bools) -> list[Diagram]:
+    ends, size = np.maximum.accumulate(array(out.ends)), rest.model.columns
     nodes = array(out.nodes, 3 * ends.max()).reshape(-1, 3)
-    picks = nodes[:, 0] == PICK
-    nodes[picks, 1] = origin[nodes[picks, 1]]
-    spans = zip(ends[:-1][solved].tolist(), ends[1:][solved].tolist(), strict=True)
-    return [Diagram(nodes[low:high]) for low, high in spans]
+    picks = np.flatnonzero(nodes[:, 0] == PICK)
+    nodes[picks, 1] = rest.origin[nodes[picks, 1]]
+    # Thousands of small diagrams: what each would work out for itself is done here for all.
+    limits = np.searchsorted(picks, ends)
+    owner = np.repeat(np.arange(len(solved)), np.diff(limits))
+    columns = (np.sort(owner * size + nodes[picks, 1]) % size).tolist()
+    spans = (pairwise(ends.tolist()), pairwise(limits.tolist()), array(out.counts).tolist())
+    return [
+        Diagram(nodes[low:high], tuple(columns[first:last]), count)
+        for (low, high), (first, last), count in zip(*spans, strict=True)
+        if low < high
+    ]
 
 
 @kernel
@@ -184,18 +195,23 @@ def _classify(t: Tables, seen: Flat) -> None:
 
 @kernel
 def _draw(t: Tables, out: _Output, c: int) -> bool:
-    """Write the marked entries as a diagram; each mark becomes its node. False without room."""
+    """Write the marked entries as a diagram. False if there is no room.
+
+    An entry's mark becomes its node, and its weight becomes its count, capped.
+    """
     first = out.ends[c]
     end = _add_node(out, first, NOTHING, 0, 0)
     for entry in range(t.counters[ENTRIES]):
         if not t.key[entry]:
             continue
         arc, node = t.last_arc[entry], -1
+        count = 1 if arc < 0 else 0
         if arc < NO_CHOICE and (-2 - arc) & 1:
             end = _add_node(out, end, PICK, (-2 - arc) >> 1, 0)
             node = end - 1 - first
         while arc >= 0:
             left, right = t.key[t.left[arc]], t.key[t.right[arc]]
+            count = min(_MANY, count + t.weight[t.left[arc]] * t.weight[t.right[arc]])
             option = left + right
             if left and right:
                 end = _add_node(out, end, BOTH, left, right)
@@ -204,10 +220,10 @@ def _draw(t: Tables, out: _Output, c: int) -> bool:
                 end = _add_node(out, end, EITHER, node, option)
                 option = end - 1 - first
             node, arc = option, t.earlier_arc[arc]
-        t.key[entry] = max(node, 0)
+        t.key[entry], t.weight[entry] = max(node, 0), count
     if 3 * end > len(out.nodes):
         return False
-    out.ends[c + 1] = end
+    out.ends[c + 1], out.counts[c] = end, t.weight[t.counters[ENTRIES] - 1] % _MANY
     return True
 
 

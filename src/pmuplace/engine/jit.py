@@ -1,7 +1,7 @@
 """One source for the hot loops, run two ways.
 
 A kernel is a plain function over flat integer arrays that allocates nothing. Small models run it
-as it is, on lists, and never import Numba. Large ones run it compiled, on NumPy arrays.
+as it is, on Python's integers, and never import Numba. Large ones run it compiled, on NumPy arrays.
 """
 
 import logging
@@ -16,18 +16,18 @@ import numpy as np
 
 from pmuplace.arrays import Ints
 
-Flat = list[int]  # or, compiled, a NumPy array
+Flat = list[int]  # or a memoryview, or, compiled, a NumPy array
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_MAPPED_FROM = 1 << 17
+_LISTED_UP_TO, _MAPPED_FROM = 1 << 12, 1 << 16
 _PRIVATE: dict[str, Any] = {"flags": mmap.MAP_PRIVATE} if hasattr(mmap, "MAP_PRIVATE") else {}
 _log = logging.getLogger("pmuplace")
 _lock = threading.Lock()
 _unregistered: list[Callable[..., Any]] = []
-_sources: set[Path] = set()
+_sources = {Path(__file__)}
 _compiled: dict[Callable[..., Any], Any] = {}
 # Without Numba's runtime a call does not count references to each array that it is passed.
-_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "forceinline": True}
 
 
 def kernel(function: Function) -> Function:
@@ -41,17 +41,20 @@ class Runner(NamedTuple):
     """Makes the arrays for kernels and runs them, in one of the two ways."""
 
     compiled: bool
+    unbounded: bool = False  # interpreted, with weights that only Python's integers hold
 
     def zeros(self, size: int, *, wide: bool = False) -> Flat:
         """Room for 32-bit numbers, or 64-bit ones if `wide`."""
-        if not self.compiled:
+        if not self.compiled and (size < _LISTED_UP_TO or self.unbounded):
             return [0] * size
         dtype = np.dtype(np.int64 if wide else np.int32)
-        if size < _MAPPED_FROM:
-            return cast(Flat, np.zeros(size, dtype))
         # Most of a table's room is never touched. Mapped pages cost nothing until they are, while
         # NumPy would ask for huge pages, and clearing those takes longer than most searches.
-        return cast(Flat, np.frombuffer(mmap.mmap(-1, size * dtype.itemsize, **_PRIVATE), dtype))
+        if size < _MAPPED_FROM:
+            zeros = np.zeros(size, dtype)
+        else:
+            zeros = np.frombuffer(mmap.mmap(-1, size * dtype.itemsize, **_PRIVATE), dtype)
+        return cast(Flat, zeros if self.compiled else zeros.data)
 
     def flat(self, array: Ints) -> Flat:
         return cast(Flat, np.ascontiguousarray(array) if self.compiled else array.tolist())

@@ -87,15 +87,19 @@ def wander(
 ) -> Iterator[Ties]:
     """Lighter covers and more ties, until `patience` tries in a row bring nothing new.
 
-    Holding a random share of the columns at their values cuts a wide model into narrow pieces,
-    which elimination solves exactly.
+    Holding some columns at their values cuts a wide model into narrow pieces, which elimination
+    solves exactly. Those held are drawn from the cover, the more likely the more rows have nothing
+    to spare without them: such columns seldom move, and holding one settles many rows.
     """
     random = np.random.default_rng(np.flatnonzero(ties.cover).sum())
-    held, idle = 0.4, 0
+    held, idle = 0.3, 0
     while idle < patience and not budget.spent():
-        free = random.random(model.columns) > np.where(ties.varied, held / 4, held)
+        tight = model.supply(ties.cover) < 1 + model.demand
+        needed = np.bincount(model.column, tight[model.row], model.columns) + 0.5
+        odds = (needed / needed[ties.cover].mean()) ** 4 * ties.cover
+        free = random.random(model.columns) > held * np.where(ties.varied, odds / 4, odds)
         found = solve_around(model, ties.cover, free, run, budget, effort)
-        held = min(0.95, held * (1.15 if found is None else 0.93))
+        held = min(100, held * (1.15 if found is None else 0.93))
         met = ties if found is None else ties.meeting(model, found)
         lighter = model.weigh(met.cover) < model.weigh(ties.cover)
         idle = 0 if lighter or met.varied.sum() > ties.varied.sum() else idle + 1

@@ -27,7 +27,7 @@ def minimise(
     objective: Ints,
     start: Bools,
     budget: Budget,
-    on_bound: Callable[[int], None],
+    on_step: Callable[[Outcome], None],
     fringe: int,
 ) -> Outcome:
     """Minimise an integer `objective` over the covers of `model`, from the cover `start`.
@@ -55,7 +55,7 @@ def minimise(
             event.interrupt()
         elif math.isfinite(dual_bound := event.data_out.mip_dual_bound):
             raise_bound(dual_bound)
-            on_bound(bound)
+            on_step(Outcome(best, bound, False))
 
     # A tighter tolerance is the second try, for a cover that was optimal only before rounding.
     for tolerance in 1e-6, 1e-9:
@@ -86,6 +86,8 @@ def _highs(program: Program, tolerance: float, seconds: float, core: bool) -> An
     if core:  # elimination has done what presolve would, and probing the tables is slow
         highs.setOptionValue("presolve", "off")
         highs.setOptionValue("mip_detect_symmetry", False)
+    else:  # a restart repeats the root's work, which is most of an easy solve
+        highs.setOptionValue("mip_allow_restart", False)
     for heuristic in ("feasibility_jump",) if core else _HEURISTICS:
         highs.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
     size, rows = len(program.cost), program.rows

@@ -46,7 +46,8 @@ class CoveringModel:
     def weight(self) -> Ints:
         """Cost and gain as one exact objective to minimise."""
         fits = int(self.cost.max(initial=0)) * self.scale * self.columns < 2**61
-        return self.cost.astype(np.int64 if fits else object) * self.scale - self.gain
+        weight: Ints = self.cost.astype(np.int64 if fits else object) * self.scale - self.gain
+        return weight
 
     def supply(self, cover: Bools) -> Ints:
         """What the chosen columns give to each row."""

@@ -95,11 +95,13 @@ def _reduce(rows: Graph, g: Graph, s: _State, rest: Graph, origin: Flat, bounds:
     """Returns the number of components, or -1 if a row cannot be met."""
     columns = len(s.value)
     _lay_out(rows, g, s)
+    # Forcing is cheap and removes most of a grid, so it goes first, and leaves after it.
+    for i in range(columns, len(s.degree)):
+        if 0 <= s.degree[i] <= g.demand[i] and not _force_columns(g, s, i):
+            return -1
     for j in range(columns):
-        if s.value[j] == 0:
-            _exclude(g, s, j)
-        elif s.value[j] == 1 or g.weight[j] < 0:  # at no cost, the gain alone makes it worth it
-            _include(g, s, j)
+        if 0 <= s.degree[j] <= 2:
+            _try_column(g, s, j)
     for v in range(len(s.degree)):
         _push(s, v)
     while s.ends[0] != s.ends[1]:
@@ -109,8 +111,7 @@ def _reduce(rows: Graph, g: Graph, s: _State, rest: Graph, origin: Flat, bounds:
         if s.degree[v] < 0:
             continue
         if v < columns:
-            if _is_dominated(g, s, v):
-                _exclude(g, s, v)
+            _try_column(g, s, v)
         elif not _force_columns(g, s, v):
             return -1
         elif s.degree[v] >= 0:
@@ -120,30 +121,36 @@ def _reduce(rows: Graph, g: Graph, s: _State, rest: Graph, origin: Flat, bounds:
 
 @kernel
 def _lay_out(rows: Graph, g: Graph, s: _State) -> None:
-    """Write the rows and their transpose as one graph, each list in rising order."""
+    """Write the unmet rows and the free columns as one graph, each list in rising order."""
     columns, entries = len(s.value), len(rows.node)
-    for e in range(entries):
-        s.degree[rows.node[e]] += 1
-    total = 0
     for j in range(columns):
-        g.start[j] = total
-        s.queue[j] = total  # where the column's next row goes
-        total += s.degree[j]
-        g.demand[j] = 0
-        g.weight[j] = rows.weight[j]
+        if s.value[j] == FREE and rows.weight[j] < 0:  # at no cost, the gain alone is worth it
+            s.value[j] = 1
+    end = entries
     for i in range(len(rows.demand)):
-        g.start[columns + i] = entries + rows.start[i]
-        g.demand[columns + i] = rows.demand[i]
-        g.weight[columns + i] = 0
-        s.degree[columns + i] = rows.start[i + 1] - rows.start[i]
+        demand = rows.demand[i]
         for e in range(rows.start[i], rows.start[i + 1]):
-            j = rows.node[e]
-            g.node[entries + e] = j
-            g.coefficient[entries + e] = rows.coefficient[e]
-            g.node[s.queue[j]] = columns + i
-            g.coefficient[s.queue[j]] = rows.coefficient[e]
+            demand -= rows.coefficient[e] * (s.value[rows.node[e]] == 1)
+        g.start[columns + i], g.demand[columns + i] = end, demand
+        for e in range(rows.start[i], rows.start[i + 1] if demand > 0 else 0):
+            if s.value[rows.node[e]] == FREE:
+                g.node[end], g.coefficient[end] = rows.node[e], rows.coefficient[e]
+                s.degree[rows.node[e]] += 1
+                end += 1
+        s.degree[columns + i] = end - g.start[columns + i] if demand > 0 else -1
+    g.start[len(s.degree)] = end
+    end = 2 * entries - end  # so that the columns' lists end where the rows' begin
+    for j in range(columns):
+        g.start[j], g.weight[j] = end, rows.weight[j]
+        s.queue[j] = end  # where the column's next row goes
+        end += s.degree[j]
+        if s.value[j] != FREE:
+            s.degree[j] = -1
+    for i in range(columns, len(s.degree)):
+        for e in range(g.start[i], g.start[i + 1]):
+            j = g.node[e]
+            g.node[s.queue[j]], g.coefficient[s.queue[j]] = i, g.coefficient[e]
             s.queue[j] += 1
-    g.start[len(s.degree)] = 2 * entries
 
 
 @kernel
@@ -164,9 +171,13 @@ def _remove(g: Graph, s: _State, v: int) -> None:
 
 
 @kernel
-def _exclude(g: Graph, s: _State, j: int) -> None:
-    s.value[j] = 0
-    _remove(g, s, j)
+def _try_column(g: Graph, s: _State, j: int) -> None:
+    if _is_dominated(g, s, j):
+        s.value[j] = 0
+        _remove(g, s, j)
+        for e in range(g.start[j], g.start[j + 1]):
+            if 0 <= s.degree[g.node[e]] <= g.demand[g.node[e]]:
+                _force_columns(g, s, g.node[e])
 
 
 @kernel

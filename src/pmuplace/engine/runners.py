@@ -22,8 +22,8 @@ def quick(run: Runner) -> Effort:
 
 def runner_for(model: CoveringModel, budget: Budget, *, hard: bool = False) -> Runner:
     """Compiled if that is ready, or worth the wait because the model is large or `hard`."""
-    if model.weight.dtype == object:  # only Python's integers hold these weights
-        return Runner(compiled=False)
+    if model.weight.dtype == object:
+        return Runner(compiled=False, unbounded=True)
     if not _loaded.is_set() and (hard or model.columns >= COMPILED_FROM) and not budget.halted():
         # Under a time limit, half is kept for the interpreter, should the compiler be too slow.
         budget.portion(0.5).watch(lambda: announce_compiling(load_compiled), stop=lambda: None)

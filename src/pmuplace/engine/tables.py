@@ -13,7 +13,7 @@ from pmuplace.engine.jit import Flat, Runner, kernel
 KEY_BITS = 62
 # Places in Tables.counters.
 ENTRIES, ARCS, WORK, EPOCH, STOP = range(5)
-BYTES_PER_ENTRY = 48  # with its share of the arcs and of the hash tables
+BYTES_PER_ENTRY = 38  # with its share of the arcs and of the hash tables
 _RIVALS = 512  # how many of a table's lightest entries each entry is tested against
 
 
@@ -51,9 +51,9 @@ def table_room(run: Runner, entries: int, largest: int) -> Tables:
         key=run.zeros(entries, wide=True),
         weight=run.zeros(entries, wide=True),
         last_arc=run.zeros(entries),
-        left=run.zeros(entries * 3 // 2),
-        right=run.zeros(entries * 3 // 2),
-        earlier_arc=run.zeros(entries * 3 // 2),
+        left=run.zeros(entries * 5 // 4),
+        right=run.zeros(entries * 5 // 4),
+        earlier_arc=run.zeros(entries * 5 // 4),
         slots=run.zeros(2 * largest, wide=True),
         groups=run.zeros(2 * largest, wide=True),
         next_in_group=run.zeros(largest),

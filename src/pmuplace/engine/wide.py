@@ -2,13 +2,14 @@
 
 import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from pmuplace.arrays import Bools, Ints
-from pmuplace.engine.budget import WORKER, Budget
+from pmuplace.engine.budget import Budget
 from pmuplace.engine.eliminate import Effort, eliminate
 from pmuplace.engine.local import Ties, cost_bound, greedy_cover, wander
 from pmuplace.engine.milp import Outcome, minimise
@@ -17,7 +18,6 @@ from pmuplace.engine.reduce import reduce_keeping_ties
 from pmuplace.engine.runners import DEEP, runner_for
 
 _LARGEST_EXACT = 10**7  # weight that floating point is trusted to tell from the next integer
-_FLIPS_PER_UNIT = 16  # flips that make up for one unit of weight in the search for ties
 _PLAIN_SECONDS = 4.0  # for one solve of the rows as they are, before the component counts as hard
 _FRINGE = 128  # entries in a table of the fringe; more tighten the bound but slow HiGHS's cuts
 _LIGHT = Effort(work=100_000, widest=14)
@@ -48,13 +48,13 @@ def investigate(
     wins on lattices. Whichever finishes first, the optima are the same.
     """
     race = _Race(part, known, replace(budget.portion(1), memory=budget.memory // 2), report)
-    rival = threading.Thread(target=race.without_highs, name=WORKER)
-    rival.start()
-    try:
-        race.with_highs(classify)
-    finally:
-        race.budget.halt()
-        rival.join()
+    with ThreadPoolExecutor(1) as pool:
+        rival = pool.submit(race.without_highs)
+        try:
+            race.with_highs(classify)
+        finally:
+            race.budget.halt()
+    rival.result()
     return race.result or Finding(race.ties, race.bound, race.optimal, None)
 
 
@@ -79,7 +79,8 @@ class _Race:
                 return
             self.optimal = exact
         if exact and classify:
-            self._flip(_FLIPS_PER_UNIT * rounded, 1)
+            # The more flips it takes to make up for one unit of weight, the fewer near ties.
+            self._flip(min(256, 16 * _LARGEST_EXACT // int(rounded.max())) * rounded, 1)
         elif not exact:
             self._flip(rounded, self.part.columns + 1)
 
@@ -90,11 +91,11 @@ class _Race:
         run = runner_for(self.part, self.budget, hard=True)
         if self.budget.spent() or not run.compiled:
             return
-        self._wander(_THOROUGH, patience=20)
+        self._wander(_THOROUGH, patience=20, until_optimal=True)
         rest = reduce_keeping_ties(self.part, run)
         optima = eliminate(rest, run, DEEP, self.budget)
         if optima.wide:
-            while not self.optimal and self._wander(_THOROUGH, patience=300):
+            while self._wander(_THOROUGH, patience=300, until_optimal=True):
                 pass
             return
         ties = Ties((rest.value == 1) | optima.witness, optima.varied)
@@ -117,7 +118,7 @@ class _Race:
             if self.hard:
                 self._wander(_THOROUGH, patience=30)
             else:
-                self._wander(_LIGHT, patience=8 if compiled else 2)
+                self._wander(_LIGHT, patience=12 if compiled else 2)
             loose |= self.ties.varied | (self.ties.cover != reference)
             flips = np.where(loose, 0, np.where(reference, -reward, reward))
             outcome = self._minimise(objective - flips, lambda _: None)
@@ -132,30 +133,43 @@ class _Race:
             loose |= flipped
 
     def _minimise(self, objective: Ints, on_bound: Callable[[int], None]) -> Outcome:
+        """Solve the rows as they are, and once that proves slow, the core that the fringe leaves."""
         part, budget = self.part, self.budget
         if not self.hard:
-            briefly = budget.within(_PLAIN_SECONDS)
-            outcome = minimise(part, objective, self.ties.cover, briefly, on_bound, fringe=0)
+            trial = budget.within(_PLAIN_SECONDS)
+            plain = budget.portion(1).within(3 * _PLAIN_SECONDS)
+
+            def on_step(step: Outcome) -> None:
+                on_bound(step.bound)
+                # A gap of less than one column is worth some more time.
+                if trial.spent() and objective[step.cover].sum() - step.bound > objective.mean():
+                    plain.halt()
+
+            outcome = minimise(part, objective, self.ties.cover, plain, on_step, fringe=0)
             self._meet(Ties.of(outcome.cover))
             if outcome.proved or budget.spent():
                 return outcome
             self.hard = True
         fringe = _FRINGE if runner_for(part, budget, hard=True).compiled else 0
-        outcome = minimise(part, objective, self.ties.cover, budget, on_bound, fringe)
+        outcome = minimise(
+            part, objective, self.ties.cover, budget, lambda step: on_bound(step.bound), fringe
+        )
         self._meet(Ties.of(outcome.cover))
         return outcome
 
-    def _wander(self, effort: Effort, patience: int) -> bool:
+    def _wander(self, effort: Effort, patience: int, *, until_optimal: bool = False) -> bool:
         """Search near the cover. True if that led to a lighter one."""
         before = self.part.weigh(self.ties.cover)
         run = runner_for(self.part, self.budget)
         for ties in wander(self.part, self.ties, run, self.budget, effort, patience):
+            if until_optimal and self.optimal:
+                return False
             self._meet(ties)
         return self.part.weigh(self.ties.cover) < before
 
     def _meet(self, ties: Ties) -> None:
         with self._lock:
-            self.ties = self.ties.meeting(self.part, ties)
+            self.ties = ties.meeting(self.part, self.ties)
 
     def _raise_bound(self, rounded: int) -> None:
         self.bound = max(self.bound, -(-rounded * self._unit // self.part.scale))

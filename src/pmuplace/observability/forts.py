@@ -76,7 +76,7 @@ class Forts:
 
     def broken_within(self, family: Family, budget: Budget) -> set[Row] | None:
         """Only what the primary buses leave unresolved can fail, and that falls into regions."""
-        always, rows = _members(family.always), set()
+        always, rows = _members(family.always), set[Row]()
         for region in self._equations.clusters(self._region(always.__contains__, self._linked)):
             rows.update(islice(self._explore(region, always, family, budget), _ROWS_PER_REGION))
             if budget.spent():
@@ -103,7 +103,7 @@ class Forts:
         ]
         tried = set(waiting)
         while waiting:
-            lost, met = waiting.pop(), set()
+            lost, met = waiting.pop(), set[int]()
 
             def is_unknown(node: int, lost: frozenset[int] = lost, met: set[int] = met) -> bool:
                 if node not in observers:
