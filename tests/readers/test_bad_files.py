@@ -108,3 +108,24 @@ def test_size_limits(write, monkeypatch):
     assert "limit of 2 GiB unpacked" in refusal(write("a.zip", packed.getvalue()))
     monkeypatch.setattr(text, "MAX_FILE_BYTES", 1000)
     assert "over the limit" in refusal(write("a.csv.gz", gzip.compress(b"1,2\n" * 1000)))
+
+
+def test_a_saved_result_with_its_format_edited(tmp_path):
+    pmuplace.solve(pmuplace.read("seven_bus")).save(path := tmp_path / "a.json")
+    path.write_text(path.read_text().replace('"pmuplace"', '"other"', 1))
+    assert "looks like a saved result" in refusal(path)
+
+
+@pytest.mark.parametrize("cell", ["#N/A", "#REF!", "#DIV/0!"])
+def test_a_failed_formula_is_no_comment(write, cell):
+    assert "line 3: a branch needs" in refusal(write("a.csv", f"from,to\n1,2\n{cell},3\n2,4\n"))
+    assert read_bus_list(write("a.csv", f"bus\n{cell}\n3\n"), str.isdigit) == [(2, cell), (3, "3")]
+    costs = read_bus_values(write("a.csv", f"bus,cost\n{cell},4\n3,5\n"), "cost", str.isdigit)
+    assert costs == [(2, cell, 4), (3, "3", 5)]
+
+
+def test_a_list_or_a_cost_table_that_lacks_something(write):
+    with pytest.raises(pmuplace.InputError, match="line 2: this row has no bus"):
+        read_bus_list(write("a.csv", "bus,site,year\n,North,2019\n3,South,2020\n"), str.isdigit)
+    with pytest.raises(pmuplace.InputError, match="header but no costs"):
+        read_bus_values(write("a.csv", "bus,cost\n"), "cost", str.isdigit)

@@ -41,3 +41,8 @@ def test_bad_input_is_one_message_and_exit_2(write):
 def test_names_cannot_drive_the_terminal(write):
     table = write("a.csv", "from,to,type\na\x1b[2J,b,switch\nb,c,line")
     assert "a\\x1b[2J = b" in info(table).stdout
+
+
+def test_a_warning_is_shown_once(write):
+    result = info(write("a.raw", raw(branch=["1,2,'1',0,1", "3,40,'1',0,1"])))
+    assert (result.stdout.count("Left out bus 50"), result.stderr) == (1, "")

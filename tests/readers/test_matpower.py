@@ -165,3 +165,35 @@ def test_content_outranks_the_extension(write, name):
 
 def test_gzip(write):
     assert pmuplace.read(write("four.m.gz", gzip.compress(FOUR.encode()))).name == "four"
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "mpc.storage = [7 {0}1; 2 {0}0];".format("0 " * 15),
+        "mpc.storage = [7 {0}1; 2 {0}0];".format("0 " * 14),
+        "mpc.dcconv = [1 7 {0}1 0; 2 2 {0}0 1];".format("0 " * 19),
+        "mpc.convdc = {{\n1 7 {0}1 0;\n2 2 {0}0 1;\n}};".format("0 " * 19),
+    ],
+)
+def test_storage_and_converters_are_injections(write, table):
+    network = pmuplace.read(write("a.m", FOUR + table))
+    assert (zero_injection(network), network.warnings) == (["2"], ())
+
+
+def test_switches_fuse_when_closed_and_in_service(write):
+    table = "mpc.switch = [30 7 0 0 1 9 1; 2 10 0 0 0 9 1; 2 30 0 0 1 9 0];"
+    network = pmuplace.read(write("a.m", FOUR + table))
+    assert (pairs(network), network.aliases) == (["2-7", "2-10"], {"30": "7"})
+
+
+@pytest.mark.parametrize("value", ["[7 1]", "{'a'}", "load_units(3)"])
+def test_a_storage_table_of_another_kind_is_named(write, value):
+    network = pmuplace.read(write("a.m", f"{FOUR}mpc.storage = {value};"))
+    assert zero_injection(network) == ["2", "7"]
+    assert "storage table was not read" in network.warnings[0]
+
+
+def test_three_phase_tables_are_refused_by_name(write):
+    assert "three-phase" in refusal(write("a.m", FOUR + "mpc.bus3p = [1 1 12.47];"))
+    assert len(pmuplace.read(write("a.m", FOUR + "mpc.bus3p = [];")).buses) == 4

@@ -207,3 +207,10 @@ def test_faults_are_named_with_their_line(write, more, message):
 def test_without_the_extra_the_message_says_how_to_get_it(write, monkeypatch):
     monkeypatch.setitem(sys.modules, "opendssdirect", None)
     assert '".[opendss]"' in refusal(write("master.dss", OPENDSS))
+
+
+@pytest.mark.parametrize(
+    ("file", "name"), [("Master", "small"), ("Run_Main", "small"), ("North_Master", "North_Master")]
+)
+def test_a_file_name_that_says_nothing_gives_way_to_the_circuit(write, file, name):
+    assert pmuplace.read(write(f"{file}.dss", OPENDSS)).name == name

@@ -142,3 +142,16 @@ def test_damage_is_named(write):
         write("a.raw", text.replace("\n2,'B", "\n1,'B"))
     )
     assert "'x' for rpu" in refusal(write("a.raw", text.replace("0.01", "x")))
+
+
+@pytest.mark.parametrize(
+    ("buses", "status", "kept"),
+    [("1,60", 1, True), ("1,60", 0, False), ("1,3,60", 2, True), ("1,3,60", 3, False)],
+)
+def test_a_transformer_in_service_keeps_a_bus_of_type_4(write, buses, status, kept):
+    rows = [f"{bus},'B',110.0,{4 if bus == 60 else 1},1,1,1" for bus in (1, 2, 3, 40, 50, 60)]
+    network = pmuplace.read(
+        write("a.raw", raw(bus=rows, transformer=raw_transformer(buses, status)))
+    )
+    assert ("60" in network.buses) == kept
+    assert "bus 60" in network.warnings[0]

@@ -79,6 +79,14 @@ def test_a_bus_with_no_branch_is_left_out_by_name():
     )
 
 
+def test_a_grid_with_no_branch_left_says_why():
+    grid = GridBuilder()
+    grid.bus("a")
+    grid.line("a", "b", True, Section())
+    with pytest.raises(pmuplace.InputError, match="does not define bus b"):
+        build_network(grid.finish())
+
+
 def test_natural_order():
     names = ["2", "02a", "10", "9" * 5000, "a", "B1", "b2", "b10", "b10.2", "b10.10"]
     for order in (names, names[::-1]):

@@ -1,12 +1,11 @@
 """`pmuplace info`: what was read, and what the topology rules did to it."""
 
-import sys
 import textwrap
 from collections import defaultdict
 
 import numpy as np
 
-from pmuplace.cli.common import DONE, note, say, say_json, screen_width
+from pmuplace.cli.common import DONE, say, say_json, screen_width
 from pmuplace.cli.options import GridOptions, Json
 from pmuplace.network import Network
 from pmuplace.text import counted, listed
@@ -24,7 +23,7 @@ _LABEL_WIDTH = 16
 
 def info(grid: GridOptions, json: Json = False) -> int:
     """Show what was read from a grid file, and what was fused or left out."""
-    network = grid.open(warn=False).network
+    network = grid.open(warn=json).network  # the text has the warnings among its rows
     if json:
         say_json(_content(network))
     else:
@@ -36,9 +35,6 @@ def info(grid: GridOptions, json: Json = False) -> int:
             say(label.ljust(_LABEL_WIDTH) + first)
             for line in rest:
                 say(" " * _LABEL_WIDTH + line)
-    if not sys.stdout.isatty():  # the result has them, but nobody may be looking at it
-        for warning in network.warnings:
-            note(f"warning: {warning}")
     return DONE
 
 

@@ -15,7 +15,7 @@ from pmuplace.fleet.ledger import Ledger, open_ledger
 from pmuplace.fleet.rows import Row
 from pmuplace.fleet.studies import NamedStudy
 from pmuplace.fleet.tasks import Member, Task, members
-from pmuplace.network.reading import _column_pair
+from pmuplace.network.reading import bus_columns_named
 from pmuplace.readers.formats import format_named
 from pmuplace.solver import METHODS, make_budget
 from pmuplace.study import one_of
@@ -55,7 +55,7 @@ def _check_options(settings: Settings, executor: object, jobs: object) -> None:
     make_budget(settings.time_limit, settings.memory_limit)
     if settings.format is not None:
         format_named(settings.format)
-    _column_pair(settings.columns)
+    bus_columns_named(settings.columns)
     if jobs is not None and not (isinstance(jobs, Integral) and int(jobs) > 0):
         raise InputError(f"jobs is a whole number, 1 or more, not {jobs!r}.")
     if executor is not None and not isinstance(executor, Executor):

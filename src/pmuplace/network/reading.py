@@ -1,6 +1,7 @@
 """`read`: from whatever holds a grid to a network."""
 
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,8 @@ from pmuplace.readers.objects import grid_from_matrix, grid_from_object
 from pmuplace.readers.text import Source, located, similar_file
 
 Columns = tuple[str, str]
+# Names that OpenDSS users give to the top file of any model.
+_ANY_MASTER = re.compile(r"([\W_]*(run|master|main|model|circuit|file|dss))+", re.IGNORECASE)
 
 
 def read(
@@ -38,7 +41,7 @@ def read(
     if isinstance(source, Network):
         _no_table_options("a network", columns, bus_table)
         return source
-    pair = _column_pair(columns)
+    pair = bus_columns_named(columns)
     if format is not None:
         from pmuplace.readers.formats import format_named
 
@@ -54,7 +57,8 @@ def read(
         return build_network(grid)
 
 
-def _column_pair(columns: Any) -> Columns | None:
+def bus_columns_named(columns: Any) -> Columns | None:
+    """The two bus columns that a user means by a pair, or by `FROM,TO`."""
     if columns is None:
         return None
     names = columns.split(",") if isinstance(columns, str) else columns
@@ -97,7 +101,9 @@ def _file_grid(
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}.", error.filename) from None
     name = source.path.absolute().name
-    grid.name = name if source.is_folder else Path(name.removesuffix(".gz")).stem
+    name = name if source.is_folder else Path(name.removesuffix(".gz")).stem
+    if not (found == "opendss" and _ANY_MASTER.fullmatch(name)):
+        grid.name = name
     return grid
 
 

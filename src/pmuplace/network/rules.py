@@ -39,7 +39,8 @@ def build_network(grid: Grid) -> Network:
     nodes = order[attached[order]]
     buses = nodes[grid.kinds[nodes] != Node.STAR]
     if not len(buses):
-        raise InputError("no branch is in service, so there is no network to observe.")
+        cause = "no branch is in service, so there is no network to observe."
+        raise InputError(" ".join([cause, *_undefined_warnings(grid)]))
     number = np.empty(len(fused), np.int64)
     number[nodes] = np.arange(len(nodes))
 

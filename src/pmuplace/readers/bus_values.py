@@ -33,8 +33,7 @@ def read_bus_list(path: str | os.PathLike[str], network_has: Has) -> list[tuple[
             header, body = headed
             if sum(map(bool, header)) > 1 and (found := _list_column(header, network_has)):
                 column = _best_column(body, found, network_has)
-                cells = zip(body.lines.tolist(), body.column(column), strict=True)
-                return [(line, _name(cell, network_has)) for line, cell in cells if cell]
+                return _listed_buses(header, body, column, network_has)
             first = int(body.lines[0]) if len(body) else int(table.lines[-1]) + 1
             table = table.rows(int((table.lines < first).sum()))
         return [
@@ -56,6 +55,8 @@ def read_bus_values(
             by_comma = split_text(source.text, ",")  # `Bus 1,5` is not bus `Bus` at 1.5
             table = by_comma if any(map(network_has, by_comma.column(0))) else table
         body, bus_column, value_column = _value_layout(table, what, network_has)
+        if not len(body):
+            raise InputError(f"the table has a header but no {what}s.")
         values = body.column(value_column)
         mark = _decimal_mark(values, body.delimiter)
         rows = []
@@ -117,6 +118,17 @@ def _list_column(header: list[str], has: Has) -> list[int]:
         return []
     titled = [at for at, cell in enumerate(header) if _LIST_HEADER.fullmatch(folded(cell))]
     return columns_of(header, "bus") or titled
+
+
+def _listed_buses(header: list[str], body: Table, column: int, has: Has) -> list[tuple[int, str]]:
+    cells = body.column(column)
+    # Lists side by side have their own lengths, but a row of particulars needs its bus.
+    if "" in cells and sum(bool(_LIST_HEADER.fullmatch(folded(cell))) for cell in header) < 2:
+        row = cells.index("")
+        if any(cells[row:]) or body.filled(row) > 1:
+            raise body.error("this row has no bus.", row)
+    rows = zip(body.lines.tolist(), cells, strict=True)
+    return [(line, _name(cell, has)) for line, cell in rows if cell]
 
 
 def _best_column(body: Table, columns: list[int], has: Has) -> int:

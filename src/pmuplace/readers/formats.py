@@ -162,8 +162,14 @@ def _json_format(text: str) -> str:
         data = document.get("data", document)
         if document.get("format") == SAVED:
             return SAVED
-        if isinstance(document.get("network"), dict):
-            return "psse"
+        if isinstance(network := document.get("network"), dict):
+            if "bus" in network or "caseid" in network:
+                return "psse"
+            if "buses" in network and "study" in document:
+                raise InputError(
+                    f'this looks like a saved result, but its "format" is not "{SAVED}". '
+                    "Restore that value, or solve the grid again."
+                )
         if ("bus" in document and "line" in document) or document.get("_class") == "pandapowerNet":
             return "pandapower"
         if "is_batch" in document or (isinstance(data, dict) and "node" in data):

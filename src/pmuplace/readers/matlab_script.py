@@ -1,7 +1,7 @@
 """The matrices that a MATPOWER case file ends with, found without running it."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -49,12 +49,15 @@ class _Literal(NamedTuple):
     used_part: Floats | None  # the columns that matter, if those were plain numbers
 
 
-def case_matrices(text: str, used: Mapping[str, tuple[int, ...]]) -> dict[str, Floats]:
+def case_matrices(
+    text: str, used: Mapping[str, tuple[int, ...]], optional: Collection[str]
+) -> dict[str, Floats | None]:
     """The fields of the case that `used` names, with the columns that matter of each.
 
-    A statement that may change one of those columns is either applied or refused.
+    A statement that may change one of those columns is either applied or refused. An
+    `optional` field is given whole, or as None if its value cannot be worked out.
     """
-    script = _Script(text, used)
+    script = _Script(text, used, optional)
     for line, code in _statements(_without_block_comments(text)):
         try:
             if not script.follow(code, line):
@@ -65,18 +68,21 @@ def case_matrices(text: str, used: Mapping[str, tuple[int, ...]]) -> dict[str, F
                 "MATLAB code. Write the finished case with MATPOWER's savecase, and read that.",
                 line=line,
             ) from None
-    fields = {field: script.prefix + field for field in used}
+    fields = {field: script.prefix + field for field in (*used, *optional)}
     return {field: script.final(name) for field, name in fields.items() if name in script.values}
 
 
 class _Script:
     """The variables of a script, statement by statement. None stands for an unknown value."""
 
-    def __init__(self, text: str, used: Mapping[str, tuple[int, ...]]) -> None:
+    def __init__(
+        self, text: str, used: Mapping[str, tuple[int, ...]], optional: Collection[str]
+    ) -> None:
         struct = re.search(r"^[^%#\n]*?\b(\w+\.)bus\s*=", text, re.MULTILINE)
         self.prefix = struct[1] if struct else ""  # a version 1 case has no struct
         self.values: dict[str, Floats | _Literal | None] = {}
         self._used = {self.prefix + field: columns for field, columns in used.items()}
+        self._optional = {self.prefix + field for field in optional}
         self._depth = 0  # of if and for blocks, whose statements may or may not run
 
     def lookup(self, name: str) -> Floats:
@@ -90,8 +96,13 @@ class _Script:
             raise NotUnderstoodError
         return value.astype(np.float64, copy=False)
 
-    def final(self, name: str) -> Floats:
+    def final(self, name: str) -> Floats | None:
         value = self.values[name]
+        if name in self._optional:
+            try:
+                return self.lookup(name)
+            except (InputError, NotUnderstoodError):
+                return None
         if isinstance(value, _Literal) and value.used_part is not None:
             return value.used_part
         return self.lookup(name)
@@ -125,11 +136,12 @@ class _Script:
         return True
 
     def _assign(self, name: str, subscripts: str | None, code: str, line: int) -> None:
+        openers = ("[", "{") if name in self._optional else ("[",)  # a cell array of numbers
         if not subscripts:
             if f"{name}." == self.prefix:
                 if self._has_case() or not re.fullmatch(r"struct(\(\s*\))?|\[\s*\]", code):
                     raise NotUnderstoodError
-            elif code.startswith("[") and _closing(code, 0) == len(code) - 1:
+            elif code[:1] in openers and _closing(code, 0) == len(code) - 1:
                 self._assign_literal(name, code[1:-1], line)
             elif code.startswith("{"):
                 raise NotUnderstoodError

@@ -8,7 +8,7 @@ import numpy as np
 
 from pmuplace.arrays import Bools, Floats, Ints
 from pmuplace.errors import InputError
-from pmuplace.readers.grid import Device, Devices, Grid, Lines, Node
+from pmuplace.readers.grid import Device, Devices, Grid, Lines, Node, Switches
 from pmuplace.readers.matlab_script import case_matrices
 from pmuplace.readers.text import Source
 
@@ -20,6 +20,9 @@ _USED = {
     "branch": (0, 1, 2, 3, 4, 8, 9, 10),
     "dcline": (0, 1, 2),
 }
+# The tables that PowerModels adds, with the fewest columns of each. Others use these names too.
+_ADDED = {"storage": 14, "switch": 7, "convdc": 22, "dcconv": 22}
+_THREE_PHASE = "bus3p"
 _ISOLATED = 4
 
 
@@ -29,7 +32,7 @@ def read_matpower(source: Source) -> Grid:
         b"\0\0\0" in source.data[:20] and source.path.suffix == ".mat"
     ):
         return _read_mat(source)
-    return grid_from_case(case_matrices(source.text, _USED))
+    return grid_from_case(case_matrices(source.text, _USED, (*_ADDED, _THREE_PHASE)))
 
 
 def _read_mat(source: Source) -> Grid:
@@ -58,22 +61,36 @@ def grid_from_case(case: Mapping[str, Any]) -> Grid:
     for field in ("bus", "branch"):
         if field not in case:
             raise InputError(f"there is no {field} matrix: not a MATPOWER case, or one cut short.")
-    base, bus, gen, branch, dcline = (_matrix(case, field) for field in _USED)
+    if np.size(case.get(_THREE_PHASE, [])):
+        raise InputError(
+            "MATPOWER's three-phase tables (bus3p) are not read. "
+            "Give the feeder as OpenDSS or as a branch table."
+        )
+    added, warnings = _added_tables(case)
+    base, bus, gen, branch, dcline = (
+        _matrix(case, field, columns[-1] + 1) for field, columns in _USED.items()
+    )
     defined = _bus_numbers(bus[:, 0], "bus")
     numbers, uses = np.unique(defined, return_counts=True)
     if (uses > 1).any():
         raise InputError(f"bus {numbers[uses > 1][0]} is defined twice.")
     ends = _bus_numbers(branch[:, :2], "branch")
+    switch = added["switch"]  # its columns 4 and 6 say whether it is closed, and in service
+    switch_ends = _bus_numbers(switch[:, :2], "switch")
     loaded, shunted = bus[:, 2:4].any(axis=1), bus[:, 4:6].any(axis=1)
     devices: list[tuple[Ints, Device, Bools | bool]] = [
         (defined[loaded], Device.LOAD, True),
         (_bus_numbers(gen[:, 0], "gen"), Device.GENERATOR, gen[:, 7] > 0),
         (_bus_numbers(dcline[:, :2], "dcline").ravel(), Device.LOAD, dcline[:, 2].repeat(2) > 0),
+        *_added_devices(added),
         (defined[shunted], Device.SHUNT, True),
     ]
     at = np.concatenate([buses for buses, _, _ in devices])
-    numbers, nodes = np.unique(np.concatenate([defined, at, ends.ravel()]), return_inverse=True)
-    bus_nodes, device_nodes, end_nodes = np.split(nodes, [len(bus), len(bus) + len(at)])
+    parts = defined, at, ends.ravel(), switch_ends.ravel()
+    numbers, nodes = np.unique(np.concatenate(parts), return_inverse=True)
+    bus_nodes, device_nodes, end_nodes, switch_nodes = np.split(
+        nodes, np.cumsum([len(part) for part in parts[:-1]])
+    )
     kinds = np.full(len(numbers), Node.UNDEFINED, np.int64)
     kinds[bus_nodes] = np.where(bus[:, 1] == _ISOLATED, Node.OUT_OF_SERVICE, Node.BUS)
     admittance = np.zeros(len(at), np.complex128)
@@ -83,6 +100,7 @@ def grid_from_case(case: Mapping[str, Any]) -> Grid:
         names=list(map(str, numbers.tolist())),
         kinds=kinds,
         lines=_lines(branch, end_nodes.reshape(-1, 2)),
+        switches=Switches(switch_nodes.reshape(-1, 2), switch[:, 4] * switch[:, 6] > 0),
         devices=Devices(
             device_nodes,
             np.concatenate([np.full(len(buses), kind) for buses, kind, _ in devices]),
@@ -90,7 +108,31 @@ def grid_from_case(case: Mapping[str, Any]) -> Grid:
             admittance,
         ),
         states_injections="gen" in case,
+        warnings=warnings,
     )
+
+
+def _added_tables(case: Mapping[str, Any]) -> tuple[dict[str, Floats], list[str]]:
+    """The tables of PowerModels, and a warning for each that is laid out in some other way."""
+    tables, warnings = {}, []
+    for field, width in _ADDED.items():
+        try:
+            tables[field] = _matrix(case, field, width)
+        except InputError:
+            tables[field] = np.empty((0, width))
+            warnings.append(f"The {field} table was not read: it lacks the columns of PowerModels.")
+    return tables, warnings
+
+
+def _added_devices(added: dict[str, Floats]) -> list[tuple[Ints, Device, Bools]]:
+    """Storage, and the converters of DC grids."""
+    # The status of storage is its 17th column, or the last in older files.
+    last = min(16, added["storage"].shape[1] - 1)
+    columns = {"storage": (0, last), "convdc": (1, 21), "dcconv": (1, 21)}
+    return [
+        (_bus_numbers(added[field][:, bus], field), Device.LOAD, added[field][:, status] > 0)
+        for field, (bus, status) in columns.items()
+    ]
 
 
 def _lines(branch: Floats, ends: Ints) -> Lines:
@@ -105,8 +147,7 @@ def _lines(branch: Floats, ends: Ints) -> Lines:
     )
 
 
-def _matrix(case: Mapping[str, Any], field: str) -> Floats:
-    width = _USED[field][-1] + 1
+def _matrix(case: Mapping[str, Any], field: str, width: int) -> Floats:
     try:
         matrix = np.atleast_2d(np.real(case.get(field, []))).astype(np.float64, copy=False)
     except (TypeError, ValueError):

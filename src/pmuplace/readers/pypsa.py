@@ -7,6 +7,7 @@ either: it gives a line of a standard type no impedance.
 import cmath
 import importlib.util
 import math
+import re
 from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
@@ -16,6 +17,8 @@ from pmuplace.errors import InputError
 from pmuplace.readers.grid import BASE_MVA, Device, Grid, GridBuilder, Section, tee_section
 from pmuplace.readers.record import Record, circuit_count, expecting, ratio, with_magnitude
 from pmuplace.readers.tables.delimited import split_text
+from pmuplace.readers.tables.headers import MAX_TITLE_ROWS
+from pmuplace.readers.tables.table import is_number
 from pmuplace.readers.text import Source, located, read_text
 from pmuplace.text import counted
 
@@ -78,19 +81,42 @@ def _standard_types(name: str) -> list[Path]:
 
 def _csv_records(path: Path) -> list[Record]:
     with located(path):
-        text = read_text(path)
+        text = _below_titles(read_text(path))
         first = text.lstrip().partition("\n")[0]
         table = split_text(text, max(",;\t", key=first.count), comments=False)
-    header = [cell.lower() for cell in table.row(0)]
+    header = list(map(_field_name, table.row(0)))
     if "name" not in header:
         header[0] = "name"
     for row in (table.widths < table.widths[0]).nonzero()[0][:1]:
         raise InputError("this row is cut short.", path, int(table.lines[row]))
     return [
-        Record(f"line {line} of {path.name}", dict(zip(header, table.row(row), strict=True)))
+        Record("row", _fields(header, table.row(row), table.delimiter), line, path)
         for row, line in enumerate(table.lines.tolist())
         if row
     ]
+
+
+def _field_name(header: str) -> str:
+    return "_".join(re.findall(r"\w+", header.lower())).replace("bus_", "bus")
+
+
+def _below_titles(text: str) -> str:
+    """The text with any rows above its header blanked."""
+    lines = text.split("\n", MAX_TITLE_ROWS)
+    for at, line in enumerate(lines[:MAX_TITLE_ROWS]):
+        if {"name", "bus", "bus0", "v_nom"} & set(map(_field_name, re.split("[,;\t]", line))):
+            return "\n" * at + "\n".join(lines[at:])
+        if re.search(r"[,;\t][-\d.]+(?:[,;\t]|$)", line):
+            break  # this is data already
+    return text
+
+
+def _fields(header: list[str], cells: list[str], delimiter: str) -> dict[str, str]:
+    fields = dict(zip(header, cells, strict=True))
+    for name, cell in fields.items() if delimiter != "," else ():
+        if "," in cell and is_number(cell) and not name.startswith(("name", "bus", "type")):
+            fields[name] = cell.replace(",", ".")  # a decimal comma
+    return fields
 
 
 class _Components:
@@ -118,7 +144,8 @@ class _Components:
             ):
                 self._not_ac.add(name)
                 continue
-            self._grid.bus(name)
+            with located(row.file, row.line):
+                self._grid.bus(name)
             self._grid.place(name, row.number("x", 0), row.number("y", 0))
             self._ohms[name] = row.number("v_nom", 1) ** 2 / BASE_MVA or math.nan
         if self._not_ac:

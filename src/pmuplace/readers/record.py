@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from pmuplace.errors import InputError
@@ -16,12 +17,19 @@ _FLAGS = {"true": True, "1": True, "1.0": True, "false": False, "0": False, "0.0
 class Record:
     """Fields that may be text or values. A missing, blank or NaN field takes its default."""
 
-    __slots__ = ("fields", "kind", "line")
+    __slots__ = ("fields", "file", "kind", "line")
 
-    def __init__(self, kind: str, fields: Mapping[str, Any], line: int | None = None) -> None:
+    def __init__(
+        self,
+        kind: str,
+        fields: Mapping[str, Any],
+        line: int | None = None,
+        file: Path | None = None,
+    ) -> None:
         self.kind = kind  # what messages call it
         self.fields = fields
         self.line = line
+        self.file = file  # where the grid is a folder of files
 
     def text(self, field: str, default: str | None = None) -> str:
         """A field as text. Without a default, it must be there."""
@@ -57,7 +65,9 @@ class Record:
 
     def error(self, fault: str) -> InputError:
         """An error that says which element has the `fault`."""
-        return InputError(f"{'this ' if self.line else ''}{self.kind} {fault}.", line=self.line)
+        return InputError(
+            f"{'this ' if self.line else ''}{self.kind} {fault}.", self.file, self.line
+        )
 
 
 def parse_json(text: str) -> Any:

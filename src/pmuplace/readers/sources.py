@@ -3,6 +3,8 @@
 import contextlib
 import os
 import re
+import stat
+from collections.abc import Iterator
 from pathlib import Path
 
 from pmuplace.errors import InputError
@@ -33,18 +35,15 @@ _CHANGES = re.compile(
 def grid_sources(folder: str | os.PathLike[str]) -> list[Path]:
     """The files and folders under `folder` that each hold one grid, in order.
 
-    A file is judged by its name, so a damaged one is listed and fails when it is read.
+    A file is judged by its name, so a damaged one is listed and fails when it is read. So is a
+    folder that cannot be opened, and a link to nothing.
     """
-    found = []
-    for parent, folders, names in os.walk(folder):
-        folders[:] = [name for name in folders if not name.startswith((".", "__"))]
-        paths = [Path(parent, name) for name in names if not _NOT_A_GRID.match(name)]
-        paths = [
-            path for path in paths if extension_of(path) in _GRID_EXTENSIONS and path.is_file()
-        ]
+    found: list[Path] = []
+    for parent, names in _folders(Path(folder), unreadable=found):
+        paths = [parent / name for name in names if _may_be_a_grid(parent / name)]
         with contextlib.suppress(OSError):
-            if format := folder_format(Path(parent)):
-                found.append(Path(parent))
+            if format := folder_format(parent):
+                found.append(parent)
                 own = ("csv", "json") if format == "pypsa" else ("xml", "zip")
                 paths = [path for path in paths if extension_of(path) not in own]
         found += paths
@@ -62,14 +61,44 @@ def source_files(source: str | os.PathLike[str]) -> list[Path]:
             return (
                 list(component_files(file.path).values()) if is_pypsa else profile_files(file.path)
             )
-        if extension_of(file.path) in ("dss", "txt", "dat", "") and detect(file) == "opendss":
+        # `--format opendss` makes a master of any file. Other text ends at its first line, which
+        # is no command, but in JSON and XML that line may be the whole file.
+        if file.path.is_file() and not re.match(r"\s*[{<]", file.text):
             return [file.path, *sorted(Script(file).dependencies())]
     return [file.path]
 
 
+def _folders(top: Path, unreadable: list[Path]) -> Iterator[tuple[Path, list[str]]]:
+    """Each folder once, with its files. Links come last, so a folder keeps its own name."""
+    seen, roots = set(_real(top).parents), [top]
+    for root in roots:
+        walk = os.walk(root, onerror=lambda error: unreadable.append(Path(error.filename)))
+        for parent, folders, names in walk:
+            if (real := _real(Path(parent))) in seen:
+                folders.clear()
+                continue
+            seen.add(real)
+            folders[:] = sorted(name for name in folders if not name.startswith((".", "__")))
+            roots += filter(os.path.islink, (Path(parent, name) for name in folders))
+            yield Path(parent), names
+
+
+def _real(path: Path) -> Path:
+    return Path(os.path.realpath(path))  # unlike Path.resolve, it never raises
+
+
+def _may_be_a_grid(path: Path) -> bool:
+    if _NOT_A_GRID.match(path.name) or extension_of(path) not in _GRID_EXTENSIONS:
+        return False
+    try:
+        return stat.S_ISREG(path.stat().st_mode)  # reading a pipe would wait for ever
+    except OSError:
+        return True
+
+
 def _masters_only(paths: list[Path]) -> list[Path]:
     """Without the parts of OpenDSS models, and without scripts that only run a model."""
-    texts = {path.resolve(): _script_text(path) for path in paths if extension_of(path) == "dss"}
+    texts = {_real(path): text for path in paths if (text := _script_text(path)) is not None}
     circuits = {path for path, text in texts.items() if _NEW_CIRCUIT.search(text)}
     needs = {
         path: set(source_files(path)[1:]) if _NAMES_FILES.search(text) else set()
@@ -90,11 +119,13 @@ def _masters_only(paths: list[Path]) -> list[Path]:
     parts = set().union(*needs.values()) | {
         path for path in texts if path.parent in folders or needs[path]
     }
-    return [path for path in paths if path.resolve() in masters or path.resolve() not in parts]
+    return [path for path in paths if _real(path) in masters or _real(path) not in parts]
 
 
-def _script_text(path: Path) -> str:
-    try:
-        return Source(path).text
-    except InputError:
-        return ""
+def _script_text(path: Path) -> str | None:
+    """The text of an OpenDSS script, or None for any other file."""
+    file, extension = Source(path), extension_of(path)
+    with contextlib.suppress(InputError, OSError):
+        if extension == "dss" or (extension in ("txt", "dat") and detect(file) == "opendss"):
+            return file.text
+    return "" if extension == "dss" else None

@@ -63,6 +63,7 @@ def read_opendss(source: Source) -> Grid:
         try:
             with expecting("OpenDSS"):
                 grid = _grid(list(_elements(session)), session.places)
+            grid.name = session.engine.Circuit.Name() or source.path.stem
         except session.failure as error:
             raise InputError(f"OpenDSS says: {' '.join(str(error.args[-1]).split())}") from None
     grid.warnings += session.warnings

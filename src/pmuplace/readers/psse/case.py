@@ -76,18 +76,18 @@ class _Case:
         return self._grid.finish()
 
     def _isolated_but_connected(self) -> set[int]:
-        """Buses of type 4 with a line in service, which PSS/E itself reports as a fault."""
+        """Buses of type 4 with a branch in service, which PSS/E itself reports as a fault."""
         isolated = {
             row.integer("ibus") for row in self._tables["bus"] if row.integer("ide", 1) == 4
         }
         revived: set[int] = set()
-        for row in self._tables["acline"] if isolated else []:
-            if row.flag("stat"):
-                revived |= isolated & {abs(row.integer("ibus")), abs(row.integer("jbus"))}
+        for table in ("acline", "sysswd", "transformer") if isolated else ():
+            for row in self._tables[table]:
+                revived |= isolated & _live_ends(row)
         if revived:
             self._grid.warnings.append(
                 f"Kept {named_buses([str(bus) for bus in sorted(revived)])}: type 4 (isolated), "
-                "yet with lines in service. Take the lines out of service to leave such a bus out."
+                "yet with branches in service. Take those out of service to leave such a bus out."
             )
         return revived
 
@@ -233,6 +233,14 @@ class _Case:
         rating, nominal = row.number("sbase1_2", 0) or self._base, row.number("nomv1", 0)
         scale = (kilovolts / nominal) ** 2 if kilovolts and nominal else 1
         return with_magnitude(first / 1e6 / rating, -abs(second)) * rating / self._base * scale
+
+
+def _live_ends(row: Record) -> set[int]:
+    """The buses that a line, a switching device or a transformer connects."""
+    buses = [abs(row.integer(field, 0)) for field in ("ibus", "jbus", "kbus")]
+    status = row.integer("stat", 1)
+    out = _WINDING_OUT.get(status) if buses[2] else None
+    return {bus for end, bus in enumerate(buses) if status and end != out}
 
 
 def _tap(row: Record, winding: int, kilovolts: float) -> complex:

@@ -13,7 +13,7 @@ from pmuplace.readers.grid import UNKNOWN, Grid, Lines, Switches
 from pmuplace.readers.names import cell_name, numbered
 from pmuplace.readers.tables.bus_columns import Layout
 from pmuplace.readers.tables.headers import columns_of, folded
-from pmuplace.readers.tables.table import Table, is_number, number
+from pmuplace.readers.tables.table import FAILED_FORMULA, Table, is_number, number
 from pmuplace.text import listed
 
 _YES = {"true", "t", "yes", "y", "x", "wahr", "vrai", "ja", "oui", "si"}
@@ -137,12 +137,13 @@ def _ends(layout: Layout) -> tuple[list[str], Ints]:
     _, body, near, far = layout
     cells, nodes = numbered(chain(body.column(near), body.column(far)))
     ends = nodes.reshape(2, -1).T
-    for cell in ("", "#N/A", "#REF!", "#VALUE!", "#NAME?", "NaN", "nan"):
+    joined = "".join(cells)
+    failed = filter(FAILED_FORMULA.fullmatch, cells) if "#" in joined else ()
+    for cell in ("", "NaN", "nan", *failed):
         if cell in cells:
             row = int((ends == cells.index(cell)).any(axis=1).argmax())
             shown = ", ".join(filter(None, body.row(row)))[:60]
             raise body.error(f"a branch needs two buses, but this row has {shown!r}.", row)
-    joined = "".join(cells)
     if "." not in joined and "," not in joined:
         return cells, ends
     # Beside 1.001, 1.000 is a thousand, or a name: it is not bus 1.
@@ -172,6 +173,7 @@ def _closed(layout: Layout) -> Bools:
     return closed
 
 
+@np.errstate(invalid="ignore")  # an infinite value is an unknown one
 def _electrical(layout: Layout, lines: Lines) -> tuple[Lines, bool]:
     """The lines with the impedances that the table gives, and whether those are per unit."""
 

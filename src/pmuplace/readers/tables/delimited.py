@@ -9,10 +9,10 @@ from dataclasses import replace
 from itertools import chain, compress, islice
 
 from pmuplace.errors import InputError
-from pmuplace.readers.tables.table import Table, is_number
+from pmuplace.readers.tables.table import FAILED_FORMULA, Table, is_number
 
 SPACES, GAPS = " ", "  "  # any run of blanks; a tab, or two blanks or more
-_COMMENT = re.compile(r"^[ \t]*(?:[#%]|//|!|```).*", re.MULTILINE)
+_COMMENT = re.compile(rf"^[ \t]*(?!{FAILED_FORMULA.pattern})(?:[#%]|//|!|```).*", re.MULTILINE)
 _COMMENT_NOT_NAME = re.compile(rf"^(?![ \t]*#\d){_COMMENT.pattern}", re.MULTILINE)
 _END_COMMENT = re.compile(
     r'[ \t](?:%|#|//)[ \t]+[A-Za-z][^"\n]*$|(?<=[\d;])[ \t]*%[ %]*[A-Za-z][^"\n]*$', re.MULTILINE

@@ -14,6 +14,8 @@ from pmuplace.errors import InputError
 MAX_CELLS = 10**8
 _NUMBER = re.compile(r"[-+\u2212]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' \u00a0\u202f])\d{3}(?:\1\d{3})*((?!\1)[.,]\d+)?")
+# What a spreadsheet leaves in a cell whose formula failed.
+FAILED_FORMULA = re.compile(r"#(?:N/A\b|NV\b|NAME\?|(?:REF|VALUE|NUM|NULL|DIV/0|BEZUG|WERT)!)")
 _MISSING = {"", "-", "\u2013", "--", "na", "n/a", "nan", "#n/a", "none", "null", "inf"}
 
 
