@@ -34,7 +34,7 @@ def test_links_are_followed_and_each_folder_is_listed_once(write, tmp_path):
     links = {"alias": "own", "far": "../elsewhere", "up": "..", "own/back": "..", "gone.m": "none"}
     for link, target in (links | {"loop.dss": "loop.dss"}).items():
         (top / link).symlink_to(target)
-    assert grid_sources(top) == [top / "far/b.csv", top / "gone.m", top / "loop.dss", own]
+    assert grid_sources(top) == [top / "far/b.csv", own]
 
 
 def test_a_folder_that_cannot_be_opened_is_listed(write, tmp_path, monkeypatch):

@@ -214,3 +214,8 @@ def test_without_the_extra_the_message_says_how_to_get_it(write, monkeypatch):
 )
 def test_a_file_name_that_says_nothing_gives_way_to_the_circuit(write, file, name):
     assert pmuplace.read(write(f"{file}.dss", OPENDSS)).name == name
+
+
+def test_a_source_between_two_buses_is_an_injection_at_both(read):
+    network = read("New Vsource.boost bus1=a bus2=d basekv=0.1")
+    assert (pairs(network), zero_injection(network)) == (RADIAL, ["b"])

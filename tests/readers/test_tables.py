@@ -265,3 +265,37 @@ def test_bad_bus_values(write, text, message):
     with pytest.raises(pmuplace.InputError) as caught:
         read_bus_values(write("a.csv", text), "cost", has)
     assert message in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("header", "kind", "expected"),
+    [
+        ("type", "Open switch", ["1-2", "3-4"]),
+        ("type", "Tie switch (N.O.)", ["1-2", "3-4"]),
+        ("type", "HVDC link", ["1-2", "3-4"]),
+        ("type", "closed breaker", ["1-2", "2-4"]),
+        ("Config.", "Switch", ["1-2", "2-4"]),
+        ("type", "sectionalizing switch", PATH),
+    ],
+)
+def test_kinds_of_branch(write, header, kind, expected):
+    network = pmuplace.read(write("a.csv", f"from,to,{header}\n1,2,line\n2,3,{kind}\n3,4,line\n"))
+    assert (pairs(network), network.warnings) == (expected, ())
+
+
+def test_a_tie_with_no_status_is_named(write):
+    network = pmuplace.read(write("a.csv", "from,to,type\n1,2,line\n2,3,tie switch\n3,4,line\n"))
+    assert pairs(network) == PATH and "1 tie as in service" in network.warnings[0]
+
+
+def test_a_dc_link_in_a_table_is_an_injection_at_each_end(write):
+    buses = write("buses.csv", "bus,load,generation\n1,0,5\n2,0,0\n3,0,0\n4,0,0\n")
+    lines = [["from", "to", "type"], [1, 2, "line"], [2, 3, "dc"]]
+    book = write("a.xlsx", workbook(lines=lines, transformers=[["from", "to"], [3, 4]]))
+    network = pmuplace.read(book, bus_table=buses)
+    assert (network.islands, zero_injection(network)) == (2, ["4"])
+
+
+def test_matrix_market_is_refused_by_name(write):
+    text = "%%MatrixMarket matrix coordinate pattern general\n2 2 2\n1 2\n2 1\n"
+    assert "scipy.io.mmread" in refusal(write("a.mtx", text))

@@ -133,6 +133,10 @@ def _archive_format(data: bytes) -> str:
 
 def _text_format(source: Source, extension: str) -> str:
     head = source.text[:100_000]
+    if head.startswith("%%MatrixMarket"):  # as a table, its entries would pass for circuits
+        raise InputError(
+            "this is a Matrix Market file. Pass pmuplace.read what scipy.io.mmread gives."
+        )
     if re.match(r"\s*<[?!\w]", head):
         if is_xiidm(source.data) or is_cim(source.data):
             return "xiidm" if is_xiidm(source.data) else "cgmes"

@@ -36,7 +36,7 @@ def grid_sources(folder: str | os.PathLike[str]) -> list[Path]:
     """The files and folders under `folder` that each hold one grid, in order.
 
     A file is judged by its name, so a damaged one is listed and fails when it is read. So is a
-    folder that cannot be opened, and a link to nothing.
+    folder that cannot be opened. Links are followed.
     """
     found: list[Path] = []
     for parent, names in _folders(Path(folder), unreadable=found):
@@ -92,8 +92,8 @@ def _may_be_a_grid(path: Path) -> bool:
         return False
     try:
         return stat.S_ISREG(path.stat().st_mode)  # reading a pipe would wait for ever
-    except OSError:
-        return True
+    except OSError as error:
+        return isinstance(error, PermissionError)  # or else it is a link to nothing
 
 
 def _masters_only(paths: list[Path]) -> list[Path]:

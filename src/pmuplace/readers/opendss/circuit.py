@@ -225,11 +225,18 @@ def _phase_bits(element: _Element) -> int:
     return sum(1 << node - 1 for node in phases) or 1 << 6
 
 
+def _wired(element: _Element) -> list[_Terminal]:
+    """The terminals at buses. The second of a source or a shunt is usually at earth."""
+    near, *others = element.terminals
+    if element.kind in GENERATORS | LOADS or _is_shunt(element):
+        others = [far for far in others if far.bus != near.bus and any(far.nodes)]
+    return [near, *others]
+
+
 def _grid(elements: list[_Element], places: dict[str, tuple[float, float]]) -> Grid:
     grid, bases = GridBuilder(), _base_kilovolts(elements)
     for element in elements:
-        is_device = element.kind in GENERATORS | LOADS or _is_shunt(element)
-        for terminal in element.terminals[: 1 if is_device else None]:
+        for terminal in _wired(element):
             if terminal.bus not in grid:
                 grid.bus(terminal.bus)
         _add(grid, element, bases)
@@ -245,7 +252,8 @@ def _add(grid: GridBuilder, element: _Element, bases: dict[str, float]) -> None:
     through = any(map(min, near.closed, far.closed))
     if element.kind in GENERATORS | LOADS:
         kind = Device.LOAD if element.kind in LOADS else Device.GENERATOR
-        grid.device(near.bus, kind, any(near.closed))
+        for terminal in _wired(element):
+            grid.device(terminal.bus, kind, any(near.closed))
     elif _is_shunt(element):
         grid.device(near.bus, Device.SHUNT, through, element.shunt and element.shunt * ohms)
     elif element.is_switch:

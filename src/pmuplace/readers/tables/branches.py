@@ -9,12 +9,12 @@ import numpy as np
 
 from pmuplace.arrays import Bools, Floats, Ints
 from pmuplace.errors import InputError
-from pmuplace.readers.grid import UNKNOWN, Grid, Lines, Switches
+from pmuplace.readers.grid import UNKNOWN, Device, Devices, Grid, Lines, Switches
 from pmuplace.readers.names import cell_name, numbered
 from pmuplace.readers.tables.bus_columns import Layout
 from pmuplace.readers.tables.headers import columns_of, folded
 from pmuplace.readers.tables.table import FAILED_FORMULA, Table, is_number, number
-from pmuplace.text import listed
+from pmuplace.text import counted, listed
 
 _YES = {"true", "t", "yes", "y", "x", "wahr", "vrai", "ja", "oui", "si"}
 _NO = {"false", "f", "no", "n", "falsch", "faux", "nein", "non"}
@@ -24,7 +24,15 @@ _CLOSED = {"closed", "close", "c", "nc", "normallyclosed", "on", "in", "inservic
 _OPEN = {"open", "opened", "o", "normallyopen", "off", "out", "outofservice", "inactive"} | {
     "disabled", "disconnected", "offline", "deenergized", "deenergised",
 }  # fmt: skip
-_SWITCHES = {"switch", "breaker", "circuitbreaker", "disconnector", "cb", "sw"}
+_SWITCH = "(?:(?:loadbreak|disconnect)?switch|(?:circuit)?breaker|disconnector|cb|sw)"
+_SHUT, _PARTED = "(?:(?:normally)?closed|nc)", "(?:(?:normally)?open|no)"
+_TIE = "tie(?:switch|line)?"
+_KINDS = {
+    "switch": f"{_SHUT}?{_SWITCH}{_SHUT}?",
+    "open": f"{_PARTED}(?:{_SWITCH}|{_TIE})|(?:{_SWITCH}|{_TIE}){_PARTED}",
+    "dc": "(?:hv|mv|vsc|lcc)?dc(?:line|link|cable)?",
+    "tie": _TIE,
+}
 
 
 def grid_from_branches(layout: Layout) -> Grid:
@@ -33,7 +41,7 @@ def grid_from_branches(layout: Layout) -> Grid:
     header, body, _, _ = layout
     names, ends = _ends(layout)
     grid = Grid.plain(names, ends)
-    closed = _closed(layout)
+    closed = _closed(layout) & ~_of_kind(layout, "open")
     grid.lines = grid.lines._replace(closed=np.column_stack([closed, closed]))
     if named := _columns(layout, "name"):
         grid.lines = grid.lines._replace(names=body.column(named[0]))
@@ -41,11 +49,18 @@ def grid_from_branches(layout: Layout) -> Grid:
         grid.lines, grid.per_unit = _electrical(layout, grid.lines)
     except InputError as error:
         grid.warnings.append(f"No impedances were read: {error}")
-    for column in _columns(layout, "kind")[:1]:
-        kinds, codes = numbered(body.column(column))
-        switch = np.array([folded(kind) in _SWITCHES for kind in kinds])[codes]
-        grid.switches = Switches(ends[switch], closed[switch])
-        grid.lines = grid.lines.only(~switch)
+    switch, dc = _of_kind(layout, "switch"), _of_kind(layout, "dc")
+    grid.switches = Switches(ends[switch], closed[switch])
+    at = ends[dc].ravel()
+    grid.devices = Devices(
+        at, np.full(len(at), Device.LOAD), closed[dc].repeat(2), np.zeros(len(at), np.complex128)
+    )
+    grid.lines = grid.lines.only(~switch & ~dc)
+    ties = int(_of_kind(layout, "tie").sum())
+    if ties and closed.all() and not (_columns(layout, "closed") or _columns(layout, "open")):
+        grid.warnings.append(
+            f"Read {counted(ties, 'tie')} as in service. Add a status column if any is open."
+        )
     if not header and body.filled(0) > 2:
         grid.warnings.append(
             f"The table has no header: columns {layout.near + 1} and {layout.far + 1} were read "
@@ -73,6 +88,15 @@ def truth(table: Table, column: int, header: str, blank: bool) -> Bools:
 
 def _columns(layout: Layout, role: str) -> list[int]:
     return [at for at in columns_of(layout.header, role) if at not in (layout.near, layout.far)]
+
+
+def _of_kind(layout: Layout, kind: str) -> Bools:
+    """The rows that a column of kinds marks as one of `_KINDS`."""
+    rows = np.zeros(len(layout.body), np.bool_)
+    for column in _columns(layout, "kind"):
+        words, codes = numbered(layout.body.column(column))
+        rows |= np.array([bool(re.fullmatch(_KINDS[kind], folded(word))) for word in words])[codes]
+    return rows
 
 
 def _data_rows(layout: Layout) -> Table:

@@ -99,6 +99,8 @@ def _add_devices(
             shunt += unit * np.nan_to_num(body.numbers(column, header[column])) / BASE_MVA
     if grid.states_injections and not (loads or flags):
         return  # a built-in network keeps its own
+    # The shunts of an admittance matrix stay, and so do the DC links of a branch table.
+    own = (grid.devices.kind == Device.SHUNT) | (not grid.states_injections)
     grid.states_injections = bool(loads or flags)
     if len(unlisted):
         outcome = "; they are not taken as zero-injection" if grid.states_injections else ""
@@ -119,7 +121,6 @@ def _add_devices(
         Device.SHUNT: nodes[shunt != 0],
     }
     at = np.concatenate(list(groups.values()))
-    own = grid.devices.kind == Device.SHUNT  # those of an admittance matrix
     added = Devices(
         at,
         np.repeat(list(groups), [len(group) for group in groups.values()]),

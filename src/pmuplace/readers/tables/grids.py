@@ -7,7 +7,7 @@ from itertools import chain
 import numpy as np
 
 from pmuplace.errors import InputError
-from pmuplace.readers.grid import Grid, Lines, Switches
+from pmuplace.readers.grid import Devices, Grid, Lines, Switches
 from pmuplace.readers.names import numbered
 from pmuplace.readers.tables.branches import grid_from_branches
 from pmuplace.readers.tables.bus_columns import Columns, branch_layout, named_ends, named_header
@@ -94,10 +94,11 @@ def _joined(grids: list[Grid], are_switches: list[bool]) -> Grid:
         return grids[0]
     names, nodes = numbered(chain.from_iterable(grid.names for grid in grids))
     parts = np.split(nodes, np.cumsum([len(grid.names) for grid in grids]))
-    lines, switches = [], []
+    lines, switches, devices = [], [], []
     for grid, node, all_switches in zip(grids, parts, are_switches, strict=False):
         own = grid.lines._replace(ends=node[grid.lines.ends])
         switches.append(grid.switches._replace(ends=node[grid.switches.ends]))
+        devices.append(grid.devices._replace(node=node[grid.devices.node]))
         if all_switches:
             switches.append(Switches(own.ends, own.closed[:, 0]))
         lines.append(own.only(np.full(len(own.ends), not all_switches)))
@@ -107,6 +108,7 @@ def _joined(grids: list[Grid], are_switches: list[bool]) -> Grid:
         Grid.plain(names, arrays[0]),
         lines=Lines._make([*arrays, labels if any(labels) else []]),
         switches=Switches._make(np.concatenate(column) for column in zip(*switches, strict=True)),
+        devices=Devices._make(np.concatenate(column) for column in zip(*devices, strict=True)),
         per_unit=all(grid.per_unit for grid in grids),
         warnings=[warning for grid in grids for warning in grid.warnings],
         format="table",

@@ -32,7 +32,8 @@ ROLES = {
         "closed": "(?:br|branch|line|switch|normal|initial)?(?:status|stat|state)|st|(?:is)?"
         "(?:inservice|closed|enabled|active|connected|energi[sz]ed|online)|normallyclosed",
         "open": "(?:is|normally)?(?:open|outofservice|disabled|disconnected)",
-        "kind": "(?:branch|line|element|device|bus|node)?(?:type|kind)|element|device",
+        "kind": "(?:branch|line|element|device|bus|node)?(?:type|kind)|element|device"
+        "|config(?:uration)?",
         "name": f"(?:line|branch|edge){_ID}?|uid|id|name",
         "r": f"(?:(?:br|line)?r1?|resistancer?){_OHMS}",
         "x": f"(?:(?:br|line)?x1?|reactancex?){_OHMS}",
