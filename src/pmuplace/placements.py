@@ -71,8 +71,16 @@ class Placements:
     classes hold only the buses for which that is proved.
     """
 
-    def __init__(self, network: Network, study: Study, family: Family) -> None:
+    def __init__(
+        self,
+        network: Network,
+        study: Study,
+        family: Family,
+        included: tuple[str, ...] = (),
+        excluded: tuple[str, ...] = (),
+    ) -> None:
         self.network, self.study, self._family = network, study, family
+        self.included, self.excluded = included, excluded  # the conditions given to `where`
 
     @property
     def status(self) -> Status:
@@ -216,9 +224,13 @@ class Placements:
                 f"no optimum is proved around {named_buses(self.network.names(unproved))}, so "
                 "the optimal placements cannot be filtered there. Solve with more time."
             )
-        if wanted.keys() & unwanted.keys():
-            return Placements(self.network, self.study, self._family.emptied())
-        return Placements(self.network, self.study, self._family.given(wanted | unwanted))
+        clash = wanted.keys() & unwanted.keys()
+        family = self._family.emptied() if clash else self._family.given(wanted | unwanted)
+        included, excluded = (
+            self.network.names(sorted({*map(self.network.index, earlier), *now}))
+            for earlier, now in ((self.included, wanted), (self.excluded, unwanted))
+        )
+        return Placements(self.network, self.study, family, included, excluded)
 
     def bus_table(self) -> Table:
         """Each bus's class, share, subnetwork and range of BOI, for CSV, xlsx or pandas."""

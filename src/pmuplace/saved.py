@@ -93,7 +93,11 @@ def load(path: str | os.PathLike[str]) -> Placements:
         family = _family(body["result"], len(network.buses))
         study = make_study(network, body["study"])
         _require(family.empty or _may_meet(network, study, family), "its placements fail its study")
-        return Placements(network, study, family)
+        included, excluded = (
+            network.names(_indices(body["result"][key], len(network.buses)))
+            for key in ("included", "excluded")
+        )
+        return Placements(network, study, family, included, excluded)
     except KeyError as error:
         raise InputError(f"this saved result is damaged: it lacks {error}.", path) from None
     except (ArithmeticError, AttributeError, IndexError, TypeError, ValueError) as error:
@@ -182,6 +186,8 @@ def _result_json(best: Placements) -> Json:
         "unfinished": family.unfinished.tolist(),
         "bound": None if family.bound is None else digits(family.bound),
         "count": digits(family.count),
+        "included": best.network.indices(best.included).tolist(),
+        "excluded": best.network.indices(best.excluded).tolist(),
     }
 
 

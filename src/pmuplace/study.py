@@ -4,7 +4,7 @@ import operator
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from decimal import Decimal, InvalidOperation
-from numbers import Integral, Real
+from numbers import Integral, Rational, Real
 from typing import Any, TypedDict
 
 from pmuplace.errors import InputError
@@ -106,11 +106,14 @@ def exact_decimal(value: object) -> Decimal:
     A float is taken to the 15 digits that it holds reliably, as spreadsheets do, so that
     0.1 + 0.2 is 0.3.
     """
-    inexact = isinstance(value, Real) and not isinstance(value, Integral)
+    if isinstance(value, Rational) and not isinstance(value, Integral):
+        value = float(value)
     try:
+        # By way of its shortest text, a 32-bit 0.1 is 0.1 too.
+        inexact = isinstance(value, Real) and not isinstance(value, Integral)
         number = Decimal(f"{float(str(value)):.15g}" if inexact else str(value))
-    except (InvalidOperation, ValueError):
-        number = Decimal(f"{float(value):.15g}" if isinstance(value, Real) else "NaN")
+    except InvalidOperation:
+        number = Decimal("NaN")
     if not number.is_finite():
         raise InputError(f"{value!r} is not a finite number.")
     if abs(int(number.as_tuple().exponent)) > 400:
@@ -133,11 +136,7 @@ def _zero_injection(network: Network, given: Iterable[Bus] | Bus | None) -> tupl
     if given is True:
         raise InputError('zero_injection is "auto" or a list of buses, not True.')
     buses = [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
-    if (
-        given == "auto"
-        if isinstance(given, str)
-        else "auto" in buses and "auto" not in network.buses
-    ):
+    if "auto" in buses and (isinstance(given, str) or "auto" not in network):
         if network.injection is None:
             raise InputError(
                 f"{network.name} does not say which buses have load or generation, so its "

@@ -3,16 +3,15 @@
 import os
 import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
-from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
 from pmuplace.errors import InputError
 from pmuplace.network import Network
 from pmuplace.readers.bus_values import read_bus_list, read_bus_values
-from pmuplace.readers.text import located, read_text
+from pmuplace.readers.text import decode, located, read_bytes
 from pmuplace.study import StudyKeywords, make_study
 
 BUS_LISTS = ("zero_injection", "installed", "forbid")
@@ -26,18 +25,18 @@ def buses_from(network: Network, texts: Iterable[str], folder: Path = Path()) ->
     """
     buses: list[str] = []
     for text in texts:
-        if _has(network, text) or text == "auto":
+        if text in network or text == "auto":
             buses.append(text)
         elif (
             text.startswith("@")
-            or os.path.isfile(folder / text)
+            or os.path.isfile(folder / text)  # noqa: PTH113 - Path.is_file raises on a long list
             or ("," not in text and _FILE_NAME.fullmatch(text))
-        ):  # noqa: PTH113
+        ):
             buses += _buses_in(network, folder / text.removeprefix("@"))
         else:
             for item in map(str.strip, re.split("[,;]", text)):
                 words = item.split()
-                several = not _has(network, item) and any(_has(network, word) for word in words)
+                several = item not in network and any(word in network for word in words)
                 buses += words if several or not item else [item]
     return buses
 
@@ -45,7 +44,7 @@ def buses_from(network: Network, texts: Iterable[str], folder: Path = Path()) ->
 def values_from(network: Network, path: str | os.PathLike[str], what: str) -> dict[str, Decimal]:
     """A table of each bus's cost or weight, under the names that the network has now."""
     values: dict[str, Decimal] = {}
-    for line, name, value in read_bus_values(path, what, partial(_has, network)):
+    for line, name, value in read_bus_values(path, what, network.__contains__):
         with located(path, line):
             bus = network.buses[network.index(name)]
             if what == "cost" and value < 0:
@@ -57,12 +56,10 @@ def values_from(network: Network, path: str | os.PathLike[str], what: str) -> di
 
 def study_from(network: Network, path: str | os.PathLike[str]) -> StudyKeywords:
     """The keywords in a TOML file. The files that it names are found from its own folder."""
-    text, folder = read_text(path), Path(path).parent
     keywords: dict[str, Any] = {}
-    for written, value in parse_study(text, path).items():
-        key = written.replace("-", "_")
-        found = re.search(rf"^[ \t\[\"']*{re.escape(written)}\b", text, re.MULTILINE)
-        with located(path, found and text.count("\n", 0, found.start()) + 1):
+    folder = Path(path).parent
+    for key, value, line in study_entries(path):
+        with located(path, line):
             if key in keywords:
                 raise InputError(f"{key} is given twice.")
             if key in BUS_LISTS and isinstance(value, str):
@@ -74,8 +71,10 @@ def study_from(network: Network, path: str | os.PathLike[str]) -> StudyKeywords:
     return cast(StudyKeywords, keywords)
 
 
-def parse_study(text: str, path: str | os.PathLike[str]) -> dict[str, Any]:
-    """The keys of a study file, at its top or under `[study]`, not yet checked."""
+def study_entries(path: str | os.PathLike[str]) -> Iterator[tuple[str, Any, int | None]]:
+    """Each key of a study file, at its top or under `[study]`, with its value and its line."""
+    with located(path):
+        text = decode(read_bytes(Path(path)), may_be_empty=True)
     try:
         content = tomllib.loads(text, parse_float=Decimal)
     except tomllib.TOMLDecodeError as error:
@@ -83,16 +82,14 @@ def parse_study(text: str, path: str | os.PathLike[str]) -> dict[str, Any]:
         line = int(found[1]) if (found := re.match(r"line (\d+)", place)) else None
         raise InputError(f"this is not valid TOML: {cause}.", path, line) from None
     inner = content.get("study")
-    return inner if isinstance(inner, dict) and len(content) == 1 else content
+    for key, value in (inner if isinstance(inner, dict) and len(content) == 1 else content).items():
+        found = re.search(rf"^[ \t\[\"']*{re.escape(key)}\b", text, re.MULTILINE)
+        yield key.replace("-", "_"), value, found and text.count("\n", 0, found.start()) + 1
 
 
 def _buses_in(network: Network, path: Path) -> list[str]:
-    found = read_bus_list(path, partial(_has, network))
+    found = read_bus_list(path, network.__contains__)
     for line, name in found:
         with located(path, line):
             network.index(name)
     return [name for _, name in found]
-
-
-def _has(network: Network, name: str) -> bool:
-    return name in network._positions or name in network.aliases

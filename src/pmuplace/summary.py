@@ -1,17 +1,23 @@
 """A result in words that a planner can act on, and as JSON."""
 
 import math
-import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
 from pmuplace.engine.family import Status
+from pmuplace.network import Network
 from pmuplace.placements import Placements, Subnetwork
-from pmuplace.text import brief, counted, digits, printable
+from pmuplace.study import Study
+from pmuplace.text import brief, counted, digits, first_few, named_buses, wrapped
 
 _MOST_BUSES, _MOST_CHOICES, _MOST_OPTIONS = 120, 12, 6  # in a summary that must fit the screen
 _LISTED_OPTIONS = 64
+
+
+def opening(network: Network, study: Study) -> str:
+    """What was studied."""
+    return f"{network.name}, {counted(len(network.buses), 'bus')}: {study.describe()}."
 
 
 def headline(best: Placements) -> str:
@@ -22,7 +28,7 @@ def headline(best: Placements) -> str:
         new = f"{fewest - installed:,}" + (f" to {most - installed:,}" if most > fewest else "")
         size += f" ({installed:,} installed, {new} new)"
     size += f", cost {best.cost}" * bool(best.study.costs) + f", SORI {best.sori:,}"
-    count = counted(best.count_at_least, "optimal placement")
+    count = counted(best.count_at_least, "optimal placement") + _conditions(best)
     if best.status == Status.COMPLETE:
         return f"{size}: {count}."
     if best.status == Status.OPTIMAL:
@@ -31,6 +37,13 @@ def headline(best: Placements) -> str:
     if not best.study.costs:
         floor = f"has fewer than {counted(int(best.bound), 'new PMU' if installed else 'PMU')}"
     return f"{size}, not proved optimal: no placement {floor} (gap {best.gap:.1%})."
+
+
+def _conditions(best: Placements) -> str:
+    """What `where` narrowed the placements by."""
+    sides = zip(("a PMU at", "no PMU at"), (best.included, best.excluded), strict=True)
+    parts = [f"{side} {named_buses(buses, 4)}" for side, buses in sides if buses]
+    return f" with {' and '.join(parts)}" if parts else ""
 
 
 def caveat(best: Placements) -> str | None:
@@ -53,37 +66,24 @@ def choice_in_words(subnetwork: Subnetwork, *, whole: bool = False) -> str:
     pmus, most = subnetwork.pmus, None if whole else 24
     same_size = pmus == subnetwork._choice.greatest(lambda _: 1)
     if same_size and min(pmus, len(buses) - pmus) < 20 and count == math.comb(len(buses), pmus):
-        words = f"{'one' if pmus == 1 else f'any {pmus}'} of {_some(buses, most)}"
+        words = f"{'one' if pmus == 1 else f'any {pmus}'} of {first_few(buses, most)}"
     elif count <= (_LISTED_OPTIONS if whole else _MOST_OPTIONS) and (whole or count * pmus <= 36):
         words = "one of the sets " + ", ".join(f"{{{', '.join(option)}}}" for option in subnetwork)
     else:
         words = (
-            f"one of {counted(count, 'set')} among {_some(buses, most)}; "
-            f"for example {{{_some(first, most)}}}"
+            f"one of {counted(count, 'set')} among {first_few(buses, most)}; "
+            f"for example {{{first_few(first, most)}}}"
         )
     return words if subnetwork.complete else f"{words} (there may be more)"
 
 
 def summary_lines(best: Placements, *, whole: bool = False, width: int = 100) -> Iterator[str]:
     """The text of `pmuplace solve`: a screen or two on any grid, unless `whole`."""
-
-    def paragraph(text: str, first: str = "", later: str = "") -> list[str]:
-        return textwrap.wrap(
-            printable(text),
-            width,
-            initial_indent=first,
-            subsequent_indent=later,
-            break_long_words=False,
-            break_on_hyphens=False,
-        )
-
     network, study = best.network, best.study
-    yield from paragraph(
-        f"{network.name}, {counted(len(network.buses), 'bus')}: {study.describe()}."
-    )
-    yield from paragraph(headline(best))
+    yield from wrapped(opening(network, study), width)
+    yield from wrapped(headline(best), width)
     if warning := caveat(best):
-        yield from paragraph(warning)
+        yield from wrapped(warning, width)
     if not best:
         return
     installed, undecided = set(study.installed), set(best.undecided)
@@ -99,23 +99,24 @@ def summary_lines(best: Placements, *, whole: bool = False, width: int = 100) ->
         if buses:
             yield ""
             yield title.format(f"these {len(buses):,} buses" if len(buses) > 1 else "this bus")
-            yield from paragraph(_some(buses, None if whole else _MOST_BUSES), "  ", "  ")
-            cut |= len(_some(buses, _MOST_BUSES)) != len(_some(buses, None))
+            yield from wrapped(first_few(buses, None if whole else _MOST_BUSES), width, "  ", "  ")
+            cut |= len(first_few(buses, _MOST_BUSES)) != len(first_few(buses, None))
     if choices := len(best.subnetworks):
         yield ""
-        opening = "Then" if any(groups.values()) else "Install at"
-        yield f"{opening} {'one choice' if choices == 1 else f'{choices:,} independent choices'}:"
+        lead = "Then" if any(groups.values()) else "Install at"
+        yield f"{lead} {'one choice' if choices == 1 else f'{choices:,} independent choices'}:"
         for subnetwork in best.subnetworks[: None if whole else _MOST_CHOICES]:
             words = choice_in_words(subnetwork, whole=whole)
             cut |= " more" in words or "for example" in words
-            yield from paragraph(words, "  ", "    ")
+            yield from wrapped(words, width, "  ", "    ")
         if choices > _MOST_CHOICES and not whole:
             yield f"  and {choices - _MOST_CHOICES:,} more"
     yield ""
     if best.trivial:
-        yield f"No optimal placement uses the other {counted(len(best.trivial), 'bus')}."
+        kind = "such" if _conditions(best) else "optimal"
+        yield f"No {kind} placement uses the other {counted(len(best.trivial), 'bus')}."
     if best.status == Status.FEASIBLE and best.count_at_least > 1:
-        yield f"The finished parts alone give at least {brief(best.count_at_least)} optimal placements."
+        yield f"The finished parts show at least {brief(best.count_at_least)} optimal placements."
     if cut and not whole:
         yield "For the rest, add --all or --json; `pmuplace list` prints the placements."
 
@@ -134,6 +135,8 @@ def summary_json(best: Placements) -> dict[str, Any]:
         "count": None if best.count is None else digits(best.count),
         "count_at_least": digits(best.count_at_least),
         "installed": best.study.installed,
+        "included": best.included,
+        "excluded": best.excluded,
         "primary": best.primary,
         "uncertain": best.uncertain,
         "undecided": best.undecided,
@@ -153,14 +156,3 @@ def summary_json(best: Placements) -> dict[str, Any]:
 
 def json_number(number: Decimal) -> int | float:
     return int(number) if number == number.to_integral_value() else float(number)
-
-
-def _some(names: Sequence[str], most: int | None) -> str:
-    """The first names, about as many characters as `most` short ones take."""
-    room, shown = math.inf if most is None else 6 * most, 0
-    for name in names:
-        room -= max(6, len(name) + 2)
-        if room < 0 and shown:
-            return f"{', '.join(names[:shown])} and {len(names) - shown:,} more"
-        shown += 1
-    return ", ".join(names)

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import textwrap
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
@@ -37,6 +38,16 @@ def listed(names: Sequence[str], most: int = 12) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
+def first_few(names: Sequence[str], most: int | None) -> str:
+    """The first names, in about as many characters as `most` short ones take; all if it is None."""
+    used = 0
+    for shown, name in enumerate(names):
+        used += max(6, len(name) + 2)
+        if shown and most is not None and used > 6 * most:
+            return f"{', '.join(names[:shown])} and {len(names) - shown:,} more"
+    return ", ".join(names)
+
+
 def named_buses(names: Sequence[str], most: int = 12) -> str:
     """`bus 7`, or `buses 1, 2 and 3`."""
     return f"{'bus' if len(names) == 1 else 'buses'} {listed(names, most)}"
@@ -52,6 +63,14 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 def printable(text: str) -> str:
     """One line of `text` with its control characters spelt out, so a terminal obeys none."""
     return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def wrapped(text: str, width: int, first: str = "", later: str = "") -> list[str]:
+    """`text` as printable lines with these indents, broken only between words."""
+    wrapper = textwrap.TextWrapper(
+        width, first, later, break_long_words=False, break_on_hyphens=False
+    )
+    return wrapper.wrap(printable(text))
 
 
 def csv_cell(text: str) -> str:

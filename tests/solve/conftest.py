@@ -5,7 +5,7 @@ import pytest
 from pmuplace.engine import lazy, runners, search, wide
 from pmuplace.engine.eliminate import Effort
 
-PATHS = ["interpreted", "compiled", "milp", "core", "rounded", "branching"]
+PATHS = ["interpreted", "compiled", "milp", "sweep", "core", "rounded", "branching"]
 
 
 @pytest.fixture(params=PATHS)
@@ -15,7 +15,9 @@ def path(request, monkeypatch):
         monkeypatch.setattr(runners, "_loaded", threading.Event())
         return
     runners.load_compiled()
-    if request.param != "compiled":
+    if request.param == "sweep":
+        monkeypatch.setattr(search, "quick", lambda _: Effort(10**6, 30, sweep=True))
+    elif request.param != "compiled":
         for module in search, lazy:
             monkeypatch.setattr(module, "quick", lambda _: Effort(work=0, widest=0))
     if request.param == "core":
@@ -25,5 +27,5 @@ def path(request, monkeypatch):
     if request.param == "rounded":
         monkeypatch.setattr(wide, "_LARGEST_EXACT", 7)
     if request.param == "branching":
-        monkeypatch.setattr(search, "DEEP", Effort(work=0, widest=0))
+        monkeypatch.setattr(runners, "_DEEP", [Effort(work=0, widest=0)])
         monkeypatch.setattr(wide, "_LIGHT", Effort(work=0, widest=0))

@@ -1,6 +1,5 @@
 """A check in words, and as JSON."""
 
-import textwrap
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -8,8 +7,8 @@ from typing import Any
 from pmuplace.checker.distance import Distance
 from pmuplace.checker.numerical import Rank
 from pmuplace.checker.result import Check, Failure
-from pmuplace.summary import _some, json_number
-from pmuplace.text import counted, printable
+from pmuplace.summary import json_number, opening
+from pmuplace.text import counted, first_few, wrapped
 
 _MOST_NAMES, _MOST_LINES, _MOST_TABLE_ROWS = 36, 8, 20  # in a report that must fit the screen
 
@@ -64,20 +63,14 @@ class Report:
         ]
         for place, section in enumerate(filter(None, map(list, sections))):
             yield from [""] * bool(place)
-            for line in map(printable, section):
-                yield from textwrap.wrap(
-                    line,
-                    self._width,
-                    subsequent_indent="    " if line.startswith(" ") else "  ",
-                    break_long_words=False,
-                    break_on_hyphens=False,
-                )
+            for line in section:
+                yield from wrapped(line, self._width, later="    " if line[:1] == " " else "  ")
         if self._cut:
             yield from ("", "For the rest, add --all or --json.")
 
     def _headline(self, rank: Rank | None) -> Iterator[str]:
         checked, network, study = self._checked, self._checked.network, self._checked.study
-        yield f"{network.name}, {counted(len(network.buses), 'bus')}: {study.describe()}."
+        yield opening(network, study)
         size = counted(checked.pmus, "PMU")
         size += f" ({len(study.installed):,} installed)" * bool(study.installed)
         size += f", cost {checked.cost}" * bool(study.costs) + f", SORI {checked.sori:,}"
@@ -171,7 +164,7 @@ class Report:
         return [f"{title} ({len(names):,}): {self._names(names, _MOST_NAMES)}"] if names else []
 
     def _names(self, names: Sequence[str], most: int) -> str:
-        shown = _some(names, self._most(most))
+        shown = first_few(names, self._most(most))
         self._cut |= shown != ", ".join(names)
         return shown
 

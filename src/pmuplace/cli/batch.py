@@ -10,9 +10,10 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from pmuplace.cli.common import BAD_INPUT, DONE, FAILS, UNFINISHED, note, progress, say, say_json
-from pmuplace.cli.options import Json, RuleOptions, SearchOptions, column_pair
+from pmuplace.cli.options import Json, RuleOptions, SearchOptions
 from pmuplace.engine.family import Status
 from pmuplace.fleet.rows import ERROR, FAILED, INFEASIBLE, Row
+from pmuplace.network.reading import bus_columns_named
 from pmuplace.study_files import BUS_LISTS
 from pmuplace.summary import json_number
 from pmuplace.text import counted
@@ -74,7 +75,7 @@ def batch(
     from pmuplace.fleet.tasks import TABLE
 
     studies = named_studies(study, *_values_and_texts(rules))
-    settings = Settings(format, column_pair(columns), **asdict(search))
+    settings = Settings(format, bus_columns_named(columns), **asdict(search))
     cluster = nullcontext() if scheduler is None else dask_executor(scheduler)
     try:
         with cluster as executor, progress() as report:

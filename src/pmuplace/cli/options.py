@@ -9,8 +9,8 @@ from typer import Argument, Option
 
 from pmuplace.cli.common import note, progress
 from pmuplace.engine.budget import DEFAULT_MEMORY_LIMIT
-from pmuplace.errors import InputError
 from pmuplace.network import Network, read
+from pmuplace.network.reading import bus_columns_named
 from pmuplace.placements import Placements
 from pmuplace.saved import is_saved, load
 from pmuplace.solver import make_budget, solve_study
@@ -57,7 +57,7 @@ class GridOptions:
         network = read(
             self.network,
             format=self.format,
-            columns=column_pair(self.columns),
+            columns=bus_columns_named(self.columns),
             bus_table=self.bus_table,
         )
         if warn:
@@ -66,15 +66,6 @@ class GridOptions:
             if len(network.warnings) > _MOST_WARNINGS:
                 note("warning: `pmuplace info` lists more.")
         return Opened(network, None)
-
-
-def column_pair(text: str | None) -> tuple[str, str] | None:
-    if text is None:
-        return None
-    if text.count(",") != 1:
-        raise InputError(f"--columns takes two columns, as in --columns 2,3; not {text!r}.")
-    first, second = text.split(",")
-    return first.strip(), second.strip()
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """What the commands that go on from a result share: its time limit, text and table files."""
 
 import os
-import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import astuple, replace
@@ -17,9 +16,9 @@ from pmuplace.placements import Placements
 from pmuplace.saved import is_saved
 from pmuplace.solver import make_budget
 from pmuplace.study import Study
-from pmuplace.summary import caveat, headline
+from pmuplace.summary import caveat, headline, opening
 from pmuplace.tables import table_suffix
-from pmuplace.text import counted, printable
+from pmuplace.text import printable, wrapped
 
 _AFTER_A_STOP = 2.0  # seconds for the step after a solve that was itself stopped
 
@@ -75,21 +74,13 @@ def solved(
 
 def say_paragraph(text: str, indent: str = "") -> None:
     """Some text, wrapped to the screen between words."""
-    lines = textwrap.wrap(
-        printable(text),
-        screen_width(),
-        initial_indent=indent,
-        subsequent_indent=indent,
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
-    for line in lines:
+    for line in wrapped(text, screen_width(), indent, indent):
         say(line)
 
 
 def say_opening(network: Network, study: Study, best: Placements | None = None) -> None:
     """The network and the study, and the optimum if there is a result."""
-    say_paragraph(f"{network.name}, {counted(len(network.buses), 'bus')}: {study.describe()}.")
+    say_paragraph(opening(network, study))
     if best is not None:
         say_paragraph(headline(best))
         say_paragraph(caveat(best) or "")
@@ -102,6 +93,5 @@ def say_columns(rows: Sequence[Sequence[str]]) -> None:
     for *cells, last in rows:
         start = "".join(f"{cell:>{width}}  " for cell, width in zip(cells, widths, strict=True))
         room = max(30, screen_width() - len(start))
-        lines = textwrap.wrap(last, room, break_long_words=False, break_on_hyphens=False)
-        for place, line in enumerate(lines or [""]):
+        for place, line in enumerate(wrapped(last, room) or [""]):
             say(((" " * len(start) if place else start) + line).rstrip())

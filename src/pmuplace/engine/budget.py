@@ -47,6 +47,11 @@ class Budget:
     def spent(self) -> bool:
         return self.left() == 0
 
+    def insist(self) -> None:
+        """Raise `TimeoutError` if the budget is spent, for work that has no partial result."""
+        if self.spent():
+            raise TimeoutError
+
     def portion(self, fraction: float) -> "Budget":
         """A budget with that fraction of the time to go, which can be halted on its own."""
         deadline = time.monotonic() + fraction * self.left()

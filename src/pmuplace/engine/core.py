@@ -20,6 +20,7 @@ from pmuplace.engine.reduce import Graph
 from pmuplace.engine.tables import Tables
 
 _WIDEST = 24
+_Terms = tuple[Ints, Ints, Ints]  # rows, variables, coefficients
 
 
 class Program(NamedTuple):
@@ -38,79 +39,109 @@ def core_program(
     model: CoveringModel, objective: Ints, start: Bools, fringe: int, budget: Budget
 ) -> Program:
     """The program for `objective`, with tables of up to `fringe` entries; none if that is 0."""
-    from scipy.sparse import csr_array
-
-    run, columns = Runner(compiled=True), model.columns
-    space = None
-    if fringe:
-        effort = Effort(work=10**9, widest=_WIDEST, fringe=fringe)
-        space = eliminate_fringe(_graph(model, objective), start, run, effort, budget)
-    if space is None:
-        shape = (len(model.demand), columns)
-        rows = csr_array((model.coefficient.astype(float), model.column, model.start), shape)
+    effort, run = Effort(work=10**9, widest=_WIDEST, fringe=fringe), Runner(compiled=True)
+    space = (
+        eliminate_fringe(_graph(model, objective), start, run, effort, budget) if fringe else None
+    )
+    if space is None or not array(space.buckets.high).any():  # nothing was eliminated
+        rows = _matrix(
+            [(model.row, model.column, model.coefficient)], len(model.demand), model.columns
+        )
         upper = np.full(len(model.demand), np.inf)
         return Program(objective, 0, rows, model.demand.astype(float), upper, start, np.copy)
-    gone = array(space.buckets.high) > 0
-    kept_columns, kept_rows = np.flatnonzero(~gone[:columns]), np.flatnonzero(~gone[columns:])
-    place = np.concatenate([np.cumsum(~gone[:columns]), np.cumsum(~gone[columns:])]) - 1
-    direct = ~gone[model.column] & ~gone[columns + model.row]
-    for e in np.flatnonzero(direct & (model.demand[model.row] > 1)).tolist():
-        claimant = space.order.claimant[
-            find_edge(space.order, int(model.column[e]), columns + int(model.row[e]))
-        ]
-        direct[e] = claimant < 0 or not gone[claimant]
-    terms = [
-        (place[columns + model.row[direct]], place[model.column[direct]], model.coefficient[direct])
-    ]
-    equals: list[int] = []  # the right-hand sides of the rows after the model's own
-    cost, chosen, entries = [objective[kept_columns]], [start[kept_columns]], []
-    size, offset = len(kept_columns), 0
+    core = _Core(model, space, objective, start)
+    for v, scope in _outermost_tables(space, core.gone):
+        core.add_table(v, scope)
+    return core.program()
 
-    def add(row: int, variables: Ints, values: Ints | int) -> None:
-        terms.append((np.full(len(variables), row), variables, values * np.ones_like(variables)))
 
-    def equation(total: int) -> int:
-        equals.append(total)
-        return len(kept_rows) + len(equals) - 1
+class _Core:
+    """Variables: the columns that are left, then the tables' entries.
 
-    for v, scope in _outermost_tables(space, gone):
-        span = slice(space.buckets.low[v], space.buckets.high[v])
-        key, weight = array(space.tables.key[span]), array(space.tables.weight[span])
-        variables = size + np.arange(len(key))
-        size, offset = size + len(key), offset + int(weight.min())
-        cost.append(weight - weight.min())
-        chosen.append(key == space.buckets.guide_key[v])
-        entries.append(np.arange(span.start, span.stop))
-        add(equation(1), variables, 1)
-        bits = {u: space.buckets.bits[u] for u in scope}
+    Rows: the model's that are left, then equations that tie each table to its columns.
+    """
+
+    def __init__(
+        self, model: CoveringModel, space: Workspace, objective: Ints, start: Bools
+    ) -> None:
+        self._model, self._space = model, space
+        self.gone = array(space.buckets.high) > 0
+        kept = np.split(~self.gone, [model.columns])
+        self._columns, self._rows = map(np.flatnonzero, kept)
+        self._place = np.concatenate([np.cumsum(half) - 1 for half in kept])
+        self._cost, self._start = [objective[self._columns]], [start[self._columns]]
+        self._size, self._offset = len(self._columns), 0
+        self._entries: list[Ints] = []
+        self._totals: list[int] = []
+        self._terms = [self._direct_terms()]
+
+    def add_table(self, v: int, scope: list[int]) -> None:
+        model, (_, buckets, tables) = self._model, self._space
+        span = slice(buckets.low[v], buckets.high[v])
+        key, weight = array(tables.key[span]), array(tables.weight[span])
+        variables = self._size + np.arange(len(key))
+        self._size += len(key)
+        self._offset += int(weight.min())
+        self._cost.append(weight - weight.min())
+        self._start.append(key == buckets.guide_key[v])
+        self._entries.append(np.arange(span.start, span.stop))
+        self._add(self._equation(1), variables, 1)
+        bits = {u: buckets.bits[u] for u in scope}
         for u in scope:
-            gives = np.bitwise_count(key & bits[u]).astype(np.int64)
-            if u < columns:
-                add(row := equation(0), variables[gives > 0], 1)
-                add(row, place[[u]], -1)
+            gives, i = np.bitwise_count(key & bits[u]).astype(np.int64), u - model.columns
+            if i < 0:
+                row = self._equation(0)
+                self._add(row, variables[gives > 0], 1)
+                self._add(row, self._place[[u]], -1)
                 continue
-            if model.demand[u - columns] == 1:  # the row has these edges itself: count them once
-                own = model.column[model.start[u - columns] : model.start[u - columns + 1]]
-                gives[key & sum(bits.get(j, 0) for j in own.tolist()) > 0] = 0
-            add(place[u], variables[gives > 0], gives[gives > 0])
+            if model.demand[i] == 1:  # the row has these edges itself: count them once
+                own = model.column[model.start[i] : model.start[i + 1]].tolist()
+                gives[key & sum(bits.get(j, 0) for j in own) > 0] = 0
+            self._add(self._place[u], variables[gives > 0], gives[gives > 0])
 
-    def cover(solution: Bools) -> Bools:
-        picked = np.concatenate([[], *entries]).astype(np.int64)[solution[len(kept_columns) :]]
-        cover = np.zeros(columns, bool)
-        cover[kept_columns] = solution[: len(kept_columns)]
-        cover[_columns_under(space.tables, picked.tolist())] = True
+    def program(self) -> Program:
+        lower = np.concatenate([self._model.demand[self._rows], self._totals]).astype(float)
+        upper = np.concatenate([np.full(len(self._rows), np.inf), self._totals])
+        cost, start = np.concatenate(self._cost), np.concatenate(self._start)
+        rows = _matrix(self._terms, len(lower), self._size)
+        return Program(cost, self._offset, rows, lower, upper, start, self._cover)
+
+    def _direct_terms(self) -> _Terms:
+        """The edges between kept nodes, but for those that a table counts in a tally."""
+        model, order = self._model, self._space.order
+        row = model.columns + model.row
+        direct = ~self.gone[model.column] & ~self.gone[row]
+        for e in np.flatnonzero(direct & (model.demand[model.row] > 1)).tolist():
+            claimant = order.claimant[find_edge(order, int(model.column[e]), int(row[e]))]
+            direct[e] = claimant < 0 or not self.gone[claimant]
+        return (
+            self._place[row[direct]],
+            self._place[model.column[direct]],
+            model.coefficient[direct],
+        )
+
+    def _equation(self, total: int) -> int:
+        self._totals.append(total)
+        return len(self._rows) + len(self._totals) - 1
+
+    def _add(self, row: int, variables: Ints, values: Ints | int) -> None:
+        ones = np.ones_like(variables)
+        self._terms.append((row * ones, variables, values * ones))
+
+    def _cover(self, solution: Bools) -> Bools:
+        direct, entries = np.split(solution, [len(self._columns)])
+        cover = np.zeros(self._model.columns, bool)
+        cover[self._columns] = direct
+        picked = np.concatenate(self._entries)[entries].tolist()
+        cover[_columns_under(self._space.tables, picked)] = True
         return cover
 
+
+def _matrix(terms: list[_Terms], rows: int, variables: int) -> Any:
+    from scipy.sparse import csr_array
+
     row, variable, value = map(np.concatenate, zip(*terms, strict=True))
-    return Program(
-        np.concatenate(cost),
-        offset,
-        csr_array((value.astype(float), (row, variable)), (len(kept_rows) + len(equals), size)),
-        np.concatenate([model.demand[kept_rows], equals]).astype(float),
-        np.concatenate([np.full(len(kept_rows), np.inf), equals]),
-        np.concatenate(chosen),
-        cover,
-    )
+    return csr_array((value.astype(float), (row, variable)), (rows, variables))
 
 
 def _graph(model: CoveringModel, objective: Ints) -> Graph:
@@ -124,7 +155,8 @@ def _graph(model: CoveringModel, objective: Ints) -> Graph:
         [np.zeros_like(firsts), model.demand],
     )
     arrays: list[Any] = [np.concatenate(halves).astype(np.int32) for halves in narrow]
-    return Graph(*arrays, np.concatenate([objective, np.zeros_like(model.demand)]))  # type: ignore[call-arg,arg-type]
+    arrays.append(np.concatenate([objective, np.zeros_like(model.demand)]))
+    return Graph(*arrays)
 
 
 def _outermost_tables(space: Workspace, gone: Bools) -> Iterator[tuple[int, list[int]]]:

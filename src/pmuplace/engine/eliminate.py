@@ -10,7 +10,7 @@ from pmuplace.engine.buckets import NO_CHOICE, Buckets, assign_bits, bucket_room
 from pmuplace.engine.budget import Budget
 from pmuplace.engine.diagram import BOTH, EITHER, NOTHING, PICK, Diagram
 from pmuplace.engine.jit import Flat, Runner, array, kernel
-from pmuplace.engine.order import Order, min_fill_order, order_room
+from pmuplace.engine.order import Order, order_nodes, order_room
 from pmuplace.engine.reduce import Graph, Remainder
 from pmuplace.engine.tables import ARCS, BYTES_PER_ENTRY, ENTRIES, STOP, WORK, Tables, table_room
 
@@ -25,6 +25,7 @@ class Effort(NamedTuple):
     work: int  # steps of a few nanoseconds, beyond those that any component of its size needs
     widest: int  # nodes in a scope
     fringe: int = 0  # if not 0, eliminate just the nodes whose tables stay within so many entries
+    sweep: bool = False  # from one end to the other, which suits lattices, rather than by min-fill
 
 
 class Optima(NamedTuple):
@@ -41,7 +42,7 @@ class Optima(NamedTuple):
 
     @property
     def varied(self) -> Bools:
-        return np.equal(self.seen & (ON | OFF), ON | OFF)
+        return (self.seen & ON > 0) & (self.seen & OFF > 0)
 
     def fixed(self, value: Ints) -> Ints:
         """`value`, and the columns on which the optima of a narrow component agree."""
@@ -154,7 +155,7 @@ def _eliminate(
         t.counters[WORK] = effort.work + 500 * (high - low)
         if t.counters[STOP]:
             return
-        narrow = min_fill_order(g, o, low, high, effort.widest)
+        narrow = order_nodes(g, o, low, high, effort.widest, effort.sweep)
         width = assign_bits(g, o, b, low, high) if narrow == high or effort.fringe else 0
         whole = width > 0
         for place in range(low, narrow if whole else low):

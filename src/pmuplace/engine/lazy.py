@@ -1,5 +1,6 @@
 """Models with too many rows to list: add a row only once an optimum breaks it."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Protocol
 
@@ -20,10 +21,10 @@ class HiddenRows(Protocol):
     """The rows that a model leaves out. Any cover of them stays one when columns are added."""
 
     def broken_by(self, cover: Bools, budget: Budget) -> set[Row]:
-        """Some of the rows that `cover` breaks; none only if it breaks none."""
+        """Some rows that `cover` breaks, if it breaks any. Raises `TimeoutError` if it must."""
 
-    def broken_within(self, family: Family, budget: Budget) -> set[Row] | None:
-        """The same for all covers of a family at once. None if the budget ran out first."""
+    def broken_within(self, family: Family, budget: Budget) -> set[Row]:
+        """The same for all covers of a family at once."""
 
     def safeguards(self, cover: Bools) -> set[Row]:
         """Rows, stricter than the true ones, that lead from `cover` to one that breaks none."""
@@ -62,22 +63,25 @@ def _mend(
     cost a solve of the whole.
     """
     run = runner_for(model, budget)
-    while rows := hidden.broken_by(cover, budget):
-        if budget.spent():
-            return model, greedy_cover(model.with_rows(sorted(hidden.safeguards(cover))), cover)
-        model = model.with_rows(sorted(rows))
-        free = np.zeros_like(cover)
-        free[[j for columns, _ in rows for j in columns]] = True
-        cover = greedy_cover(model, cover)
-        for _ in range(3):
-            touched = model.supply(free) > 0
-            free[model.column[touched[model.row]]] = True
-            free &= model.value == FREE
-            found = solve_around(model, cover, free, run, budget, quick(run))
-            if found is None:
-                break
-            cover = found.cover
-    return model, cover
+    with suppress(TimeoutError):
+        while rows := hidden.broken_by(cover, budget.overtime(_OVERTIME / 3)):
+            budget.insist()
+            model = model.with_rows(sorted(rows))
+            free = np.zeros_like(cover)
+            free[[j for columns, _ in rows for j in columns]] = True
+            cover = greedy_cover(model, cover)
+            for _ in range(3):
+                touched = model.supply(free) > 0
+                free[model.column[touched[model.row]]] = True
+                free &= model.value == FREE
+                found = solve_around(model, cover, free, run, budget, quick(run))
+                if found is None:
+                    break
+                cover = found.cover
+        return model, cover
+    # A column that looks spare may be there for a hidden row, so all are held.
+    held = model.fixing(np.where(cover, 1, model.value))
+    return model, greedy_cover(held.with_rows(sorted(hidden.safeguards(cover))))
 
 
 def _sift(model: CoveringModel, best: Bools, hidden: HiddenRows, search: Search) -> Family:
@@ -92,17 +96,19 @@ def _sift(model: CoveringModel, best: Bools, hidden: HiddenRows, search: Search)
         unfinished = np.flatnonzero(loose)
     model = model.fixing(np.where(loose, FREE, best))
     budget = budget.overtime(_OVERTIME)
-    while not budget.spent():
-        budget.report(Progress("checking every placement against the forts"))
-        family = all_optima(model, replace(search, budget=budget))
-        rows = hidden.broken_within(family, budget) if family.status != Status.FEASIBLE else None
-        if rows is None:
-            break
-        if not rows:
-            if classified and family.status == Status.COMPLETE:
+    with suppress(TimeoutError):
+        while True:
+            budget.insist()
+            budget.report(Progress("checking every placement against the forts"))
+            family = all_optima(model, replace(search, budget=budget))
+            if family.status == Status.FEASIBLE:
+                break
+            if rows := hidden.broken_within(family, budget):
+                model = model.with_rows(sorted(rows))
+            elif classified and family.status == Status.COMPLETE:
                 return family
-            return replace(family, status=Status.OPTIMAL, unfinished=unfinished)
-        model = model.with_rows(sorted(rows))
+            else:
+                return replace(family, status=Status.OPTIMAL, unfinished=unfinished)
     if classified and not len(unfinished):
         return Family(best, ())
     return Family(best, (), Status.OPTIMAL, unfinished)

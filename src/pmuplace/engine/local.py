@@ -40,14 +40,15 @@ def greedy_cover(model: CoveringModel, chosen: Bools | None = None) -> Bools:
     rows, gives = _by_column(model, model.row), _by_column(model, model.coefficient)
     weight = np.maximum(model.weight, 1).tolist()
 
-    def merit(j: int) -> float:
+    def price(j: int) -> int:
+        """The weight of column j for each unit that it would meet; 0 if it meets none."""
         met = sum(min(a, short[i]) for i, a in zip(rows[j], gives[j], strict=True) if short[i] > 0)
-        return float(-met / weight[j])
+        return int(1 + weight[j] // met) if met else 0
 
-    heap = sorted((merit(j), j) for j in np.flatnonzero((model.value == FREE) & ~cover).tolist())
+    heap = sorted((price(j), j) for j in np.flatnonzero((model.value == FREE) & ~cover).tolist())
     while heap:
         stale, j = heapq.heappop(heap)
-        if (fresh := merit(j)) == stale and fresh:
+        if (fresh := price(j)) == stale and fresh:
             cover[j] = True
             for i, a in zip(rows[j], gives[j], strict=True):
                 short[i] -= a

@@ -50,20 +50,23 @@ def order_room(run: Runner, nodes: int, edges: int) -> Order:
 
 
 @kernel
-def min_fill_order(g: Graph, o: Order, low: int, high: int, widest: int) -> int:
-    """Order the nodes `low` to `high`, and return the place at which the narrow ones end.
+def order_nodes(g: Graph, o: Order, low: int, high: int, widest: int, sweep: bool) -> int:
+    """Order the nodes `low` to `high` by least fill, and return where the narrow ones end.
 
     From there on a scope would pass `widest`, or room runs out: those nodes come in any order.
+    A `sweep` goes breadth first instead, so that no two large tables ever meet.
     """
     _load(g, o, low, high)
+    if sweep:
+        _sweep(g, o, low, high)
     for place in range(low, high):
-        v = o.heap[0]
+        v = o.sequence[place] if sweep else o.heap[0]
         degree = o.degree[v]
         if degree > widest or o.sizes[0] + o.fill[v] > len(o.coefficient):
             for late in range(place, high):
                 o.sequence[late], o.rank[o.heap[late - place]] = o.heap[late - place], late
             return place
-        _pop(o)
+        _take_from_heap(o, v)
         o.sequence[place] = v
         _unlink_eliminated(o, v)
         _join_neighbours(o, v)
@@ -85,6 +88,24 @@ def find_edge(o: Order, u: int, v: int) -> int:
     while edge >= 0 and (o.target[2 * edge] != min(u, v) or o.target[2 * edge + 1] != max(u, v)):
         edge = o.next_edge[edge]
     return edge
+
+
+@kernel
+def _sweep(g: Graph, o: Order, low: int, high: int) -> None:
+    """The columns as they are numbered, and each row right after its last column."""
+    place = low
+    for j in range(low, high):
+        if g.demand[j] > 0:
+            continue
+        o.sequence[place] = j
+        place += 1
+        for e in range(g.start[j], g.start[j + 1]):
+            i, last = g.node[e], j
+            for f in range(g.start[i], g.start[i + 1]):
+                last = max(last, g.node[f])
+            if last == j:
+                o.sequence[place] = i
+                place += 1
 
 
 @kernel
@@ -175,11 +196,10 @@ def _add_fill(o: Order, a: int, b: int) -> None:
 
 
 @kernel
-def _pop(o: Order) -> None:
-    v = o.heap[0]
+def _take_from_heap(o: Order, v: int) -> None:
     o.sizes[2] -= 1
     last = o.heap[o.sizes[2]]
-    o.heap[0], o.heap_place[last] = last, 0
+    o.heap[o.heap_place[v]], o.heap_place[last] = last, o.heap_place[v]
     o.heap_place[v] = -1
     _sift(o, last)
 

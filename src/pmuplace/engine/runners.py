@@ -5,19 +5,29 @@ import threading
 import numpy as np
 
 from pmuplace.engine.budget import Budget
-from pmuplace.engine.eliminate import Effort, eliminate
+from pmuplace.engine.eliminate import Effort, Optima, eliminate
 from pmuplace.engine.jit import Runner, announce_compiling
 from pmuplace.engine.model import FREE, CoveringModel
-from pmuplace.engine.reduce import reduce_keeping_ties
+from pmuplace.engine.reduce import Remainder, reduce_keeping_ties
 
 COMPILED_FROM = 1500  # columns; a smaller model is solved before Numba is even imported
-DEEP = Effort(work=4 * 10**9, widest=42)
+_DEEP = (Effort(4 * 10**9, 32, sweep=True), Effort(4 * 10**9, 42))
 _loaded = threading.Event()
 
 
 def quick(run: Runner) -> Effort:
     """About the effort past which a MILP solver is the better bet."""
     return Effort(2 * 10**7, 30) if run.compiled else Effort(2 * 10**6, 24)
+
+
+def eliminate_deeply(rest: Remainder, budget: Budget, *, diagrams: bool = False) -> Optima:
+    """The best that a long, compiled elimination achieves, in either order."""
+    tries = []
+    for effort in _DEEP:
+        tries.append(eliminate(rest, Runner(compiled=True), effort, budget, diagrams=diagrams))
+        if not tries[-1].wide:
+            break
+    return min(tries, key=lambda optima: len(optima.wide))
 
 
 def runner_for(model: CoveringModel, budget: Budget, *, hard: bool = False) -> Runner:

@@ -12,7 +12,7 @@ from pmuplace.engine.family import Family, Status
 from pmuplace.engine.local import cost_bound, greedy_cover
 from pmuplace.engine.model import FREE, CoveringModel
 from pmuplace.engine.reduce import Remainder, reduce_keeping_ties
-from pmuplace.engine.runners import DEEP, quick, runner_for
+from pmuplace.engine.runners import eliminate_deeply, quick, runner_for
 from pmuplace.engine.wide import Finding, first_finding, investigate
 
 _DEEPEST_BRANCH = 100  # far past what could finish, and well within Python's stack
@@ -123,15 +123,12 @@ def _draw(model: CoveringModel, budget: Budget) -> tuple[Remainder, list[Diagram
         rest = reduce_keeping_ties(model, run)
         optima = eliminate(rest, run, quick(run), budget.overtime(_OVERTIME), diagrams=True)
         if optima.wide and not budget.spent():
-            budget.report(
-                Progress("drawing the subnetworks", len(optima.diagrams), len(rest.bounds) - 1)
-            )
-            run = runner_for(model, budget, hard=True)
-            rest = reduce_keeping_ties(model, run)
-            deeper = eliminate(
-                rest, run, DEEP if run.compiled else quick(run), budget, diagrams=True
-            )
-            optima = min(optima, deeper, key=lambda found: len(found.wide))
+            done, total = len(optima.diagrams), len(rest.bounds) - 1
+            budget.report(Progress("drawing the subnetworks", done, total))
+            if (run := runner_for(model, budget, hard=True)).compiled:
+                rest = reduce_keeping_ties(model, run)
+                deeper = eliminate_deeply(rest, budget, diagrams=True)
+                optima = min(optima, deeper, key=lambda found: len(found.wide))
         value = optima.fixed(rest.value)
         if (value == rest.value).all():
             return rest, optima.diagrams, optima.wide

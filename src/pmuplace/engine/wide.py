@@ -10,12 +10,12 @@ import numpy as np
 
 from pmuplace.arrays import Bools, Ints
 from pmuplace.engine.budget import Budget
-from pmuplace.engine.eliminate import Effort, eliminate
+from pmuplace.engine.eliminate import Effort
 from pmuplace.engine.local import Ties, cost_bound, greedy_cover, wander
 from pmuplace.engine.milp import Outcome, minimise
 from pmuplace.engine.model import CoveringModel
 from pmuplace.engine.reduce import reduce_keeping_ties
-from pmuplace.engine.runners import DEEP, runner_for
+from pmuplace.engine.runners import eliminate_deeply, runner_for
 
 _LARGEST_EXACT = 10**7  # weight that floating point is trusted to tell from the next integer
 _PLAIN_SECONDS = 4.0  # for one solve of the rows as they are, before the component counts as hard
@@ -93,7 +93,7 @@ class _Race:
             return
         self._wander(_THOROUGH, patience=20, until_optimal=True)
         rest = reduce_keeping_ties(self.part, run)
-        optima = eliminate(rest, run, DEEP, self.budget)
+        optima = eliminate_deeply(rest, self.budget)
         if optima.wide:
             while self._wander(_THOROUGH, patience=300, until_optimal=True):
                 pass
@@ -133,7 +133,7 @@ class _Race:
             loose |= flipped
 
     def _minimise(self, objective: Ints, on_bound: Callable[[int], None]) -> Outcome:
-        """Solve the rows as they are, and once that proves slow, the core that the fringe leaves."""
+        """Solve the rows as they are, and if that is slow, the core that the fringe leaves."""
         part, budget = self.part, self.budget
         if not self.hard:
             trial = budget.within(_PLAIN_SECONDS)

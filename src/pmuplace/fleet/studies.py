@@ -1,7 +1,6 @@
 """The studies of a batch, which are written once and then applied to each network."""
 
 import os
-import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -12,9 +11,9 @@ from pmuplace.errors import InputError
 from pmuplace.fleet.files import Desk, Tracked, digest
 from pmuplace.network import Network
 from pmuplace.network.model import bus_name
-from pmuplace.readers.text import located, read_text
+from pmuplace.readers.text import located
 from pmuplace.study import StudyKeywords, make_study
-from pmuplace.study_files import BUS_LISTS, buses_from, parse_study, study_from, values_from
+from pmuplace.study_files import BUS_LISTS, buses_from, study_entries, study_from, values_from
 
 DEFAULT = "default"  # the name of the only study, where none is given
 
@@ -42,7 +41,7 @@ class Rules:
         return cast(StudyKeywords, given)
 
     def _moved(self, text: str, network: Network, desk: Desk) -> str:
-        if text not in self.typed_files or text in ("auto", *network.buses, *network.aliases):
+        if text not in self.typed_files or text == "auto" or text in network:
             return text
         return f"@{desk.path(self.typed_files[text])}"
 
@@ -98,10 +97,7 @@ def named_studies(
 
 def study_files(path: Path) -> list[Path]:
     """A study's TOML file, and the bus lists and tables that it names."""
-    named = (
-        _file_named(key.replace("-", "_"), value, path.parent)
-        for key, value in parse_study(read_text(path), path).items()
-    )
+    named = (_file_named(key, value, path.parent) for key, value, _ in study_entries(path))
     return [path, *filter(None, named)]
 
 
@@ -131,12 +127,9 @@ def _file_named(key: str, value: object, folder: Path) -> Path | None:
 
 
 def _check_file(path: Path) -> None:
-    text = read_text(path)
-    for written, value in parse_study(text, path).items():
-        key = written.replace("-", "_")
+    for key, value, line in study_entries(path):
         if key not in ("costs", *BUS_LISTS):
-            found = re.search(rf"^\W*?{re.escape(written)}\b", text, re.MULTILINE)
-            with located(path, found and text.count("\n", 0, found.end()) + 1):
+            with located(path, line):
                 _check(key, value)
 
 

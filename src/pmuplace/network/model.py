@@ -125,15 +125,15 @@ class Network:
 
         return to_networkx(self)
 
+    def __contains__(self, bus: object) -> bool:
+        return self._position(bus) is not None
+
     def index(self, bus: Bus) -> int:
         """The node of a bus, given its name, an old name of it, or its number."""
-        name = bus_name(bus)
-        if self.format == "opendss":  # which ignores letter case, and gives names in lower case
-            name = name.lower()
-        position = self._positions.get(self.aliases.get(name, name))
+        position = self._position(bus)
         if position is None:
-            hint = suggestion(name, [*self.buses, *self.aliases])
-            raise InputError(f"{self.name} has no bus {name!r}.{hint}")
+            hint = suggestion(bus_name(bus), [*self.buses, *self.aliases])
+            raise InputError(f"{self.name} has no bus {bus_name(bus)!r}.{hint}")
         return position
 
     def indices(self, buses: Iterable[Bus] | Bus) -> Ints:
@@ -145,6 +145,12 @@ class Network:
     def names(self, nodes: Ints | Bools | list[int]) -> tuple[str, ...]:
         """The names of the buses at some nodes, or under a mask."""
         return tuple(self._names[nodes].tolist())
+
+    def _position(self, bus: object) -> int | None:
+        name = bus_name(bus)
+        if self.format == "opendss":  # which ignores letter case, and gives names in lower case
+            name = name.lower()
+        return self._positions.get(self.aliases.get(name, name))
 
     @cached_property
     def _positions(self) -> dict[str, int]:

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from pmuplace.engine.budget import Budget
 from pmuplace.engine.model import CoveringModel
 from pmuplace.errors import InfeasibleError
 from pmuplace.network import Network
 from pmuplace.observability.covering import covering_model
-from pmuplace.observability.forts import Forts
+from pmuplace.observability.events import Events
 from pmuplace.study import Study
 from pmuplace.text import counted, named_buses
 
@@ -19,7 +20,14 @@ def require_feasible(network: Network, study: Study, model: CoveringModel) -> No
         return
     if study.zero_injection is None and model.is_cover(model.value != 0):
         return
-    if not (buses := _hopeless(network, study)):
+    # The forts' test takes time exponential in the losses, so it stops at the first too many.
+    steps = (
+        range(1, min(study.pmu_loss, len(network.buses)))
+        if study.zero_injection is not None
+        else ()
+    )
+    trials = (_hopeless(network, replace(study, pmu_loss=k)) for k in (*steps, study.pmu_loss))
+    if not (buses := next(filter(None, trials), ())):
         return
     intact = replace(study, pmu_loss=0, line_outage=False)
     if blind := _hopeless(network, intact):
@@ -43,9 +51,11 @@ def _too_many_losses(network: Network, study: Study, buses: tuple[str, ...]) -> 
         bearable += 1
     degrees = set(network.degree[network.indices(buses)].tolist())
     one, most = len(buses) == 1, max(degrees)
-    if study.forbid and _hopeless(network, replace(study, forbid=())) != buses:
+    if study.forbid and not _hopeless(network, replace(study, forbid=(), pmu_loss=bearable + 1)):
         cause = "can be observed from too few buses that are not forbidden"
         remedy = "Shorten --forbid, or use"
+    elif study.forbid or study.zero_injection is not None:
+        cause, remedy = "can be observed from too few buses", "Use"
     else:
         neighbours = "one neighbour" if most == 1 else counted(most, "neighbour")
         cause = (
@@ -67,5 +77,6 @@ def _hopeless(network: Network, study: Study) -> tuple[str, ...]:
     hopeless = np.zeros(network.nodes, bool)
     hopeless[row_bus[model.supply(allowed) < model.demand]] = True
     if study.zero_injection is not None:
-        hopeless[list(Forts(network, study).exposed_by(allowed))] = True
+        events, sites = Events(network, study), set(np.flatnonzero(allowed).tolist())
+        hopeless[list(events.exposed(sites.__contains__, events.in_equations, Budget()))] = True
     return network.names(hopeless[: len(network.buses)])

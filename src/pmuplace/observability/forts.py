@@ -7,7 +7,6 @@ it, and each fort of the network with one circuit out has one.
 
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,29 +17,22 @@ from pmuplace.engine.family import Family
 from pmuplace.engine.model import Row
 from pmuplace.network import Network
 from pmuplace.observability.equations import Equations
+from pmuplace.observability.events import Breach, Events
 from pmuplace.study import Study
 
 _SEED_SIZES = (8, 24)  # of the neighbourhoods searched for forts before any solve
+_SHRINKING = 50_000  # nodes visited to shrink one fort, which is quadratic in its size
 _ROWS_PER_REGION = 24  # enough to move on with; the next round finds those that still matter
-
-
-class Breach(NamedTuple):
-    """Nodes that a placement leaves unresolved after one event."""
-
-    nodes: set[int]
-    equations: Equations  # as the event leaves them
-    outage: bool
 
 
 class Forts:
     """The hidden rows of a study with zero-injection buses."""
 
     def __init__(self, network: Network, study: Study) -> None:
-        self._network, self._study = network, study
-        self._size = len(network.buses)
-        self._equations = Equations.of(network, study)
+        self._study, self._size = study, len(network.buses)
+        self._events = Events(network, study)
+        self._equations, self._linked = self._events.equations, self._events.in_equations
         self._forbidden = set(network.indices(study.forbid).tolist())
-        self._linked = {i for i in range(network.nodes) if self._equations.holding(i)}
 
     def first_rows(self, budget: Budget) -> set[Row]:
         """The rows of some small forts near each bus."""
@@ -56,98 +48,27 @@ class Forts:
 
     def broken_by(self, cover: Bools, budget: Budget) -> set[Row]:
         rows: set[Row] = set()
-        for breach in self.breaches(_members(cover).__contains__, self._linked):
+        for breach in self._events.breaches(_members(cover).__contains__, self._linked, budget):
             for row in self._rows_of(breach):
+                budget.insist()
                 rows.add(row)
-                if budget.spent():
-                    return rows
         return rows
 
-    def exposed_by(self, cover: Bools) -> set[int]:
-        """The nodes that some event of the study leaves unresolved."""
-        return self._region(_members(cover).__contains__, self._linked)
-
-    def safeguards(self, cover: Bools) -> set[Row]:
-        demand = max(1 + self._study.pmu_loss, 2 * self._study.line_outage)
-        # After an event any unobserved node may be left unresolved; finding out which takes time.
-        exposed = self._linked if demand > 1 else self.exposed_by(cover)
-        sites = (tuple(sorted(self._sites([node], self._equations))) for node in exposed)
-        return {(columns, min(demand, len(columns))) for columns in sites if columns}
-
-    def broken_within(self, family: Family, budget: Budget) -> set[Row] | None:
+    def broken_within(self, family: Family, budget: Budget) -> set[Row]:
         """Only what the primary buses leave unresolved can fail, and that falls into regions."""
         always, rows = _members(family.always), set[Row]()
-        for region in self._equations.clusters(self._region(always.__contains__, self._linked)):
+        exposed = self._events.exposed(always.__contains__, self._linked, budget)
+        for region in self._equations.clusters(exposed):
             rows.update(islice(self._explore(region, always, family, budget), _ROWS_PER_REGION))
-            if budget.spent():
-                return None
         return rows
 
-    def breaches(self, has_pmu: Callable[[int], bool], within: set[int]) -> Iterator[Breach]:
-        """Every fort in `within` that has too few PMUs lies inside one of these."""
-        equations = self._equations
-        observers = {i: [j for j in equations.around(i) if has_pmu(j)] for i in within}
-        unknown = {i for i in within if not observers[i]}
-        if nodes := equations.unresolved(unknown):
-            yield Breach(nodes, equations, False)
-        if self._study.pmu_loss:
-            yield from self._after_losses(observers)
-        if self._study.line_outage:
-            yield from self._after_outages(observers)
-
-    def _after_losses(self, observers: dict[int, list[int]]) -> Iterator[Breach]:
-        """Grow each set of lost PMUs only by those that a fort reaching it could also lose."""
-        equations, most = self._equations, self._study.pmu_loss
-        waiting = [
-            frozenset([j]) for j in {j for js in observers.values() if len(js) <= most for j in js}
-        ]
-        tried = set(waiting)
-        while waiting:
-            lost, met = waiting.pop(), set[int]()
-
-            def is_unknown(node: int, lost: frozenset[int] = lost, met: set[int] = met) -> bool:
-                if node not in observers:
-                    return False
-                if len(lost.union(observers[node])) <= most:
-                    met.update(observers[node])
-                return lost.issuperset(observers[node])
-
-            seeds = [i for j in lost for i in equations.around(j)]
-            if nodes := equations.unresolved(equations.linked(seeds, is_unknown)):
-                yield Breach(nodes, equations, False)
-            more = {lost | {j} for j in met} - tried
-            tried |= more
-            waiting += more
-
-    def _after_outages(self, observers: dict[int, list[int]]) -> Iterator[Breach]:
-        exposed = {i for i, js in observers.items() if len(js) < 2 and i not in js}
-        for centre, others in self._outages(exposed):
-            equations = self._equations.without(centre, others)
-
-            def is_unknown(node: int, equations: Equations = equations) -> bool:
-                if node not in exposed or (node >= self._size and len(equations.around(node)) == 1):
-                    return False
-                return not any(j in equations.around(node) for j in observers[node])
-
-            # A fort with no node at an end of the circuit is one of the intact network too.
-            if nodes := equations.unresolved(equations.linked([centre, *others], is_unknown)):
-                yield Breach(nodes, equations, True)
-
-    def _outages(self, nodes: set[int]) -> Iterable[tuple[int, tuple[int, ...]]]:
-        """The outages that part one of `nodes` from a neighbour, each as a node and its losses."""
-        start, node, circuits = self._network.adjacency
-        outages: set[tuple[int, tuple[int, ...]]] = set()
-        for i in nodes:
-            span = slice(start[i], start[i + 1])
-            for j, parallel in zip(node[span].tolist(), circuits[span].tolist(), strict=True):
-                if (star := max(i, j)) >= self._size:  # a transformer goes out as a whole
-                    outages.add((star, tuple(self._equations.around(star)[1:])))
-                elif parallel == 1:
-                    outages.add((min(i, j), (max(i, j),)))
-        return sorted(outages)
-
-    def _region(self, has_pmu: Callable[[int], bool], within: set[int]) -> set[int]:
-        return set().union(*(breach.nodes for breach in self.breaches(has_pmu, within)))
+    def safeguards(self, cover: Bools) -> set[Row]:
+        """Observe directly what may be unresolved. After an event, that is any node."""
+        demand, exposed = max(1 + self._study.pmu_loss, 2 * self._study.line_outage), self._linked
+        if demand == 1:
+            exposed = self._events.exposed(_members(cover).__contains__, exposed, Budget())
+        sites = (tuple(sorted(self._sites([node], self._equations))) for node in exposed)
+        return {(columns, min(demand, len(columns))) for columns in sites if columns}
 
     def _explore(
         self, region: set[int], always: set[int], family: Family, budget: Budget
@@ -155,7 +76,8 @@ class Forts:
         """Branch on the uncertain buses near a region until it is resolved, or surely is not."""
         waiting: list[tuple[set[int], frozenset[int], dict[int, Diagram | None]]]
         waiting, seen = [(region, frozenset(), {})], set()
-        while waiting and not budget.spent():
+        while waiting:
+            budget.insist()
             region, chosen, narrowed = waiting.pop()
             sites = sorted(self._sites(region, self._equations))
             places = {family.choice_of[j] for j in sites if j in family.choice_of}
@@ -172,7 +94,7 @@ class Forts:
                 if j in sites
             )
             if (branch := next(open_sites, None)) is None:
-                for breach in self.breaches(_either(always, chosen), region):
+                for breach in self._events.breaches(_either(always, chosen), region, budget):
                     yield from self._rows_of(breach)
                 continue
             place, choice, j = branch
@@ -181,7 +103,7 @@ class Forts:
                 assert kept is not None  # j varies within its choice
                 settled, rest = kept.settled()
                 now = chosen.union(settled)
-                left = self._region(_either(always, now), region)
+                left = self._events.exposed(_either(always, now), region, budget)
                 waiting += (
                     (part, now, {**choices, place: rest}) for part in self._equations.clusters(left)
                 )
@@ -200,17 +122,22 @@ class Forts:
             yield self._row(breach._replace(nodes=fort), node)
 
     def _row(self, breach: Breach, near: int) -> Row:
-        """The row of a fort inside a breach, with no column to spare."""
+        """The row of a fort inside a breach, with no column to spare unless it is huge."""
         equations = breach.equations
         seed = near if near in breach.nodes else min(breach.nodes)
         nodes = list(equations.linked([seed], breach.nodes.__contains__))
         fort = set(nodes)
-        for site in dict.fromkeys(j for i in reversed(nodes) for j in equations.around(i)):
+        sites = dict.fromkeys(j for i in reversed(nodes) for j in equations.around(i))
+        work = 0
+        for site in sites:
+            if work > _SHRINKING:
+                break
             if (
                 site < self._size
                 and site not in self._forbidden
                 and not fort.isdisjoint(equations.around(site))
             ):
+                work += len(fort)
                 fort = equations.unresolved(fort.difference(equations.around(site))) or fort
         demand = 1 if breach.outage else 1 + self._study.pmu_loss
         return tuple(sorted(self._sites(fort, equations))), demand

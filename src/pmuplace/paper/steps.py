@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import textwrap
 from collections.abc import Callable
 
 import numpy as np
@@ -14,7 +13,7 @@ from pmuplace.paper.subnetworks import Subnetwork
 from pmuplace.placements import Placements
 from pmuplace.study import Study
 from pmuplace.summary import choice_in_words, headline
-from pmuplace.text import brief, counted, named_buses, printable
+from pmuplace.text import brief, counted, named_buses, wrapped
 
 _MOST_SETS, _WIDTH = 8, 100
 
@@ -103,7 +102,5 @@ class Steps:
         return ", ".join(self._network.names(buses)) or "none"
 
     def _say(self, text: str, depth: int = 0) -> None:
-        wrapper = textwrap.TextWrapper(_WIDTH, "  " * depth, "  " * depth + "    ")
-        wrapper.break_long_words = wrapper.break_on_hyphens = False
-        for line in wrapper.wrap(printable(text)):
+        for line in wrapped(text, _WIDTH, "  " * depth, "  " * depth + "    "):
             self._explain(line)
