@@ -14,7 +14,7 @@ from pmuplace.engine.model import FREE, CoveringModel, Row
 from pmuplace.engine.runners import quick, runner_for
 from pmuplace.engine.search import Search, all_optima
 
-_OVERTIME = 1.5
+_OVERTIME, _MENDING = 1.5, 15.0  # seconds
 
 
 class HiddenRows(Protocol):
@@ -40,7 +40,9 @@ def all_optima_lazily(model: CoveringModel, hidden: HiddenRows, budget: Budget) 
     best: Bools | None = None
     bound = 0
     while True:
-        family = all_optima(model, replace(search, hint=best))
+        # Some time is kept for mending, without which a stopped search has only a poor cover.
+        most = budget.within(max(0.75 * budget.left(), budget.left() - _MENDING))
+        family = all_optima(model, replace(search, budget=most, hint=best))
         cover = family.at(0)
         proved = family.status != Status.FEASIBLE
         bound = max(bound, int(model.cost[cover].sum()) if proved else family.bound or 0)

@@ -71,7 +71,12 @@ class Equations:
 
     def unresolved(self, unknown: Iterable[int]) -> set[int]:
         """What stays unknown when all other voltages are known: the largest fort in `unknown`."""
+        return self.resolve(unknown)[0]
+
+    def resolve(self, unknown: Iterable[int]) -> tuple[set[int], dict[int, int]]:
+        """What stays unknown, and the node that each equation in use stands for."""
         holding = {node: self.holding(node) for node in unknown}
+        gives: dict[int, int] = {}
         members: dict[int, set[int]] = {}
         for node, equations in holding.items():
             for z in equations:
@@ -79,15 +84,15 @@ class Equations:
         # The equation of a node without a branch says nothing.
         ready = [z for z, nodes in members.items() if len(nodes) == 1 and len(self.around(z)) > 1]
         while ready:
-            if nodes := members[ready.pop()]:
-                node = next(iter(nodes))
+            if nodes := members[equation := ready.pop()]:
+                node = gives[equation] = next(iter(nodes))
                 for z in holding.pop(node):
                     members[z].remove(node)
                     if len(members[z]) == 1:
                         ready.append(z)
         if self._sequential or not holding:
-            return set(holding)
-        return _underdetermined(holding) | self._floating(holding)
+            return set(holding), gives
+        return _underdetermined(holding, gives) | self._floating(holding), gives
 
     def _floating(self, unknown: Mapping[int, object]) -> set[int]:
         """Islands of nothing but unknown zero-injection nodes: their equations sum to zero."""
@@ -101,9 +106,8 @@ class Equations:
         return floating
 
 
-def _underdetermined(holding: Mapping[int, list[int]]) -> set[int]:
-    """The unknowns that some maximum matching to equations leaves out."""
-    partner: dict[int, int] = {}
+def _underdetermined(holding: Mapping[int, list[int]], partner: dict[int, int]) -> set[int]:
+    """The unknowns that some maximum matching to equations leaves out. One goes into `partner`."""
     loose: set[int] = set()
     for seed in holding:
         # Breadth first for an augmenting path. None leads through a set that had none before.

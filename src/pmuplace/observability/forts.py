@@ -22,6 +22,7 @@ from pmuplace.study import Study
 
 _SEED_SIZES = (8, 24)  # of the neighbourhoods searched for forts before any solve
 _SHRINKING = 50_000  # nodes visited to shrink one fort, which is quadratic in its size
+_LARGE_BREACH = 300  # nodes; after one, most other events would only find it again
 _ROWS_PER_REGION = 24  # enough to move on with; the next round finds those that still matter
 
 
@@ -52,6 +53,8 @@ class Forts:
             for row in self._rows_of(breach):
                 budget.insist()
                 rows.add(row)
+            if len(breach.nodes) > _LARGE_BREACH:
+                break
         return rows
 
     def broken_within(self, family: Family, budget: Budget) -> set[Row]:
