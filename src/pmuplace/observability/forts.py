@@ -60,8 +60,7 @@ class Forts:
     def broken_within(self, family: Family, budget: Budget) -> set[Row]:
         """Only what the primary buses leave unresolved can fail, and that falls into regions."""
         always, rows = _members(family.always), set[Row]()
-        exposed = self._events.exposed(always.__contains__, self._linked, budget)
-        for region in self._equations.clusters(exposed):
+        for region in self._regions(always.__contains__, self._linked, budget):
             rows.update(islice(self._explore(region, always, family, budget), _ROWS_PER_REGION))
         return rows
 
@@ -106,10 +105,23 @@ class Forts:
                 assert kept is not None  # j varies within its choice
                 settled, rest = kept.settled()
                 now = chosen.union(settled)
-                left = self._events.exposed(_either(always, now), region, budget)
-                waiting += (
-                    (part, now, {**choices, place: rest}) for part in self._equations.clusters(left)
-                )
+                left = self._regions(_either(always, now), region, budget)
+                waiting += ((part, now, {**choices, place: rest}) for part in left)
+
+    def _regions(
+        self, has_pmu: Callable[[int], bool], within: set[int], budget: Budget
+    ) -> list[set[int]]:
+        """Sets such that each fort with too few PMUs is inside one, and none is inside another."""
+        breaches = self._events.breaches(has_pmu, within, budget)
+        found = [part for breach in breaches for part in self._equations.clusters(breach.nodes)]
+        regions: list[set[int]] = []
+        holding: dict[int, list[set[int]]] = {}
+        for part in sorted(found, key=lambda part: (-len(part), min(part))):
+            if not any(part <= other for other in holding.get(min(part), ())):
+                regions.append(part)
+                for node in part:
+                    holding.setdefault(node, []).append(part)
+        return regions
 
     def _rows_of(self, breach: Breach) -> Iterator[Row]:
         """Rows of small forts that lie all over a breach."""
