@@ -112,7 +112,7 @@ def test_exports():
         ("choose ieee33 --by varience", "Did you mean 'variance'?"),
         ("choose ieee33 --prefer absent.csv", "absent.csv: no such file"),
         ("choose ieee33 --prefer wrong.csv", "wrong.csv, line 3: ieee33 has no bus '99'"),
-        ("choose ieee33 --prefer bare.csv", "bare.csv: this table has no row"),
+        ("choose ieee33 --prefer bare.csv", "bare.csv: the table has a header but no weights"),
         ("choose ieee33 --prefer critical:", "no critical bus"),
         ("choose ieee34 --by variance", "ieee34 has no impedances"),
         ("choose ieee33 --by variance --voltage-accuracy 0", "voltage accuracy"),

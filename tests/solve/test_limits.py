@@ -148,3 +148,9 @@ def test_costs_beyond_the_range_of_floats():
     costs = {bus: "1e-200" if bus % 2 else "1e200" for bus in range(400)}
     best = pmuplace.solve(lattice(20), costs=costs, time_limit=0)
     assert pmuplace.check(best.network, best[0]).observable
+
+
+def test_a_stop_keeps_the_pmus_that_only_unlisted_forts_need():
+    edges, zero = [(0, 1), (0, 2), (2, 3), (2, 4), (3, 5), (5, 6)], [0, 1, 4, 6]
+    best = pmuplace.solve(edges, zero_injection=zero, time_limit=0)
+    assert pmuplace.check(best.network, best[0], zero_injection=zero).observable

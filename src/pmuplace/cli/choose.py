@@ -104,10 +104,7 @@ def _wish(network: Network, text: str, accuracy: Variance) -> Wish:
     if not (text.startswith("@") or os.path.lexists(text) or Path(text).suffix):
         hint = suggestion(text, [*NAMED, f"{_CRITICAL}BUSES"])
         raise InputError(f"a criterion is {_CHOICES}; {text!r} is none of those.{hint}")
-    path = text.removeprefix("@")
-    if not (weights := values_from(network, path, "weight")):
-        raise InputError("this table has no row of bus and weight.", path)
-    return weights
+    return values_from(network, text.removeprefix("@"), "weight")
 
 
 def _say(best: Placements, choice: Choice) -> None:

@@ -56,6 +56,8 @@ def _too_many_losses(network: Network, study: Study, buses: tuple[str, ...]) -> 
         remedy = "Shorten --forbid, or use"
     elif study.forbid or study.zero_injection is not None:
         cause, remedy = "can be observed from too few buses", "Use"
+        if study.zero_injection is not None and bearable + 1 < study.pmu_loss:
+            cause += f" to survive even the loss of {bearable + 1}"
     else:
         neighbours = "one neighbour" if most == 1 else counted(most, "neighbour")
         cause = (
