@@ -1,5 +1,6 @@
 """Whether a model is solved compiled or interpreted, and how hard elimination tries."""
 
+import math
 import threading
 
 import numpy as np
@@ -12,7 +13,7 @@ from pmuplace.engine.reduce import Remainder, reduce_keeping_ties
 
 COMPILED_FROM = 1500  # columns; a smaller model is solved before Numba is even imported
 _DEEP = (Effort(4 * 10**9, 32, sweep=True), Effort(4 * 10**9, 42))
-_loaded = threading.Event()
+_loaded, _loading = threading.Event(), threading.Lock()
 
 
 def quick(run: Runner) -> Effort:
@@ -35,9 +36,20 @@ def runner_for(model: CoveringModel, budget: Budget, *, hard: bool = False) -> R
     if model.weight.dtype == object:
         return Runner(compiled=False, unbounded=True)
     if not _loaded.is_set() and (hard or model.columns >= COMPILED_FROM) and not budget.halted():
-        # Under a time limit, half is kept for the interpreter, should the compiler be too slow.
-        budget.portion(0.5).watch(lambda: announce_compiling(load_compiled), stop=lambda: None)
+        # Under a time limit, half is kept for the interpreter should the compiler be too slow,
+        # and a compile that was left behind is not waited for again.
+        if _loading.acquire(blocking=False):
+            budget.portion(0.5).watch(_load_aloud, stop=lambda: None)
+        while _loading.locked() and budget.left() == math.inf:
+            _loaded.wait(0.05)
     return Runner(compiled=_loaded.is_set())
+
+
+def _load_aloud() -> None:
+    try:
+        announce_compiling(load_compiled)
+    finally:
+        _loading.release()
 
 
 def load_compiled() -> None:
