@@ -7,6 +7,7 @@ from pmuplace.engine.order import Order, find_edge
 from pmuplace.engine.reduce import Graph
 from pmuplace.engine.tables import (
     ARCS,
+    CHEAPEST,
     ENTRIES,
     KEY_BITS,
     STOP,
@@ -132,9 +133,10 @@ def _gather(g: Graph, o: Order, b: Buckets, t: Tables, v: int, width: int) -> tu
         size += 1
         arc = o.next_arc[arc]
     lowest = full = 0
+    t.counters[CHEAPEST] = b.price[v]
     for k in range(size):
         u = b.members[k]
-        bits = b.bits[u]
+        bits, t.counters[CHEAPEST] = b.bits[u], min(t.counters[CHEAPEST], b.price[u])
         if g.demand[u] > 1:
             lowest |= bits & -bits
             full |= _units(bits, g.demand[u])

@@ -121,7 +121,8 @@ def _run(
     def stop() -> None:
         space.tables.counters[STOP] = 1
 
-    if effort.work * len(bounds) + 500 * bounds[-1] > (10**8 if run.compiled else 10**6):
+    sizeable = int(np.count_nonzero(np.diff(bounds) > 32))
+    if effort.work * sizeable + 500 * bounds[-1] > (10**8 if run.compiled else 10**6):
         return budget.watch(work, stop)
     work()
     return True

@@ -12,7 +12,7 @@ from pmuplace.engine.jit import Flat, Runner, kernel
 
 KEY_BITS = 62
 # Places in Tables.counters.
-ENTRIES, ARCS, WORK, EPOCH, STOP = range(5)
+ENTRIES, ARCS, WORK, EPOCH, STOP, CHEAPEST = range(6)
 BYTES_PER_ENTRY = 38  # with its share of the arcs and of the hash tables
 _RIVALS = 512  # how many of a table's lightest entries each entry is tested against
 
@@ -28,7 +28,7 @@ class Tables(NamedTuple):
     groups: Flat  # likewise, of the right-hand table, by the columns that both sides have
     next_in_group: Flat
     price: Flat  # per key bit b, at 2**b % 67: the most that making up for that bit can weigh
-    counters: Flat  # WORK counts down; STOP is set from another thread
+    counters: Flat  # WORK counts down; another thread sets STOP; CHEAPEST is the least price
 
 
 class Table(NamedTuple):
@@ -58,7 +58,7 @@ def table_room(run: Runner, entries: int, largest: int) -> Tables:
         groups=run.zeros(2 * largest, wide=True),
         next_in_group=run.zeros(largest),
         price=run.zeros(67, wide=True),
-        counters=run.zeros(5, wide=True),
+        counters=run.zeros(6, wide=True),
     )
 
 
@@ -132,16 +132,15 @@ def prune(t: Tables, low: int, columns: int, spared: int) -> None:
     """
     high = t.counters[ENTRIES]
     _sort_by_weight(t, low, high)
-    kept, work = low, 0
+    kept, work, cheapest = low, 0, t.counters[CHEAPEST]
     for entry in range(low, high):
         # With column bits inverted, a set bit is always the better one.
         merits, weight, beaten = t.key[entry] ^ columns, t.weight[entry], False
         for rival in range(low, min(kept, low + _RIVALS)):
-            lead = weight - t.weight[rival]
-            if lead <= 0:
-                break
             work += 1
-            lacking = merits & ~(t.key[rival] ^ columns)
+            lead, lacking = weight - t.weight[rival], merits & ~(t.key[rival] ^ columns)
+            if lead <= cheapest * _ones(lacking):  # true of nearly all, so easy to predict
+                continue
             while lacking and lead > 0:
                 lead -= t.price[(lacking & -lacking) % 67]
                 lacking &= lacking - 1
@@ -227,3 +226,13 @@ def _sort_by_weight(t: Tables, low: int, high: int) -> None:
                 place -= gap
             t.key[place], t.weight[place], t.last_arc[place] = key, weight, last_arc
         gap //= 3
+
+
+@kernel
+def _ones(bits: int) -> int:
+    """LLVM makes this one instruction."""
+    ones = 0
+    while bits:
+        bits &= bits - 1
+        ones += 1
+    return ones
