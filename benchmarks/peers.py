@@ -52,7 +52,6 @@ def by_graphillion(_: Any, rows: list[list[int]], weights: list[int]) -> int:
 
     edges = [(bus, other) for bus, buses in enumerate(rows) for other in buses if bus < other]
     GraphSet.set_universe(edges)
-    VertexSetSet.set_universe()
     covers, cost = VertexSetSet.dominating_sets(edges), dict(enumerate(weights))
     least = sum(cost[bus] for bus in next(covers.min_iter(cost)))
     return covers.cost_le(cost, least).len()

@@ -1,15 +1,14 @@
 import json
 
+import command_line
 import pytest
 from sources import matpower_case
-from typer.testing import CliRunner
 
 import pmuplace
-from pmuplace.cli import build_app
 
 
 def run(*arguments):
-    return CliRunner().invoke(build_app(("check",)), ["check", *map(str, arguments)])
+    return command_line.run("check", *arguments)
 
 
 @pytest.mark.parametrize(

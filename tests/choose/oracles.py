@@ -10,16 +10,9 @@ import numpy as np
 from brute_force import network_of
 from scipy.linalg import null_space
 from sources import matpower_case
-from typer.testing import CliRunner
 
 import pmuplace
-from pmuplace.cli import build_app
 from pmuplace.engine.family import Status
-
-
-def run(*arguments):
-    app = build_app(("solve", "list", "choose", "rollout"))
-    return CliRunner().invoke(app, list(map(str, arguments)))
 
 
 @cache

@@ -3,7 +3,8 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from choose.oracles import run, solved_case, unfinished
+from choose.oracles import solved_case, unfinished
+from command_line import run
 from sources import matpower_case
 
 import pmuplace

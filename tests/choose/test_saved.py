@@ -9,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from choose.oracles import random_result, run, solved_case, unfinished
+from choose.oracles import random_result, solved_case, unfinished
+from command_line import run
 
 import pmuplace
 from pmuplace import InputError

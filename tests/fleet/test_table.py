@@ -6,6 +6,7 @@ import pickle
 from decimal import Decimal
 from pathlib import Path
 
+import command_line
 import pandas as pd
 import pytest
 from fleet.support import (
@@ -22,11 +23,9 @@ from fleet.support import (
     tree,
     write,
 )
-from typer.testing import CliRunner
 
 import pmuplace
 from pmuplace import InputError
-from pmuplace.cli import build_app
 from pmuplace.fleet import dispatch
 
 
@@ -42,8 +41,7 @@ def command(monkeypatch):
         return Inline().submit(lambda: pickle.dumps(job.run()))
 
     monkeypatch.setattr(dispatch.LocalWorkers, "submit", submit)
-    app = build_app(("batch",))
-    return lambda line: CliRunner().invoke(app, ["batch", "--out", "out", *line.split()])
+    return lambda line: command_line.run("batch", "--out", "out", *line.split())
 
 
 def test_rows_and_saved_results_agree_with_brute_force():

@@ -1,13 +1,11 @@
 import json
 
+import command_line
 from readers.samples import OPENDSS, TABLE, raw
-from typer.testing import CliRunner
-
-from pmuplace.cli import build_app
 
 
 def info(*arguments):
-    return CliRunner().invoke(build_app(("info",)), ["info", *map(str, arguments)])
+    return command_line.run("info", *arguments)
 
 
 def test_it_shows_what_was_read_and_done(write):

@@ -5,19 +5,18 @@ import sys
 from html import unescape
 from xml.etree import ElementTree
 
+import command_line
 import matplotlib as mpl
 import pytest
 from brute_force import network_of
 from matplotlib.figure import Figure
 from sources import ROOT
-from typer.testing import CliRunner
 
 import pmuplace
-from pmuplace.cli import build_app
 
 
 def run(*arguments):
-    return CliRunner().invoke(build_app(("report",)), ["report", *map(str, arguments)])
+    return command_line.run("report", *arguments)
 
 
 def texts(figure):

@@ -151,7 +151,7 @@ class Diagram:
 
     def _walk(self) -> Iterator[Node]:
         for low in range(0, len(self.nodes), _CHUNK):
-            yield from self.nodes[low : low + _CHUNK].tolist()
+            yield from zip(*self.nodes[low : low + _CHUNK].T.tolist(), strict=True)
 
     @cached_property
     def _counts(self) -> list[int]:

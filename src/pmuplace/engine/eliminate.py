@@ -16,7 +16,7 @@ from pmuplace.engine.tables import ARCS, BYTES_PER_ENTRY, ENTRIES, STOP, WORK, T
 
 # Flags in Optima.seen.
 OFF, ON, IN_WITNESS = 1, 2, 4
-_MANY = 2**31
+_MANY = 2**61
 
 
 class Effort(NamedTuple):
@@ -73,7 +73,7 @@ def eliminate(
         return Optima([], seen, [])
     room = min(budget.memory // 16, 48 * nodes + effort.work // 16) if diagrams else 0
     space = _workspace(rest.graph, rest.bounds, run, effort, budget.memory - 4 * room)
-    out = _Output(*map(run.zeros, (components, nodes, room + diagrams, components + 1, components)))
+    out = _output(run, components, nodes, room + diagrams)
     if not _run(rest.graph, rest.bounds, space, out, run, effort, budget):
         return Optima(list(range(components)), seen, [])
     solved, is_column = array(out.solved) > 0, rest.origin < rest.model.columns
@@ -89,7 +89,7 @@ def eliminate_fringe(
     bounds = np.array([0, len(graph.demand)])
     space = _workspace(graph, bounds, run, effort, budget.memory)
     space.buckets.guide[: len(guide)] = run.flat(guide.astype(np.int64))
-    out = _Output(*map(run.zeros, (1, 0, 0, 2, 1)))
+    out = _output(run, components=1, nodes=0, room=0)
     return space if _run(graph, bounds, space, out, run, effort, budget) else None
 
 
@@ -102,6 +102,11 @@ def _workspace(graph: Graph, bounds: Ints, run: Runner, effort: Effort, memory: 
         bucket_room(run, nodes),
         table_room(run, entries, 1 << (max(2, entries // 16).bit_length() - 1)),
     )
+
+
+def _output(run: Runner, components: int, nodes: int, room: int) -> _Output:
+    solved, seen, ends = map(run.zeros, (components, nodes, components + 1))
+    return _Output(solved, seen, run.room(room), ends, run.zeros(components, wide=True))
 
 
 def _run(
@@ -213,7 +218,8 @@ def _draw(t: Tables, out: _Output, c: int) -> bool:
             node = end - 1 - first
         while arc >= 0:
             left, right = t.key[t.left[arc]], t.key[t.right[arc]]
-            count = min(_MANY, count + t.weight[t.left[arc]] * t.weight[t.right[arc]])
+            ways, others = t.weight[t.left[arc]], t.weight[t.right[arc]]
+            count = _MANY if ways > _MANY // others else min(_MANY, count + ways * others)
             option = left + right
             if left and right:
                 end = _add_node(out, end, BOTH, left, right)

@@ -19,7 +19,7 @@ from pmuplace.arrays import Ints
 Flat = list[int]  # or a memoryview, or, compiled, a NumPy array
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_LISTED_UP_TO, _MAPPED_FROM = 1 << 12, 1 << 16
+_MAPPED_FROM, _MAPPED_UP_TO = 1 << 15, 1 << 23
 _PRIVATE: dict[str, Any] = {"flags": mmap.MAP_PRIVATE} if hasattr(mmap, "MAP_PRIVATE") else {}
 _log = logging.getLogger("pmuplace")
 _lock = threading.Lock()
@@ -44,17 +44,22 @@ class Runner(NamedTuple):
     unbounded: bool = False  # interpreted, with weights that only Python's integers hold
 
     def zeros(self, size: int, *, wide: bool = False) -> Flat:
-        """Room for 32-bit numbers, or 64-bit ones if `wide`."""
-        if not self.compiled and (size < _LISTED_UP_TO or self.unbounded):
+        """An array of 32-bit numbers, or 64-bit ones if `wide`."""
+        if not self.compiled:
             return [0] * size
+        return cast(Flat, np.zeros(size, np.int64 if wide else np.int32))
+
+    def room(self, size: int, *, wide: bool = False) -> Flat:
+        """As `zeros`, for an array of which a run may touch very little.
+
+        Mapped pages cost nothing until they are touched, while NumPy would ask for huge pages, and
+        clearing those takes longer than most searches.
+        """
+        if size < _MAPPED_FROM or (self.compiled and size > _MAPPED_UP_TO) or self.unbounded:
+            return self.zeros(size, wide=wide)
         dtype = np.dtype(np.int64 if wide else np.int32)
-        # Most of a table's room is never touched. Mapped pages cost nothing until they are, while
-        # NumPy would ask for huge pages, and clearing those takes longer than most searches.
-        if size < _MAPPED_FROM:
-            zeros = np.zeros(size, dtype)
-        else:
-            zeros = np.frombuffer(mmap.mmap(-1, size * dtype.itemsize, **_PRIVATE), dtype)
-        return cast(Flat, zeros if self.compiled else zeros.data)
+        mapped = np.frombuffer(mmap.mmap(-1, size * dtype.itemsize, **_PRIVATE), dtype)
+        return cast(Flat, mapped if self.compiled else mapped.data)
 
     def flat(self, array: Ints) -> Flat:
         return cast(Flat, np.ascontiguousarray(array) if self.compiled else array.tolist())

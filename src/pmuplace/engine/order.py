@@ -5,6 +5,8 @@ from typing import NamedTuple
 from pmuplace.engine.jit import Flat, Runner, kernel
 from pmuplace.engine.reduce import Graph
 
+_MOST_FILL = 1023  # greater ones share a list: they take more neighbours than any scope has
+
 
 class Order(NamedTuple):
     """The order, and the filled graph that it was found on.
@@ -24,9 +26,10 @@ class Order(NamedTuple):
     next_edge: Flat
     degree: Flat
     fill: Flat  # per node: the pairs of its neighbours that are not adjacent
-    heap: Flat
-    heap_place: Flat
-    sizes: Flat  # edges, hash mask, heap
+    first_of_fill: Flat  # the nodes not yet eliminated, in doubly linked lists by their fill
+    next_of_fill: Flat
+    previous_of_fill: Flat  # per node; for the first of a list, -1 - the list's number
+    sizes: Flat  # edges, hash mask, a fill that no node is under
 
 
 def order_room(run: Runner, nodes: int, edges: int) -> Order:
@@ -35,16 +38,17 @@ def order_room(run: Runner, nodes: int, edges: int) -> Order:
         sequence=run.zeros(nodes),
         rank=run.zeros(nodes),
         first_arc=run.zeros(nodes),
-        next_arc=run.zeros(2 * edges),
-        target=run.zeros(2 * edges),
-        coefficient=run.zeros(edges),
-        claimant=run.zeros(edges),
-        first_edge=run.zeros(1 << edges.bit_length()),
-        next_edge=run.zeros(edges),
+        next_arc=run.room(2 * edges),
+        target=run.room(2 * edges),
+        coefficient=run.room(edges),
+        claimant=run.room(edges),
+        first_edge=run.room(1 << edges.bit_length()),
+        next_edge=run.room(edges),
         degree=run.zeros(nodes),
         fill=run.zeros(nodes, wide=True),
-        heap=run.zeros(nodes),
-        heap_place=run.zeros(nodes),
+        first_of_fill=run.zeros(_MOST_FILL + 1),
+        next_of_fill=run.zeros(nodes),
+        previous_of_fill=run.zeros(nodes),
         sizes=run.zeros(3, wide=True),
     )
 
@@ -60,23 +64,22 @@ def order_nodes(g: Graph, o: Order, low: int, high: int, widest: int, sweep: boo
     if sweep:
         _sweep(g, o, low, high)
     for place in range(low, high):
-        v = o.sequence[place] if sweep else o.heap[0]
+        v = o.sequence[place] if sweep else _least_fill(o)
         degree = o.degree[v]
         if degree > widest or o.sizes[0] + o.fill[v] > len(o.coefficient):
-            for late in range(place, high):
-                o.sequence[late], o.rank[o.heap[late - place]] = o.heap[late - place], late
+            _append_the_rest(o, low, high, place)
             return place
-        _take_from_heap(o, v)
         o.sequence[place] = v
         _unlink_eliminated(o, v)
         _join_neighbours(o, v)
+        _unlist(o, v)
         o.rank[v] = place
         arc = o.first_arc[v]
         while arc >= 0:
             u = o.target[arc]
             o.fill[u] -= o.degree[u] - degree  # the neighbours of u that v was not adjacent to
             o.degree[u] -= 1
-            _sift(o, u)
+            _relist(o, u)
             arc = o.next_arc[arc]
     return high
 
@@ -110,7 +113,9 @@ def _sweep(g: Graph, o: Order, low: int, high: int) -> None:
 
 @kernel
 def _bucket(o: Order, u: int, v: int) -> int:
-    return (u + v + (((u ^ v) * 40503) >> 3) + u * v) & o.sizes[1]
+    low, high = min(u, v), max(u, v)
+    # Nodes are numbered breadth first, so this keeps nearby edges near in memory; a hub's spread.
+    return (2 * low + 3 * high + ((high - low) * (high - low) >> 2)) & o.sizes[1]
 
 
 @kernel
@@ -121,6 +126,8 @@ def _load(g: Graph, o: Order, low: int, high: int) -> None:
     for bucket in range(buckets):
         o.first_edge[bucket] = -1
     o.sizes[0], o.sizes[1], o.sizes[2] = 0, buckets - 1, 0
+    for fill in range(min(_MOST_FILL, (high - low) ** 2 // 2) + 1):
+        o.first_of_fill[fill] = -1
     for v in range(low, high):
         o.first_arc[v], o.rank[v], o.degree[v] = -1, -1, 0
     for v in range(low, high):
@@ -129,9 +136,7 @@ def _load(g: Graph, o: Order, low: int, high: int) -> None:
                 _add_edge(o, v, g.node[e], g.coefficient[e])
     for v in range(low, high):
         o.fill[v] = o.degree[v] * (o.degree[v] - 1) // 2  # the graph starts bipartite
-        o.heap[o.sizes[2]], o.heap_place[v] = v, o.sizes[2]
-        o.sizes[2] += 1
-        _sift(o, v)
+        _list(o, v)
 
 
 @kernel
@@ -186,41 +191,52 @@ def _add_fill(o: Order, a: int, b: int) -> None:
         if find_edge(o, u, b) >= 0:
             common += 1
             o.fill[u] -= 1
-            _sift(o, u)
+            _relist(o, u)
         arc = o.next_arc[arc]
     _add_edge(o, a, b, 0)
     o.fill[a] += o.degree[a] - 1 - common
-    _sift(o, a)
+    _relist(o, a)
     o.fill[b] += o.degree[b] - 1 - common
-    _sift(o, b)
+    _relist(o, b)
 
 
 @kernel
-def _take_from_heap(o: Order, v: int) -> None:
-    o.sizes[2] -= 1
-    last = o.heap[o.sizes[2]]
-    o.heap[o.heap_place[v]], o.heap_place[last] = last, o.heap_place[v]
-    o.heap_place[v] = -1
-    _sift(o, last)
+def _append_the_rest(o: Order, low: int, high: int, place: int) -> None:
+    for v in range(low, high):
+        if o.rank[v] < 0:
+            o.sequence[place], o.rank[v] = v, place
+            place += 1
 
 
 @kernel
-def _sift(o: Order, v: int) -> None:
-    """Move v to its place in the heap, which is ordered by fill."""
-    place = o.heap_place[v]
-    if place < 0:
-        return
-    while place > 0 and o.fill[v] < o.fill[o.heap[(place - 1) >> 1]]:
-        o.heap[place] = o.heap[(place - 1) >> 1]
-        o.heap_place[o.heap[place]] = place
-        place = (place - 1) >> 1
-    while 2 * place + 1 < o.sizes[2]:
-        child = 2 * place + 1
-        if child + 1 < o.sizes[2] and o.fill[o.heap[child + 1]] < o.fill[o.heap[child]]:
-            child += 1
-        if o.fill[o.heap[child]] >= o.fill[v]:
-            break
-        o.heap[place] = o.heap[child]
-        o.heap_place[o.heap[place]] = place
-        place = child
-    o.heap[place], o.heap_place[v] = v, place
+def _least_fill(o: Order) -> int:
+    while o.first_of_fill[o.sizes[2]] < 0:
+        o.sizes[2] += 1
+    return o.first_of_fill[o.sizes[2]]
+
+
+@kernel
+def _list(o: Order, v: int) -> None:
+    fill = min(o.fill[v], _MOST_FILL)
+    following = o.first_of_fill[fill]
+    o.first_of_fill[fill], o.next_of_fill[v], o.previous_of_fill[v] = v, following, -1 - fill
+    if following >= 0:
+        o.previous_of_fill[following] = v
+    o.sizes[2] = min(o.sizes[2], fill)
+
+
+@kernel
+def _unlist(o: Order, v: int) -> None:
+    previous, following = o.previous_of_fill[v], o.next_of_fill[v]
+    if previous < 0:
+        o.first_of_fill[-1 - previous] = following
+    else:
+        o.next_of_fill[previous] = following
+    if following >= 0:
+        o.previous_of_fill[following] = previous
+
+
+@kernel
+def _relist(o: Order, v: int) -> None:
+    _unlist(o, v)
+    _list(o, v)

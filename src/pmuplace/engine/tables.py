@@ -48,15 +48,15 @@ class Tallies(NamedTuple):
 def table_room(run: Runner, entries: int, largest: int) -> Tables:
     """Arrays for `entries` entries in all, and `largest`, a power of 2, in one table."""
     return Tables(
-        key=run.zeros(entries, wide=True),
-        weight=run.zeros(entries, wide=True),
-        last_arc=run.zeros(entries),
-        left=run.zeros(entries * 5 // 4),
-        right=run.zeros(entries * 5 // 4),
-        earlier_arc=run.zeros(entries * 5 // 4),
-        slots=run.zeros(2 * largest, wide=True),
-        groups=run.zeros(2 * largest, wide=True),
-        next_in_group=run.zeros(largest),
+        key=run.room(entries, wide=True),
+        weight=run.room(entries, wide=True),
+        last_arc=run.room(entries),
+        left=run.room(entries * 5 // 4),
+        right=run.room(entries * 5 // 4),
+        earlier_arc=run.room(entries * 5 // 4),
+        slots=run.room(2 * largest, wide=True),
+        groups=run.room(2 * largest, wide=True),
+        next_in_group=run.room(largest),
         price=run.zeros(67, wide=True),
         counters=run.zeros(6, wide=True),
     )
