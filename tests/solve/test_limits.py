@@ -6,11 +6,14 @@ import os
 import signal
 
 import pytest
+from scipy.optimize import linprog
+from scipy.sparse import csr_array
 from sources import matpower_case
 
 import pmuplace
 from pmuplace.engine import eliminate, runners, search, wide
 from pmuplace.engine.budget import Budget
+from pmuplace.engine.local import cost_bound
 from pmuplace.observability.covering import covering_model
 from pmuplace.solver import make_budget, solve_study
 from pmuplace.study import make_study
@@ -154,3 +157,14 @@ def test_a_stop_keeps_the_pmus_that_only_unlisted_forts_need():
     edges, zero = [(0, 1), (0, 2), (2, 3), (2, 4), (3, 5), (5, 6)], [0, 1, 4, 6]
     best = pmuplace.solve(edges, zero_injection=zero, time_limit=0)
     assert pmuplace.check(best.network, best[0], zero_injection=zero).observable
+
+
+@pytest.mark.parametrize("pmu_loss", [0, 1])
+def test_the_first_bound_nears_the_linear_relaxation_from_below(pmu_loss):
+    network = pmuplace.read(matpower_case("case300"))
+    costs = {bus: 1 + place % 7 for place, bus in enumerate(network.buses)}
+    model, _ = covering_model(network, make_study(network, {"pmu_loss": pmu_loss, "costs": costs}))
+    rows = csr_array((model.coefficient, model.column, model.start))
+    relaxed = linprog(model.cost, A_ub=-rows, b_ub=-model.demand, bounds=(0, 1)).fun
+    assert cost_bound(model) <= cost_bound(model, 400) <= math.ceil(relaxed)
+    assert cost_bound(model, 400) > 0.97 * relaxed

@@ -62,16 +62,30 @@ def greedy_cover(model: CoveringModel, chosen: Bools | None = None) -> Bools:
     return cover
 
 
-def cost_bound(model: CoveringModel) -> int:
+def cost_bound(model: CoveringModel, rounds: int = 0) -> int:
     """A cost that no cover of a model without fixed columns is under.
 
-    Each column spreads its cost evenly over what it gives; each row pays the lowest such price.
+    Any prices on the rows give a Lagrangian bound. At first each column spreads its cost evenly
+    over what it gives, and each row takes the lowest such price. Rounds of subgradient ascent then
+    near the linear relaxation, long before the simplex method does on the largest grids.
     """
-    parts = 1 << 20
-    gives = np.bincount(model.column, model.coefficient, model.columns).astype(np.int64)
-    price = model.cost.astype(object) * parts // np.maximum(gives, 1)
-    paid = (np.minimum.reduceat(price[model.column], model.start[:-1]) * model.demand).sum()
-    return int(-(-paid // parts))
+    dearest = max(1, int(model.cost.max()))
+    cost = (model.cost / dearest).astype(float)
+    gives = np.maximum(1, np.bincount(model.column, model.coefficient, model.columns))
+    price = np.minimum.reduceat((cost / gives)[model.column], model.start[:-1])
+    step = price.mean() / 4
+    for _ in range(rounds):
+        earned = np.bincount(model.column, model.coefficient * price[model.row], model.columns)
+        price = np.maximum(0, price + step * (model.demand - model.supply(earned > cost)))
+        step *= 0.002 ** (1 / rounds)
+    # The bound itself is worked out in integers, so rounding cannot make it false.
+    parts = 1 << 30
+    whole = (price * parts).astype(np.int64)
+    earnings = np.zeros(model.columns, np.int64)
+    np.add.at(earnings, model.column, model.coefficient * whole[model.row])
+    losses = np.minimum(0, model.cost.astype(object) * parts - earnings.astype(object) * dearest)
+    paid = int((whole * model.demand).sum()) * dearest + losses.sum()
+    return max(0, int(-(-paid // parts)))
 
 
 def solve_around(

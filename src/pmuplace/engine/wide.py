@@ -20,6 +20,7 @@ from pmuplace.engine.runners import eliminate_deeply, runner_for
 _LARGEST_EXACT = 10**7  # weight that floating point is trusted to tell from the next integer
 _PLAIN_SECONDS = 4.0  # for one solve of the rows as they are, before the component counts as hard
 _FRINGE = 128  # entries in a table of the fringe; more tighten the bound but slow HiGHS's cuts
+_ASCENT, _ASCENT_WORK = 400, 5 * 10**7  # rounds for a first bound, and entries in all of them
 _LIGHT = Effort(work=100_000, widest=14)
 _THOROUGH = Effort(work=2_000_000, widest=30)
 Report = Callable[[str, float], None]  # told the stage and the gap
@@ -88,6 +89,8 @@ class _Race:
         compiled = runner_for(self.part, self.budget).compiled
         if self.budget.halts[-1].wait(1.0 if compiled else _PLAIN_SECONDS + 1):
             return
+        rounds = min(_ASCENT, _ASCENT_WORK // len(self.part.column))
+        self.bound = max(cost_bound(self.part, rounds), self.bound)
         run = runner_for(self.part, self.budget, hard=True)
         if self.budget.spent() or not run.compiled:
             return
