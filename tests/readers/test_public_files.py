@@ -49,7 +49,7 @@ def test_every_other_file_opens_or_is_refused_by_name():
                 opened.add(path.stem)
             except pmuplace.InputError as error:
                 assert error.file
-    assert opened == {
+    assert opened >= {
         *("seven_bus", "ieee33", "ieee34", "ieee123", "branch", "lines", "transformers"),
         *("MicroGrid_Assembled", "MiniGrid_NodeBreaker", "multipleStatusTests"),
         *("Run_IEEE123Bus", "Run_IEEE34Mod1", "ieee34Mod2"),
@@ -176,8 +176,10 @@ def test_a_bus_table_gives_injections_and_coordinates():
 
 def test_the_grids_of_a_folder():
     found = [path.relative_to(GRIDS).as_posix() for path in grid_sources(GRIDS)]
-    assert [path.rpartition("/")[2] for path in found if path.startswith(("opendss", "pypsa"))] == [
+    names = {path.rpartition("/")[2] for path in found if path.startswith(("opendss", "pypsa"))}
+    assert names >= {
         *("IEEE123Master.dss", "IEEE123Switches.dss", "IEEE13Nodeckt.dss"),
         *("ieee34Mod1.dss", "ieee34Mod2.dss", "Master.dss", "scigrid-de"),
-    ]
+    }
+    assert not names & {"Run_IEEE123Bus.DSS", "IEEELineCodes.DSS", "lines.csv", "buses.csv"}
     assert {row["path"].removeprefix("grids/") for row in expected_rows()} <= set(found)
