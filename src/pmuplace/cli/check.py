@@ -35,7 +35,7 @@ def check(
     as_json: Json = False,
 ) -> int:
     """Judge a placement: what it observes, and what breaks it. Exits 1 if it fails."""
-    opened = grid.open()
+    opened = grid.read()
     study = rules.resolve(opened)
     given = [*(buses or []), *(pmus or [])]
     if not given and not study.installed:

@@ -76,7 +76,7 @@ def choose(
         raise InputError("--voltage-accuracy and --current-accuracy go with --by variance.")
     files = [text.removeprefix(_CRITICAL) for text in criteria]
     check_targets(grid, rules, [export, measurements], inputs=files)
-    opened = grid.open()
+    opened = grid.read()
     network, study = opened.network, rules.resolve(opened)
     made = [make_criterion(network, study, _wish(network, text, accuracy)) for text in criteria]
     with solved(opened, study, search) as (best, budget):

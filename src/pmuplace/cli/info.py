@@ -23,7 +23,7 @@ _LABEL_WIDTH = 16
 
 def info(grid: GridOptions, json: Json = False) -> int:
     """Show what was read from a grid file, and what was fused or left out."""
-    network = grid.open(warn=json).network  # the text has the warnings among its rows
+    network = grid.read(warn=json).network  # the text has the warnings among its rows
     if json:
         say_json(_content(network))
     else:

@@ -48,17 +48,28 @@ class GridOptions:
     bus_table: Annotated[
         Path | None, Option(metavar="FILE", help="Injections and coordinates for a branch table.")
     ] = None
+    open: Annotated[
+        list[str] | None,
+        Option(metavar="BRANCHES", help="Open these first: pairs such as 7-8,9-10, or names."),
+    ] = None
+    close: Annotated[
+        list[str] | None, Option(metavar="BRANCHES", help="Close these branches or switches first.")
+    ] = None
 
-    def open(self, *, warn: bool = True) -> Opened:
+    def read(self, *, warn: bool = True) -> Opened:
         """Read the network. With `warn`, its warnings go to standard error."""
         if self.format is None and is_saved(self.network):
             saved = load(self.network)
+            if self.open or self.close:
+                return Opened(read(saved.network, open=self.open, close=self.close), None)
             return Opened(saved.network, saved)
         network = read(
             self.network,
             format=self.format,
             columns=bus_columns_named(self.columns),
             bus_table=self.bus_table,
+            open=self.open or None,
+            close=self.close or None,
         )
         if warn:
             for warning in network.warnings[:_MOST_WARNINGS]:
@@ -154,5 +165,5 @@ class SearchOptions:
 
 def result_of(grid: GridOptions, study: StudyOptions, search: SearchOptions) -> Placements:
     """Read, and solve unless the file holds the result."""
-    opened = grid.open()
+    opened = grid.read()
     return search.result(opened, study.resolve(opened))

@@ -46,7 +46,7 @@ def rollout(
         )
     sizes = [] if stages is None else _sizes(stages)
     check_targets(grid, rules, [export])
-    opened = grid.open()
+    opened = grid.read()
     network, study = opened.network, rules.resolve(opened)
     require_stageable(network, study)
     plan: Coverage | Rollout

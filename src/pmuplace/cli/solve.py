@@ -35,7 +35,7 @@ def solve(
     if explain and search.method != "hybrid":
         raise InputError("--explain tells the steps of the paper's method: add --method hybrid.")
     check_targets(grid, rules, [export], save=save)
-    opened = grid.open()
+    opened = grid.read()
     steps = (note if as_json else say) if explain else None
     best = search.result(opened, rules.resolve(opened), steps)
     if save is not None:

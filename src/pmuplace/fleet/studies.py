@@ -10,7 +10,7 @@ from typing import Any, cast
 from pmuplace.errors import InputError
 from pmuplace.fleet.files import Desk, Tracked, digest
 from pmuplace.network import Network
-from pmuplace.network.model import bus_name
+from pmuplace.network.labels import bus_name
 from pmuplace.readers.text import located
 from pmuplace.study import StudyKeywords, make_study
 from pmuplace.study_files import BUS_LISTS, buses_from, study_entries, study_from, values_from

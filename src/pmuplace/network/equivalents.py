@@ -57,6 +57,7 @@ def _join_legs(lines: Lines, near: int, far: int, at_star: complex) -> None:
     ).behind(lines.tap[near], lines.tap[far])
     lines.ends[near, 1] = lines.ends[far, 0]
     lines.impedance[near], lines.tap[near] = section.impedance, section.tap
+    lines.transformer[near] |= lines.transformer[far]
     lines.shunt[near] = section.shunt_from, section.shunt_to
 
 

@@ -1,4 +1,4 @@
-"""A network as a networkx graph."""
+"""A network in other forms: a networkx graph, and the record that readers make."""
 
 import cmath
 from typing import Any
@@ -7,6 +7,64 @@ import numpy as np
 
 from pmuplace.errors import import_extra
 from pmuplace.network.model import Network
+from pmuplace.readers.grid import Device, Devices, Facts, Grid, Lines, Node
+
+
+def as_grid(network: Network) -> Grid:
+    """A record from which the topology rules make the same network again."""
+    size, old = len(network.buses), list(network.aliases)
+    extra = network.stars + len(old)
+    ends, impedance, shunt, tap, names, transformer = network.branches
+    kinds = [Node.BUS] * size + [Node.STAR] * network.stars + [Node.JUNCTION] * len(old)
+    marked = [
+        (network.injection, Device.LOAD, True),
+        (network.generator, Device.GENERATOR, True),
+        (network.switched_off, Device.LOAD, False),
+        (network.shunt, Device.SHUNT, True),
+    ]
+    devices = [
+        (node, kind, live, values[node] if kind == Device.SHUNT else 0)
+        for values, kind, live in marked
+        if values is not None
+        for node in np.flatnonzero(values).tolist()
+    ]
+    old_labels = [network.old_labels.get(name, "") for name in old]
+    area, zone, substation = (
+        [*texts, *[""] * extra] if texts else []
+        for texts in (network.areas, network.zones, network.stated_substations)
+    )
+    grid = Grid(
+        names=[*network.buses, *["star"] * network.stars, *old],
+        kinds=np.array(kinds, np.int64),
+        lines=Lines.plain(ends)._replace(
+            impedance=impedance,
+            shunt=shunt,
+            tap=tap,
+            transformer=tap != 1 if transformer is None else transformer,
+            names=list(names),
+        ),
+        ties=np.array(
+            [(network.nodes + at, network.index(name)) for at, name in enumerate(old)], np.int64
+        ).reshape(-1, 2),
+        devices=Devices(*map(np.array, zip(*devices, strict=True))) if devices else Devices(),
+        facts=Facts(
+            [*(network.labels or [""] * size), *[""] * network.stars, *old_labels],
+            np.empty(0) if network.kv is None else np.append(network.kv, [np.nan] * extra),
+            area,
+            zone,
+            substation,
+        ),
+        states_injections=network.injection is not None,
+        keeps_lone_buses=network.format in ("edges", "matrix", "networkx"),
+        per_unit=network.per_unit,
+        unbalanced=network.unbalanced,
+        warnings=list(network.warnings),
+        name=network.name,
+        format=network.format,
+    )
+    if network.coordinates is not None:
+        grid.coordinates = np.concatenate([network.coordinates, np.full((extra, 2), np.nan)])
+    return grid
 
 
 def to_networkx(network: Network) -> Any:
@@ -24,12 +82,24 @@ def to_networkx(network: Network) -> Any:
             networkx.set_node_attributes(
                 graph, dict(zip(nodes, values.tolist(), strict=False)), key
             )
+    facts: dict[str, Any] = {
+        "label": network.labels,
+        "kv": () if network.kv is None else np.nan_to_num(network.kv).tolist(),
+        "area": network.areas,
+        "zone": network.zones,
+        "substation": network.stated_substations,
+    }
+    for key, column in facts.items():
+        stated = {bus: value for bus, value in zip(nodes, column, strict=False) if value}
+        networkx.set_node_attributes(graph, stated, key)
     if network.coordinates is not None:
         for bus in np.flatnonzero(np.isfinite(network.coordinates).all(axis=1)):
             graph.nodes[nodes[bus]]["pos"] = tuple(network.coordinates[bus].tolist())
-    ends, impedance, shunt, tap, names = network.branches
+    ends, impedance, shunt, tap, names, transformer = network.branches
     for line, (near, far) in enumerate(ends.tolist()):
         data: dict[str, Any] = {"name": names[line]} if names else {}
+        if transformer is not None and transformer[line]:
+            data["transformer"] = True
         if cmath.isfinite(impedance[line]):
             data |= {
                 "from_bus": nodes[near],

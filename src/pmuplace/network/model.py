@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +10,9 @@ import numpy as np
 from pmuplace.arrays import Bools, Complexes, Floats, Ints
 from pmuplace.errors import InputError
 from pmuplace.network.connected import lowest_connected
+from pmuplace.network.labels import Bus, LabelIndex, bus_name
+from pmuplace.network.substations import Substations, find_substations
 from pmuplace.text import counted, suggestion
-
-Bus = str | int | float
 
 
 class Branches(NamedTuple):
@@ -28,6 +27,7 @@ class Branches(NamedTuple):
     shunt: Complexes  # (m, 2) admittance to earth at each end of the pi section
     tap: Complexes  # (m,) ratio * exp(j shift); 1 for a line
     names: tuple[str, ...]  # the file's own names; empty if it has none
+    transformer: Bools | None = None  # None in a result saved in format version 1
 
     def two_ports(self) -> Complexes:
         """(m, 2, 2) matrices that give the currents into a branch from its end voltages."""
@@ -62,9 +62,16 @@ class Network:
     stars: int = 0
     injection: Bools | None = None  # per bus; None where the file does not say
     generator: Bools | None = None  # per bus: a generator or source is in service there
+    switched_off: Bools | None = None  # per bus: its only injections are out of service
+    labels: tuple[str, ...] = ()  # per bus, "" where there is none; empty if no bus has one
+    kv: Floats | None = None  # per bus: the base voltage; NaN where it is not stated
+    areas: tuple[str, ...] = ()  # like `labels`, as are the next two
+    zones: tuple[str, ...] = ()
+    stated_substations: tuple[str, ...] = ()
     shunt: Complexes | None = None  # per node: fixed admittance to earth
     coordinates: Floats | None = None  # (buses, 2); NaN for a bus that has none
     aliases: Mapping[str, str] = field(default_factory=dict)  # fused bus -> the bus it is now
+    old_labels: Mapping[str, str] = field(default_factory=dict)  # fused bus -> its label
     per_unit: bool = True  # False where impedances are in the file's own, unstated unit
     unbalanced: bool = False  # impedances are the positive sequence of an unbalanced model
     warnings: tuple[str, ...] = ()
@@ -119,6 +126,14 @@ class Network:
         lowest = lowest_connected(self.nodes, self.branches.ends)
         return int(np.count_nonzero(lowest == np.arange(self.nodes)))
 
+    @cached_property
+    def substations(self) -> Substations:
+        """The substations that the file states, or else the groups that transformers join."""
+        ends, _, _, tap, _, transformer = self.branches
+        if transformer is None:
+            transformer = (tap != 1) | (ends[:, 1] >= len(self.buses))
+        return find_substations(self.buses, self.nodes, ends[transformer], self.stated_substations)
+
     def to_networkx(self) -> Any:
         """A `networkx.MultiGraph` with an edge for each circuit, which `read` takes back."""
         from pmuplace.network.export import to_networkx
@@ -126,13 +141,19 @@ class Network:
         return to_networkx(self)
 
     def __contains__(self, bus: object) -> bool:
+        return self.has_name(bus) or bool(self._labelled.find(bus_name(bus)))
+
+    def has_name(self, bus: object) -> bool:
+        """Whether a bus has this name, or had it before it was fused. Labels do not count."""
         return self._position(bus) is not None
 
     def index(self, bus: Bus) -> int:
-        """The node of a bus, given its name, an old name of it, or its number."""
+        """The node of a bus, given its name, an old name of it, its number or its label."""
         position = self._position(bus)
         if position is None:
-            hint = suggestion(bus_name(bus), [*self.buses, *self.aliases])
+            position = self._labelled.only(bus_name(bus), self.buses)
+        if position is None:
+            hint = suggestion(bus_name(bus), [*self.buses, *self.aliases, *self.labels])
             raise InputError(f"{self.name} has no bus {bus_name(bus)!r}.{hint}")
         return position
 
@@ -146,6 +167,12 @@ class Network:
         """The names of the buses at some nodes, or under a mask."""
         return tuple(self._names[nodes].tolist())
 
+    def title(self, bus: Bus) -> str:
+        """A bus for people to read: its name, then its label in brackets if it has one."""
+        node = self.index(bus)
+        label = self.labels[node] if self.labels else ""
+        return f"{self.buses[node]} ({label})" if label else self.buses[node]
+
     def _position(self, bus: object) -> int | None:
         name = bus_name(bus)
         if self.format == "opendss":  # which ignores letter case, and gives names in lower case
@@ -157,12 +184,10 @@ class Network:
         return {name: position for position, name in enumerate(self.buses)}
 
     @cached_property
+    def _labelled(self) -> LabelIndex:
+        old = [(self.index(name), label) for name, label in self.old_labels.items()]
+        return LabelIndex([*enumerate(self.labels), *old])
+
+    @cached_property
     def _names(self) -> np.typing.NDArray[np.object_]:
         return np.array(self.buses, dtype=object)
-
-
-def bus_name(bus: object) -> str:
-    """The name that a string or number stands for: 7, 7.0 and "7" are one bus."""
-    if isinstance(bus, Integral) or (isinstance(bus, Real) and float(bus).is_integer()):
-        return str(int(bus))  # type: ignore[call-overload]
-    return str(bus)

@@ -2,12 +2,15 @@
 
 import os
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from pmuplace.errors import InputError
+from pmuplace.network.export import as_grid
 from pmuplace.network.model import Network
 from pmuplace.network.rules import build_network
+from pmuplace.network.switching import Element, switched
 from pmuplace.readers.builtin import BUILT_IN, read_built_in
 from pmuplace.readers.grid import Grid
 from pmuplace.readers.objects import grid_from_matrix, grid_from_object
@@ -24,6 +27,8 @@ def read(
     format: str | None = None,
     columns: tuple[str | int, str | int] | None = None,
     bus_table: Any = None,
+    open: Iterable[Element] | None = None,
+    close: Iterable[Element] | None = None,
 ) -> Network:
     """The network in a file or a Python object, after the topology rules.
 
@@ -34,13 +39,18 @@ def read(
         columns: The two bus columns of a branch table, by header or by position from 1.
         bus_table: A path or a pandas table with the injections and coordinates of the buses of a
             branch table, a matrix or a list of edges.
+        open: Branches and switches to open first. Each is a pair of buses, which stands for all
+            that lies between them, or a name from the file.
+        close: Those to close, of the ones that the file has as open or out of service.
 
     Raises:
         InputError: The source cannot be read. The message gives the file, line and cause.
     """
     if isinstance(source, Network):
         _no_table_options("a network", columns, bus_table)
-        return source
+        if open is None and close is None:
+            return source
+        return _switched_network(source, open, close)
     pair = bus_columns_named(columns)
     if format is not None:
         from pmuplace.readers.formats import format_named
@@ -54,7 +64,19 @@ def read(
             grid = _object_grid(source, format, pair)
         if bus_table is not None:
             _add_bus_table(grid, bus_table)
+        if open is not None or close is not None:
+            grid = switched(grid, open, close)
         return build_network(grid)
+
+
+def _switched_network(network: Network, open: Any, close: Any) -> Network:
+    try:
+        return build_network(switched(as_grid(network), open, close))
+    except InputError as error:
+        raise InputError(
+            f"{error} A network that is read already, or saved, has lost its switches and open "
+            "branches: to reach those, read its file again."
+        ) from None
 
 
 def bus_columns_named(columns: Any) -> Columns | None:

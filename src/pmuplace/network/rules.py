@@ -7,10 +7,12 @@ from collections import Counter
 
 import numpy as np
 
-from pmuplace.arrays import Bools, Complexes, Floats, Ints
+from pmuplace.arrays import Bools, Complexes, Ints
 from pmuplace.errors import InputError
+from pmuplace.network.boundaries import resolve_boundaries
 from pmuplace.network.connected import lowest_connected
 from pmuplace.network.equivalents import dissolve_stars, hanging_admittance, merge_banks
+from pmuplace.network.facts import bus_facts, transformers
 from pmuplace.network.model import Branches, Network
 from pmuplace.network.order import natural_order
 from pmuplace.readers.grid import Device, Grid, Lines, Node
@@ -19,9 +21,10 @@ from pmuplace.text import counted, listed, named_buses
 
 def build_network(grid: Grid) -> Network:
     """The network that `grid` describes, or `InputError` if nothing in it is in service."""
+    grid = resolve_boundaries(grid)
     order = natural_order(grid.names)
     order = order[np.argsort(grid.kinds[order] == Node.STAR, kind="stable")]
-    alive = grid.kinds < Node.OUT_OF_SERVICE
+    alive = (grid.kinds < Node.OUT_OF_SERVICE) & (grid.kinds != Node.BOUNDARY)
     closed = grid.switches.closed & alive[grid.switches.ends].all(axis=1)
     ties = grid.ties[alive[grid.ties].all(axis=1)]
     fused = _fuse(grid, order, np.concatenate([grid.switches.ends[closed], ties]))
@@ -54,18 +57,26 @@ def build_network(grid: Grid) -> Network:
     injection = _marked(len(fused), device_nodes[device_kinds != Device.SHUNT])
     generator = _marked(len(fused), device_nodes[device_kinds == Device.GENERATOR])
     old = order[(fused[order] != order) & attached[fused[order]]]
+    aliases = _aliases(grid, old, fused)
     network = Network(
         name=grid.name,
         buses=_names(grid, buses),
         branches=Branches(
-            number[lines.ends], lines.impedance, lines.shunt, lines.tap, tuple(lines.names)
+            number[lines.ends],
+            lines.impedance,
+            lines.shunt,
+            lines.tap,
+            tuple(lines.names),
+            transformers(grid, lines),
         ),
         stars=len(nodes) - len(buses),
         injection=injection[buses] if grid.states_injections else None,
         generator=generator[buses] if grid.states_injections or generator.any() else None,
         shunt=shunt[nodes] if np.isfinite(lines.impedance).any() else None,
-        coordinates=_coordinates(grid, fused, buses),
-        aliases=_aliases(grid, old, fused),
+        switched_off=_switched_off(grid, fused, attached)[buses] & ~injection[buses],
+        **bus_facts(grid, fused, buses),
+        aliases=aliases,
+        old_labels=_old_labels(grid, old, aliases),
         per_unit=grid.per_unit,
         unbalanced=grid.unbalanced,
         warnings=(
@@ -90,15 +101,24 @@ def _fuse(grid: Grid, order: Ints, switches: Ints) -> Ints:
 
 
 def _open_ends(grid: Grid, fused: Ints) -> Bools:
-    """Junctions that an open switch cuts off with one line, or with devices alone.
+    """Junctions with no busbar, and with one line or devices alone.
 
     In a node-breaker model that is how a line is open at one end, or a generator is off.
     """
     lines = np.bincount(fused[grid.lines.ends[grid.lines.closed]], minlength=len(fused))
     devices = _marked(len(fused), fused[grid.devices.node[grid.devices.in_service]])
-    cut_off = _marked(len(fused), fused[grid.switches.ends[~grid.switches.closed]])
-    open_ends: Bools = (grid.kinds == Node.JUNCTION) & cut_off & (lines + devices < 2)
+    open_ends: Bools = (grid.kinds == Node.JUNCTION) & (lines + devices < 2)
     return open_ends
+
+
+def _switched_off(grid: Grid, fused: Ints, attached: Bools) -> Bools:
+    """The buses with an injection that is out of service, or that lies behind something open."""
+    injects = fused[grid.devices.node[grid.devices.kind != Device.SHUNT]]
+    ends = fused[np.concatenate([grid.lines.ends, grid.switches.ends])]
+    outside = ~attached[ends]
+    part = lowest_connected(len(fused), ends[outside.all(axis=1)])
+    behind = outside & _marked(len(fused), part[injects])[part[ends]]
+    return _marked(len(fused), np.concatenate([injects, ends[:, ::-1][behind]]))
 
 
 def _broken_stars(grid: Grid) -> Bools:
@@ -150,22 +170,14 @@ def _aliases(grid: Grid, old: Ints, fused: Ints) -> dict[str, str]:
     """The old names of fused buses, but for any that would be ambiguous."""
     if not len(old):
         return {}
-    uses = Counter(_names(grid, np.flatnonzero(grid.kinds < Node.STAR)))
+    uses = Counter(_names(grid, np.flatnonzero(grid.kinds < Node.BOUNDARY)))
     pairs = zip(_names(grid, old), _names(grid, fused[old]), strict=True)
     return {name: bus for name, bus in pairs if uses[name] == 1}
 
 
-def _coordinates(grid: Grid, fused: Ints, buses: Ints) -> Floats | None:
-    """Each bus's own place, or else that of a node fused with it."""
-    if grid.coordinates is None:
-        return None
-    known = np.flatnonzero(np.isfinite(grid.coordinates).all(axis=1))
-    places = np.full_like(grid.coordinates, np.nan)
-    places[fused[known]] = grid.coordinates[known]
-    places[known] = grid.coordinates[known]
-    # Some programs write one default place for every bus.
-    distinct = len(known) and np.ptp(grid.coordinates[known], axis=0).any()
-    return places[buses] if distinct and np.isfinite(places[buses]).any() else None
+def _old_labels(grid: Grid, old: Ints, aliases: dict[str, str]) -> dict[str, str]:
+    labels = {grid.names[node]: grid.facts.label[node] for node in old if grid.facts.label}
+    return {name: label for name, label in labels.items() if label and name in aliases}
 
 
 def _undefined_warnings(grid: Grid) -> list[str]:

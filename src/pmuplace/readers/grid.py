@@ -1,9 +1,11 @@
 """What a reader found in a file, before any topology rule: the one record of every format."""
 
-from collections.abc import Hashable, Iterable
+import math
+from collections import Counter
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -19,9 +21,10 @@ class Node(IntEnum):
 
     BUS = 0
     JUNCTION = 1  # a point inside a substation, which names a bus only if nothing better does
-    STAR = 2  # the star point of a transformer; its legs are the lines that run to it
-    OUT_OF_SERVICE = 3
-    UNDEFINED = 4  # an element names it, but the file does not define it
+    BOUNDARY = 2  # a point on a tie line where the model ends, such as an X-node
+    STAR = 3  # the star point of a transformer; its legs are the lines that run to it
+    OUT_OF_SERVICE = 4
+    UNDEFINED = 5  # an element names it, but the file does not define it
 
 
 class Device(IntEnum):
@@ -41,6 +44,7 @@ class Lines(NamedTuple):
     shunt: Complexes  # (m, 2)
     tap: Complexes
     phases: Ints  # a bit for each phase that it carries; 0 for all of them
+    transformer: Bools
     names: list[str]  # empty if the file has none
 
     @classmethod
@@ -54,6 +58,7 @@ class Lines(NamedTuple):
             np.zeros((size, 2), np.complex128),
             np.ones(size, np.complex128),
             np.zeros(size, np.int64),
+            np.zeros(size, np.bool_),
             [],
         )
 
@@ -62,10 +67,8 @@ class Lines(NamedTuple):
         if keep.all():
             return self
         names = [self.names[line] for line in np.flatnonzero(keep).tolist()] if self.names else []
-        ends, closed, impedance, shunt, tap, phases, _ = self
-        return type(self)(
-            ends[keep], closed[keep], impedance[keep], shunt[keep], tap[keep], phases[keep], names
-        )
+        columns: list[Any] = [column[keep] for column in self[:-1]]
+        return type(self)(*columns, names=names)  # type: ignore[misc]
 
 
 class Switches(NamedTuple):
@@ -73,6 +76,7 @@ class Switches(NamedTuple):
 
     ends: Ints = np.empty((0, 2), np.int64)
     closed: Bools = np.empty(0, np.bool_)
+    names: Sequence[str] = ()  # empty if the file has none
 
 
 class Devices(NamedTuple):
@@ -82,6 +86,19 @@ class Devices(NamedTuple):
     kind: Ints = np.empty(0, np.int64)
     in_service: Bools = np.empty(0, np.bool_)
     admittance: Complexes = np.empty(0, np.complex128)  # of a shunt; 0 for the others
+
+
+class Facts(NamedTuple):
+    """What a file says of each node beside its name.
+
+    A column is empty if the file has none. Within one, "" or NaN is a node that it skips.
+    """
+
+    label: Sequence[str] = ()  # the name for people, such as "Riversde V2"
+    kv: Floats = np.empty(0)  # base voltage, line to line; 0 is unknown too
+    area: Sequence[str] = ()
+    zone: Sequence[str] = ()
+    substation: Sequence[str] = ()  # nodes with equal text are in one substation
 
 
 @dataclass(kw_only=True)
@@ -94,6 +111,7 @@ class Grid:
     switches: Switches = field(default_factory=Switches)
     ties: Ints = field(default_factory=lambda: np.empty((0, 2), np.int64))  # one point, two names
     devices: Devices = field(default_factory=Devices)
+    facts: Facts = field(default_factory=Facts)
     coordinates: Floats | None = None  # (nodes, 2)
     states_injections: bool = False  # a bus with no device is known to have none
     keeps_lone_buses: bool = False  # the buses were listed on purpose, as a graph's nodes are
@@ -146,10 +164,14 @@ class GridBuilder:
         self._names: list[str] = []
         self._kinds: list[Node] = []
         self._places: dict[int, tuple[float, float]] = {}
-        self._lines: list[tuple[int, int, bool, bool, int]] = []
+        self._kv: dict[int, float] = {}
+        self._texts: dict[str, dict[int, str]] = {"label": {}, "area": {}, "zone": {}}
+        self._substations: dict[int, tuple[str, str]] = {}
+        self._lines: list[tuple[int, int, bool, bool, int, bool]] = []
         self._sections: list[Section] = []
         self._line_names: list[str] = []
         self._switches: list[tuple[int, int, bool]] = []
+        self._switch_names: list[str] = []
         self._ties: list[tuple[int, int]] = []
         self._devices: list[tuple[int, Device, bool]] = []
         self._admittances: list[complex] = []
@@ -167,6 +189,27 @@ class GridBuilder:
         self._names[node] = name or str(key)
         self._kinds[node] = kind if in_service else Node.OUT_OF_SERVICE
 
+    def describe(
+        self,
+        key: Hashable,
+        *,
+        label: str = "",
+        kv: float = math.nan,
+        area: str = "",
+        zone: str = "",
+        substation: str = "",
+        substation_id: str = "",
+    ) -> None:
+        """Add to the `Facts` of a node. Substations that share a name are told apart by id."""
+        node = self._node(key)
+        for column, text in ("label", label), ("area", area), ("zone", zone):
+            if text:
+                self._texts[column][node] = text
+        if kv > 0:
+            self._kv[node] = kv
+        if name := substation.strip() or substation_id:
+            self._substations[node] = name, substation_id
+
     def place(self, key: Hashable, x: float, y: float) -> None:
         """Give a node its coordinates."""
         self._places[self._node(key)] = x, y
@@ -179,10 +222,13 @@ class GridBuilder:
         section: Section,
         name: str = "",
         phases: int = 0,
+        *,
+        transformer: bool = False,
     ) -> None:
         """Add a line or a two-winding transformer, closed as a whole or end by end."""
         at_near, at_far = closed if isinstance(closed, tuple) else (closed, closed)
-        self._lines.append((self._node(near), self._node(far), at_near, at_far, phases))
+        ends = self._node(near), self._node(far)
+        self._lines.append((*ends, at_near, at_far, phases, transformer))
         self._sections.append(section)
         self._line_names.append(name)
 
@@ -197,13 +243,14 @@ class GridBuilder:
         point = object()
         self.bus(point, name=name or "star", kind=Node.STAR)
         for terminal, closed, section in legs:
-            self.line(terminal, point, (closed, True), section, name, phases)
+            self.line(terminal, point, (closed, True), section, name, phases, transformer=True)
         if magnetising:
             self.device(point, Device.SHUNT, True, magnetising)
 
-    def switch(self, near: Hashable, far: Hashable, closed: bool) -> None:
+    def switch(self, near: Hashable, far: Hashable, closed: bool, name: str = "") -> None:
         """Add a switch or breaker."""
         self._switches.append((self._node(near), self._node(far), closed))
+        self._switch_names.append(name)
 
     def tie(self, near: Hashable, far: Hashable) -> None:
         """State that two nodes are the same point."""
@@ -218,7 +265,7 @@ class GridBuilder:
 
     def finish(self) -> Grid:
         """The grid, for a format that states its injections."""
-        lines = np.array(self._lines, np.int64).reshape(-1, 5)
+        lines = np.array(self._lines, np.int64).reshape(-1, 6)
         sections = np.array(self._sections, np.complex128).reshape(-1, 4)
         switches = np.array(self._switches, np.int64).reshape(-1, 3)
         devices = np.array(self._devices, np.int64).reshape(-1, 3)
@@ -237,15 +284,35 @@ class GridBuilder:
                 shunt=sections[:, 1:3],
                 tap=sections[:, 3],
                 phases=lines[:, 4],
+                transformer=lines[:, 5] != 0,
                 names=self._line_names if any(self._line_names) else [],
             ),
-            switches=Switches(switches[:, :2], switches[:, 2] != 0),
+            switches=Switches(
+                switches[:, :2],
+                switches[:, 2] != 0,
+                self._switch_names if any(self._switch_names) else (),
+            ),
             ties=np.array(self._ties, np.int64).reshape(-1, 2),
             devices=Devices(devices[:, 0], devices[:, 1], devices[:, 2] != 0, admittances),
+            facts=self._facts(),
             coordinates=coordinates,
             states_injections=True,
             warnings=self.warnings,
         )
+
+    def _facts(self) -> Facts:
+        nodes = range(len(self._names))
+        uses = Counter(name for name, _ in set(self._substations.values()))
+        substations = {
+            node: f"{name} ({key})" if uses[name] > 1 and key else name
+            for node, (name, key) in self._substations.items()
+        }
+        label, area, zone, substation = (
+            [texts.get(node, "") for node in nodes] if texts else ()
+            for texts in (*self._texts.values(), substations)
+        )
+        kv = np.array([self._kv.get(node, math.nan) for node in nodes] if self._kv else [])
+        return Facts(label, kv, area, zone, substation)
 
     def _node(self, key: Hashable) -> int:
         node = self._nodes.setdefault(key, len(self._names))

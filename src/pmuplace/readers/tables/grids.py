@@ -107,7 +107,10 @@ def _joined(grids: list[Grid], are_switches: list[bool]) -> Grid:
     return replace(
         Grid.plain(names, arrays[0]),
         lines=Lines._make([*arrays, labels if any(labels) else []]),
-        switches=Switches._make(np.concatenate(column) for column in zip(*switches, strict=True)),
+        switches=Switches(
+            np.concatenate([part.ends for part in switches]),
+            np.concatenate([part.closed for part in switches]),
+        ),
         devices=Devices._make(np.concatenate(column) for column in zip(*devices, strict=True)),
         per_unit=all(grid.per_unit for grid in grids),
         warnings=[warning for grid in grids for warning in grid.warnings],

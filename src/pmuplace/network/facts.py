@@ -1,0 +1,69 @@
+"""What is known of each bus, gathered from the nodes that are fused into it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from pmuplace.arrays import Bools, Floats, Ints
+from pmuplace.readers.grid import Grid, Lines
+
+_SAME_LEVEL = 1.11  # a line may join 380 kV to 400 kV, or 20 kV to 22 kV
+
+
+def bus_facts(grid: Grid, fused: Ints, buses: Ints) -> dict[str, Any]:
+    """The fields of `Network` that describe the buses."""
+    facts, names = grid.facts, grid.names
+    kv = None
+    if (facts.kv > 0).any():
+        kv = np.where(facts.kv > 0, facts.kv, np.nan)[_speaker(facts.kv > 0, fused, buses)]
+    labels = [" ".join(label.split()) for label in facts.label]
+    # A label that only repeats the name adds nothing.
+    labels = [label if label != name else "" for label, name in zip(labels, names, strict=False)]
+    return {
+        "labels": _texts(labels, fused, buses),
+        "kv": kv if kv is not None and np.isfinite(kv).any() else None,
+        "areas": _texts(facts.area, fused, buses),
+        "zones": _texts(facts.zone, fused, buses),
+        "stated_substations": _texts(facts.substation, fused, buses),
+        "coordinates": _coordinates(grid, fused, buses),
+    }
+
+
+def transformers(grid: Grid, lines: Lines) -> Bools:
+    """The lines that the file calls transformers, and those that join two voltage levels."""
+    if not len(grid.facts.kv):
+        return lines.transformer
+    near, far = grid.facts.kv[lines.ends].T
+    low, high = np.minimum(near, far), np.maximum(near, far)
+    found: Bools = lines.transformer | ((low > 0) & (high > low * _SAME_LEVEL))
+    return found
+
+
+def _speaker(knows: Bools, fused: Ints, buses: Ints) -> Ints:
+    """For each bus, the node that speaks for it: itself if it knows, or else one fused with it."""
+    known = np.flatnonzero(knows)
+    speaker = np.arange(len(fused))
+    speaker[fused[known[::-1]]] = known[::-1]
+    speaker[known] = known
+    return speaker[buses]
+
+
+def _texts(column: Sequence[str], fused: Ints, buses: Ints) -> tuple[str, ...]:
+    if not any(column):
+        return ()
+    values = np.array(column, object)
+    texts = tuple(values[_speaker(values.astype(bool), fused, buses)].tolist())
+    return texts if any(texts) else ()
+
+
+def _coordinates(grid: Grid, fused: Ints, buses: Ints) -> Floats | None:
+    if grid.coordinates is None:
+        return None
+    known = np.isfinite(grid.coordinates[:, 0]) & np.isfinite(grid.coordinates[:, 1])
+    places: Floats = np.where(known[:, None], grid.coordinates, np.nan)[
+        _speaker(known, fused, buses)
+    ]
+    # Some programs write one default place for every bus.
+    distinct = known.any() and np.ptp(grid.coordinates[known], axis=0).any()
+    return places if distinct and np.isfinite(places).any() else None
