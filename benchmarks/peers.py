@@ -88,7 +88,7 @@ def main(limit: float) -> None:
     from common import case, connectivity, header, row, weights
 
     import pmuplace
-    from pmuplace.text import brief
+    from pmuplace.base.wording import brief
 
     def problem(network: Any) -> tuple[Any, ...]:
         matrix = connectivity(network)

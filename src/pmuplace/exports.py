@@ -10,7 +10,8 @@ from itertools import islice
 
 import numpy as np
 
-from pmuplace.arrays import Ints
+from pmuplace.base.arrays import Ints
+from pmuplace.base.wording import brief
 from pmuplace.engine.diagram import BOTH, NOTHING, PICK, Diagram
 from pmuplace.errors import InputError
 from pmuplace.measurement import VOLTAGE, node_name, phasors
@@ -18,7 +19,6 @@ from pmuplace.network import Network
 from pmuplace.placements import Placements
 from pmuplace.study import whole_number
 from pmuplace.tables import Cell, Table
-from pmuplace.text import brief
 
 _MOST_CELLS = 2 * 10**7
 

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pmuplace.arrays import Complexes, Ints
+from pmuplace.base.arrays import Complexes, Ints
+from pmuplace.base.wording import counted, listed
 from pmuplace.errors import InputError
 from pmuplace.network import Network
-from pmuplace.text import counted, listed
 
 VOLTAGE = -1  # in place of a branch
 Sparse = Any  # a scipy.sparse array

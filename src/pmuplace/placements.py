@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, overload
 
 import numpy as np
 
-from pmuplace.arrays import Bools
+from pmuplace.base.arrays import Bools
+from pmuplace.base.wording import brief, counted, named_buses
 from pmuplace.engine.diagram import Diagram
 from pmuplace.engine.family import Family, Status
 from pmuplace.errors import InputError
@@ -19,7 +20,6 @@ from pmuplace.network import Bus, Network
 from pmuplace.observability.covering import whole_costs
 from pmuplace.study import Study, whole_number
 from pmuplace.tables import Table
-from pmuplace.text import brief, counted, named_buses
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from pmuplace.arrays import Bools, Complexes, Floats, Ints
-from pmuplace.atomic import replacing
+from pmuplace.base.arrays import Bools, Complexes, Floats, Ints
+from pmuplace.base.atomic import replacing
+from pmuplace.base.wording import digits
 from pmuplace.engine.diagram import BOTH, EITHER, PICK, Diagram
 from pmuplace.engine.family import Family, Status
 from pmuplace.errors import InputError
@@ -21,7 +22,6 @@ from pmuplace.observability.covering import covering_model
 from pmuplace.placements import Placements
 from pmuplace.readers.text import read_text
 from pmuplace.study import Study, make_study
-from pmuplace.text import digits
 
 VERSION = 1
 Json = dict[str, Any]

@@ -7,9 +7,9 @@ from decimal import Decimal, InvalidOperation
 from numbers import Integral, Rational, Real
 from typing import Any, TypedDict
 
+from pmuplace.base.wording import counted, named_buses, suggestion
 from pmuplace.errors import InputError
 from pmuplace.network import Bus, Network
-from pmuplace.text import counted, named_buses, suggestion
 
 ZIB_MODELS = ("simultaneous", "sequential")
 Cost = int | float | str | Decimal

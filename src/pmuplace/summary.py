@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from decimal import Decimal
 from typing import Any
 
+from pmuplace.base.wording import brief, counted, digits, first_few, named_buses, wrapped
 from pmuplace.engine.family import Status
 from pmuplace.network import Network
 from pmuplace.placements import Placements, Subnetwork
 from pmuplace.study import Study
-from pmuplace.text import brief, counted, digits, first_few, named_buses, wrapped
 
 _MOST_BUSES, _MOST_CHOICES, _MOST_OPTIONS = 120, 12, 6  # in a summary that must fit the screen
 _LISTED_OPTIONS = 64

@@ -12,9 +12,9 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from pmuplace.atomic import replacing
+from pmuplace.base.atomic import replacing
+from pmuplace.base.wording import counted, csv_cell, printable
 from pmuplace.errors import InputError, import_extra
-from pmuplace.text import counted, csv_cell, printable
 
 Cell = str | int | float | Decimal | Fraction | None  # None: there is none, or it is not proved
 _XLSX_ROWS, _XLSX_COLUMNS = 2**20 - 1, 2**14

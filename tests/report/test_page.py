@@ -11,8 +11,8 @@ from playwright.sync_api import expect
 from sources import matpower_case
 
 import pmuplace
+from pmuplace.base.wording import digits
 from pmuplace.study_files import buses_from
-from pmuplace.text import digits
 
 # Records what is written on the map from now on.
 WATCH_LABELS = """() => {

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from sources import matpower_case
 
 import pmuplace
+from pmuplace.base.wording import brief
 from pmuplace.report.drawing import Drawing
 from pmuplace.report.page import _data
-from pmuplace.text import brief
 
 LOSSES = """([text, pmus]) => {
   const observer = new Observer(JSON.parse(text));

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, NamedTuple, Unpack
 
 import numpy as np
 
+from pmuplace.base.wording import counted
 from pmuplace.checker.coverage import Coverage
 from pmuplace.errors import InputError
 from pmuplace.network import Bus, Network, read
 from pmuplace.network.connected import lowest_connected
 from pmuplace.study import Study, StudyKeywords, make_study
-from pmuplace.text import counted
 
 if TYPE_CHECKING:
     from pmuplace.checker.distance import Distance

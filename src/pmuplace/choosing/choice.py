@@ -7,7 +7,8 @@ from functools import cache
 from itertools import chain
 from typing import NamedTuple
 
-from pmuplace.arrays import Bools
+from pmuplace.base.arrays import Bools
+from pmuplace.base.wording import named_buses
 from pmuplace.choosing.criteria import Wish, make_criterion
 from pmuplace.choosing.search import Criterion, Effort, Key, Value
 from pmuplace.engine.budget import Budget
@@ -17,7 +18,6 @@ from pmuplace.placements import Placement, Placements, require_placements
 from pmuplace.solver import make_budget
 from pmuplace.study import whole_number
 from pmuplace.tables import Table
-from pmuplace.text import named_buses
 
 DEFAULT_ENUMERATE_LIMIT = 50_000
 

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from pmuplace.arrays import Bools, Complexes, Floats, Ints
+from pmuplace.base.arrays import Bools, Complexes, Floats, Ints
 from pmuplace.measurement import Sparse
 
 _STEP = 1e-40

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from pmuplace.base.wording import named_buses, suggestion
 from pmuplace.choosing.accuracy import Variance
 from pmuplace.choosing.levels import Levels, Piece, joined, level
 from pmuplace.choosing.robustness import Robustness
@@ -20,7 +21,6 @@ from pmuplace.errors import InputError
 from pmuplace.network import Network
 from pmuplace.placements import Placement
 from pmuplace.study import Study
-from pmuplace.text import named_buses, suggestion
 
 NAMED = ("generators", "robustness", "variance")
 Wish = str | Mapping[Any, Any] | Critical | Variance | Callable[[Placement], Any]

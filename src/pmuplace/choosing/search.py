@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, Protocol
 
-from pmuplace.arrays import Bools
+from pmuplace.base.arrays import Bools
 from pmuplace.choosing.levels import Piece
 from pmuplace.engine.budget import Budget, Progress
 from pmuplace.engine.diagram import Diagram

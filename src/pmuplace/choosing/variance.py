@@ -16,7 +16,7 @@ from scipy import sparse
 from scipy.sparse.linalg import norm
 from threadpoolctl import threadpool_limits
 
-from pmuplace.arrays import Bools, Floats, Ints
+from pmuplace.base.arrays import Bools, Floats, Ints
 from pmuplace.choosing.accuracy import Variance
 from pmuplace.choosing.covariance import Estimate
 from pmuplace.choosing.levels import Levels, Piece, combinations, level

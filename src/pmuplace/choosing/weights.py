@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pmuplace.arrays import Ints
+from pmuplace.base.arrays import Ints
 from pmuplace.choosing.levels import Amount, Levels, Piece, Sets, combinations, leading, level
 from pmuplace.choosing.search import Effort, Value
 from pmuplace.engine.diagram import BOTH, EITHER, NOTHING, PICK, Diagram

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from pmuplace.base.wording import counted, digits, listed, suggestion
 from pmuplace.choosing.accuracy import DEFAULT_ACCURACY, Variance
 from pmuplace.choosing.choice import DEFAULT_ENUMERATE_LIMIT, Choice, Ranked, choose_by, value_text
 from pmuplace.choosing.criteria import NAMED, Wish, make_criterion
@@ -22,7 +23,6 @@ from pmuplace.network import Network
 from pmuplace.placements import Placements, require_placements
 from pmuplace.study_files import buses_from, values_from
 from pmuplace.summary import caveat, json_number
-from pmuplace.text import counted, digits, listed, suggestion
 
 _CRITICAL = "critical:"
 _CHOICES = "a table file of bus and weight, generators, critical:BUSES, robustness or variance"

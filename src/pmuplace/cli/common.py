@@ -16,11 +16,11 @@ from typing import Any
 
 import typer
 
+from pmuplace.base.wording import printable
 from pmuplace.engine.budget import Progress
 from pmuplace.engine.family import Status
 from pmuplace.errors import InfeasibleError, InputError
 from pmuplace.placements import Placements
-from pmuplace.text import printable
 
 DONE, FAILS, BAD_INPUT, UNFINISHED, INTERRUPTED = 0, 1, 2, 3, 130
 

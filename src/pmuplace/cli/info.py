@@ -5,10 +5,10 @@ from collections import defaultdict
 
 import numpy as np
 
+from pmuplace.base.wording import counted, listed
 from pmuplace.cli.common import DONE, say, say_json, screen_width
 from pmuplace.cli.options import GridOptions, Json
 from pmuplace.network import Network
-from pmuplace.text import counted, listed
 
 _LEFT_OUT = {
     "buses": ("bus", "with no branch in service"),

@@ -10,6 +10,7 @@ from typing import Annotated
 
 from typer import Option
 
+from pmuplace.base.wording import brief, csv_cell, printable
 from pmuplace.cli.common import exit_code, note, say
 from pmuplace.cli.options import GridOptions, SearchOptions, StudyOptions, result_of
 from pmuplace.cli.output import check_targets
@@ -17,7 +18,6 @@ from pmuplace.errors import InputError
 from pmuplace.placements import Placement
 from pmuplace.study_files import buses_from
 from pmuplace.summary import caveat
-from pmuplace.text import brief, csv_cell, printable
 
 _ENDLESS = 10**6
 

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import astuple, replace
 from pathlib import Path
 
+from pmuplace.base.wording import printable, wrapped
 from pmuplace.cli.common import progress, say, screen_width
 from pmuplace.cli.options import GridOptions, Opened, RuleOptions, SearchOptions
 from pmuplace.engine.budget import Budget
@@ -18,7 +19,6 @@ from pmuplace.solver import make_budget
 from pmuplace.study import Study
 from pmuplace.summary import caveat, headline, opening
 from pmuplace.tables import table_suffix
-from pmuplace.text import printable, wrapped
 
 _AFTER_A_STOP = 2.0  # seconds for the step after a solve that was itself stopped
 

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from typer import Option
 
+from pmuplace.base.wording import counted
 from pmuplace.cli.common import DONE, UNFINISHED, note, progress, say, say_json
 from pmuplace.cli.options import GridOptions, Json, SearchOptions, StudyOptions
 from pmuplace.cli.output import check_targets, say_columns, say_opening, say_paragraph, solved
@@ -18,7 +19,6 @@ from pmuplace.staging.rules import require_stageable
 from pmuplace.staging.stages import Rollout, Stage, plan_rollout, stage_sizes
 from pmuplace.study import Study
 from pmuplace.summary import caveat
-from pmuplace.text import counted
 
 _MOST_BUSES = 12  # shown for a budget below the whole one
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pmuplace.arrays import Bools, Floats, Ints
+from pmuplace.base.arrays import Bools, Floats, Ints
 from pmuplace.engine.buckets import NO_CHOICE
 from pmuplace.engine.budget import Budget
 from pmuplace.engine.eliminate import Effort, Workspace, eliminate_fringe

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pmuplace.arrays import Ints
+from pmuplace.base.arrays import Ints
 
 NOTHING, PICK, BOTH, EITHER = range(4)
 _SORTED_UP_TO = 256  # families this small are kept in lexicographic order, whatever made them

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmuplace.arrays import Bools, Ints
+from pmuplace.base.arrays import Bools, Ints
 from pmuplace.engine.buckets import NO_CHOICE, Buckets, assign_bits, bucket_room, eliminate_node
 from pmuplace.engine.budget import Budget
 from pmuplace.engine.diagram import BOTH, EITHER, NOTHING, PICK, Diagram

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pmuplace.arrays import Bools, Ints
+from pmuplace.base.arrays import Bools, Ints
 from pmuplace.engine.diagram import Diagram
 
 

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from pmuplace.arrays import Ints
+from pmuplace.base.arrays import Ints
 
 Flat = list[int]  # or a memoryview, or, compiled, a NumPy array
 Function = TypeVar("Function", bound=Callable[..., Any])

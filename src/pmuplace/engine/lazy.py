@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from pmuplace.arrays import Bools
+from pmuplace.base.arrays import Bools
 from pmuplace.engine.budget import Budget, Progress
 from pmuplace.engine.family import Family, Status
 from pmuplace.engine.local import greedy_cover, solve_around

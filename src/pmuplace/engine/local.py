@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmuplace.arrays import Bools, Ints
+from pmuplace.base.arrays import Bools, Ints
 from pmuplace.engine.budget import Budget
 from pmuplace.engine.eliminate import Effort, eliminate
 from pmuplace.engine.jit import Runner

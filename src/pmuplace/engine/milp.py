@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pmuplace.arrays import Bools, Ints
+from pmuplace.base.arrays import Bools, Ints
 from pmuplace.engine.budget import Budget
 from pmuplace.engine.core import Program, core_program
 from pmuplace.engine.model import CoveringModel

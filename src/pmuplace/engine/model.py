@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pmuplace.arrays import Bools, Ints
+from pmuplace.base.arrays import Bools, Ints
 
 FREE = -1  # in an array of column values: neither 0 nor 1 yet
 Row = tuple[tuple[int, ...], int]  # columns in rising order, and how many of them are needed

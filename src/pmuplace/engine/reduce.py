@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmuplace.arrays import Ints
+from pmuplace.base.arrays import Ints
 from pmuplace.engine.jit import Flat, Runner, array, kernel
 from pmuplace.engine.model import FREE, CoveringModel
 

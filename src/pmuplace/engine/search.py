@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pmuplace.arrays import Bools, Ints
+from pmuplace.base.arrays import Bools, Ints
 from pmuplace.engine.budget import Budget, Progress
 from pmuplace.engine.diagram import Diagram
 from pmuplace.engine.eliminate import eliminate

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmuplace.arrays import Bools, Ints
+from pmuplace.base.arrays import Bools, Ints
 from pmuplace.engine.budget import Budget
 from pmuplace.engine.eliminate import Effort
 from pmuplace.engine.local import Ties, cost_bound, greedy_cover, wander

@@ -17,7 +17,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-from pmuplace.atomic import replacing
+from pmuplace.base.atomic import replacing
 from pmuplace.engine.family import Status
 from pmuplace.errors import InputError
 from pmuplace.fleet.files import digest, file_digest, relative

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from decimal import Decimal
 
+from pmuplace.base.wording import csv_cell, digits, printable
 from pmuplace.placements import Placements
-from pmuplace.text import csv_cell, digits, printable
 
 # The statuses of a row without a result. One with a result has the status of that.
 INFEASIBLE, ERROR, FAILED, PENDING = "infeasible", "error", "failed", "pending"

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pmuplace import __version__
+from pmuplace.base.wording import printable
 from pmuplace.errors import InputError
 from pmuplace.fleet.files import Desk, NotPortableError, Tracked, digest, place
 from pmuplace.fleet.job import Job, Settings
@@ -16,7 +17,6 @@ from pmuplace.fleet.studies import NamedStudy
 from pmuplace.network import read
 from pmuplace.readers.builtin import BUILT_IN, built_in_file
 from pmuplace.readers.sources import grid_sources, source_files
-from pmuplace.text import printable
 
 TABLE, SAVED, JOURNAL = "table.csv", "saved", ".pmuplace-journal"  # in an output folder
 _log = logging.getLogger("pmuplace")

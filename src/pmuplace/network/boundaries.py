@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pmuplace.arrays import Bools, Complexes
+from pmuplace.base.arrays import Bools, Complexes
 from pmuplace.network.connected import lowest_connected
 from pmuplace.readers.grid import Device, Devices, Grid, Lines, Node, Switches
 

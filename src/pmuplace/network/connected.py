@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pmuplace.arrays import Ints
+from pmuplace.base.arrays import Ints
 
 
 def lowest_connected(nodes: int, ends: Ints) -> Ints:

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from pmuplace.arrays import Bools, Complexes
+from pmuplace.base.arrays import Bools, Complexes
 from pmuplace.readers.grid import Lines, tee_section
 
 

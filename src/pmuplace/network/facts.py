@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pmuplace.arrays import Bools, Floats, Ints
+from pmuplace.base.arrays import Bools, Floats, Ints
 from pmuplace.readers.grid import Grid, Lines
 
 _SAME_LEVEL = 1.11  # a line may join 380 kV to 400 kV, or 20 kV to 22 kV

@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 
+from pmuplace.base.wording import listed
 from pmuplace.errors import InputError
-from pmuplace.text import listed
 
 Bus = str | int | float
 

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pmuplace.arrays import Bools, Complexes, Floats, Ints
+from pmuplace.base.arrays import Bools, Complexes, Floats, Ints
+from pmuplace.base.wording import counted, suggestion
 from pmuplace.errors import InputError
 from pmuplace.network.connected import lowest_connected
 from pmuplace.network.labels import Bus, LabelIndex, bus_name
 from pmuplace.network.substations import Substations, find_substations
-from pmuplace.text import counted, suggestion
 
 
 class Branches(NamedTuple):

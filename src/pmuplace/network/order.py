@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from pmuplace.arrays import Ints
+from pmuplace.base.arrays import Ints
 
 _DIGITS = re.compile("[0-9]+")
 _PLAIN_NUMBERS = re.compile(r"(?:(?:[1-9][0-9]{0,17}|0) )*+")

@@ -7,7 +7,8 @@ from collections import Counter
 
 import numpy as np
 
-from pmuplace.arrays import Bools, Complexes, Ints
+from pmuplace.base.arrays import Bools, Complexes, Ints
+from pmuplace.base.wording import counted, listed, named_buses
 from pmuplace.errors import InputError
 from pmuplace.network.boundaries import resolve_boundaries
 from pmuplace.network.connected import lowest_connected
@@ -16,7 +17,6 @@ from pmuplace.network.facts import bus_facts, transformers
 from pmuplace.network.model import Branches, Network
 from pmuplace.network.order import natural_order
 from pmuplace.readers.grid import Device, Grid, Lines, Node
-from pmuplace.text import counted, listed, named_buses
 
 
 def build_network(grid: Grid) -> Network:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmuplace.arrays import Ints
+from pmuplace.base.arrays import Ints
 from pmuplace.network.connected import lowest_connected
 from pmuplace.readers.names import numbered
 

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from pmuplace.arrays import Bools, Ints
+from pmuplace.base.arrays import Bools, Ints
+from pmuplace.base.wording import listed, suggestion
 from pmuplace.errors import InputError
 from pmuplace.network.connected import lowest_connected
 from pmuplace.network.labels import LabelIndex, bus_name
 from pmuplace.readers.grid import Grid, Node
-from pmuplace.text import listed, suggestion
 
 Element = str | Sequence[Any]  # a branch or switch: its two buses, "7-8", or its name in the file
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from pmuplace.arrays import Bools, Ints
+from pmuplace.base.arrays import Bools, Ints
 from pmuplace.engine.model import FREE, CoveringModel
 from pmuplace.network import Network
 from pmuplace.study import Study

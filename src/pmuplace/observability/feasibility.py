@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pmuplace.base.wording import counted, named_buses
 from pmuplace.engine.budget import Budget
 from pmuplace.engine.model import CoveringModel
 from pmuplace.errors import InfeasibleError
@@ -11,7 +12,6 @@ from pmuplace.network import Network
 from pmuplace.observability.covering import covering_model
 from pmuplace.observability.events import Events
 from pmuplace.study import Study
-from pmuplace.text import counted, named_buses
 
 
 def require_feasible(network: Network, study: Study, model: CoveringModel) -> None:

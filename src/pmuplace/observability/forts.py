@@ -10,7 +10,7 @@ from itertools import islice
 
 import numpy as np
 
-from pmuplace.arrays import Bools
+from pmuplace.base.arrays import Bools
 from pmuplace.engine.budget import Budget
 from pmuplace.engine.diagram import Diagram
 from pmuplace.engine.family import Family

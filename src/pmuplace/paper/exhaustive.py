@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmuplace.arrays import Bools
+from pmuplace.base.arrays import Bools
 from pmuplace.engine.budget import Budget, Progress
 from pmuplace.engine.diagram import BOTH, EITHER, NOTHING, PICK, Diagram, Node
 from pmuplace.engine.family import Family

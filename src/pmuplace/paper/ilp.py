@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pmuplace.arrays import Bools, Ints
+from pmuplace.base.arrays import Bools, Ints
 from pmuplace.engine.budget import Budget
 from pmuplace.engine.milp import Outcome
 from pmuplace.engine.model import CoveringModel

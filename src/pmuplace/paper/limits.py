@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pmuplace.arrays import Bools
+from pmuplace.base.arrays import Bools
 from pmuplace.engine.budget import Budget
 from pmuplace.engine.family import Family, Status
 from pmuplace.engine.model import FREE, CoveringModel

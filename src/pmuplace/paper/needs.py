@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from pmuplace.arrays import Bools
+from pmuplace.base.arrays import Bools
 from pmuplace.engine.model import CoveringModel
 
 # How many more observations a bus needs; the columns that could give one; those that give two.

@@ -6,14 +6,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pmuplace.arrays import Bools
+from pmuplace.base.arrays import Bools
+from pmuplace.base.wording import brief, counted, named_buses, wrapped
 from pmuplace.engine.family import Family, Status
 from pmuplace.network import Network
 from pmuplace.paper.subnetworks import Subnetwork
 from pmuplace.placements import Placements
 from pmuplace.study import Study
 from pmuplace.summary import choice_in_words, headline
-from pmuplace.text import brief, counted, named_buses, wrapped
 
 _MOST_SETS, _WIDTH = 8, 100
 

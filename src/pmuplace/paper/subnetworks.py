@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmuplace.arrays import Bools
+from pmuplace.base.arrays import Bools
 from pmuplace.network import Network
 from pmuplace.network.connected import lowest_connected
 

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from decimal import Decimal
 
+from pmuplace.base.wording import listed
 from pmuplace.errors import InputError
 from pmuplace.readers.archive import is_zip
 from pmuplace.readers.names import cell_name
@@ -13,7 +14,6 @@ from pmuplace.readers.tables.headers import columns_of, find_header, folded, wit
 from pmuplace.readers.tables.sheets import read_tables
 from pmuplace.readers.tables.table import GROUPED, Table, is_number, ungrouped
 from pmuplace.readers.text import Source, located
-from pmuplace.text import listed
 
 Has = Callable[[str], bool]
 _SYNONYMS = {"cost": "cost|price|capex", "weight": "weight|priority|preference|score"}

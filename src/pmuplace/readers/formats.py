@@ -4,6 +4,7 @@ import importlib
 import re
 from pathlib import Path
 
+from pmuplace.base.wording import listed, suggestion
 from pmuplace.errors import InputError
 from pmuplace.readers.archive import is_zip, open_zip, zip_members
 from pmuplace.readers.exchange.xml import is_cim, is_xiidm, profile_files
@@ -11,7 +12,6 @@ from pmuplace.readers.grid import Grid
 from pmuplace.readers.psse.raw import raw_version
 from pmuplace.readers.pypsa import is_pypsa_folder
 from pmuplace.readers.text import Source
-from pmuplace.text import listed, suggestion
 
 # Each reader is imported when it is needed, to keep the start quick.
 _READERS = {

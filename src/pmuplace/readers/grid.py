@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from pmuplace.arrays import Bools, Complexes, Floats, Ints
+from pmuplace.base.arrays import Bools, Complexes, Floats, Ints
 from pmuplace.errors import InputError
 
 UNKNOWN = complex("nan+nanj")

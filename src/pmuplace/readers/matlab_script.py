@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmuplace.arrays import Floats
+from pmuplace.base.arrays import Floats
 from pmuplace.errors import InputError
 from pmuplace.readers.matlab_values import (
     Expression,

@@ -5,7 +5,7 @@ from collections.abc import Callable, Container
 
 import numpy as np
 
-from pmuplace.arrays import Floats, Ints
+from pmuplace.base.arrays import Floats, Ints
 from pmuplace.errors import InputError
 
 Lookup = Callable[[str], Floats]

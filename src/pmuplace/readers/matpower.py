@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pmuplace.arrays import Bools, Floats, Ints
+from pmuplace.base.arrays import Bools, Floats, Ints
 from pmuplace.errors import InputError
 from pmuplace.readers.grid import Device, Devices, Grid, Lines, Node, Switches
 from pmuplace.readers.matlab_script import case_matrices

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from pmuplace.arrays import Ints
+from pmuplace.base.arrays import Ints
 
 Key = TypeVar("Key", bound=Hashable)
 _WHOLE_FLOAT = re.compile(r"(\d+)[.,]0+|\d\.\d+[eE]\+\d\d")

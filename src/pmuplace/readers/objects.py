@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pmuplace.arrays import Ints
+from pmuplace.base.arrays import Ints
 from pmuplace.errors import InputError
 from pmuplace.readers.grid import Grid
 from pmuplace.readers.names import numbered, value_name

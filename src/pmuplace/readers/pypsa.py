@@ -13,6 +13,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from pmuplace.base.wording import counted
 from pmuplace.errors import InputError
 from pmuplace.readers.grid import BASE_MVA, Device, Grid, GridBuilder, Section, tee_section
 from pmuplace.readers.record import Record, circuit_count, expecting, ratio, with_magnitude
@@ -20,7 +21,6 @@ from pmuplace.readers.tables.delimited import split_text
 from pmuplace.readers.tables.headers import MAX_TITLE_ROWS
 from pmuplace.readers.tables.table import is_number
 from pmuplace.readers.text import Source, located, read_text
-from pmuplace.text import counted
 
 _DEVICES = {"generators": Device.GENERATOR} | dict.fromkeys(
     ("loads", "storage_units", "stores"), Device.LOAD

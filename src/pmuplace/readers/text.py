@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 
+from pmuplace.base.wording import suggestion
 from pmuplace.errors import InputError
-from pmuplace.text import suggestion
 
 MAX_FILE_BYTES = 2**30
 MAX_UNPACKED_BYTES = 2**31

@@ -6,7 +6,7 @@ from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pmuplace.atomic import replacing
+from pmuplace.base.atomic import replacing
 from pmuplace.errors import InputError, import_extra
 from pmuplace.placements import Placements
 from pmuplace.report.drawing import Drawing

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmuplace.arrays import Ints
+from pmuplace.base.arrays import Ints
 from pmuplace.errors import InputError
 from pmuplace.placements import Placements
 from pmuplace.report.layout import connected_pairs, lay_out

@@ -17,7 +17,8 @@ from matplotlib.patches import PathPatch, Rectangle
 from matplotlib.path import Path
 from matplotlib.textpath import text_to_path
 
-from pmuplace.arrays import Complexes, Floats, Ints
+from pmuplace.base.arrays import Complexes, Floats, Ints
+from pmuplace.base.wording import counted, listed, printable
 from pmuplace.report.drawing import (
     COLOURS,
     MARKS,
@@ -32,7 +33,6 @@ from pmuplace.report.drawing import (
 from pmuplace.report.fonts import families_for
 from pmuplace.report.labels import Room
 from pmuplace.summary import caveat
-from pmuplace.text import counted, listed, printable
 
 _MARGIN, _LEADING = 8.0, 12.0
 _LABEL, _CAPTION = 6.0, 8.0  # font sizes

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pmuplace.arrays import Complexes
+from pmuplace.base.arrays import Complexes
 
 _LINE, _TAKEN = 1, 2
 _CLEAR = 2.5  # a label nearer than this to another mark or label could be read as theirs

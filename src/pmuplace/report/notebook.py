@@ -2,9 +2,9 @@
 
 from html import escape
 
+from pmuplace.base.wording import brief, counted, listed, printable
 from pmuplace.placements import Placements
 from pmuplace.summary import caveat, choice_in_words, headline
-from pmuplace.text import brief, counted, listed, printable
 
 _MOST_BUSES, _MOST_CHOICES = 60, 12
 _CELL = 'style="text-align:left;vertical-align:top;padding:.2em .6em"'

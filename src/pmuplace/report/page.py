@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
+from pmuplace.base.wording import counted, csv_cell, printable
 from pmuplace.observability.covering import equation_nodes
 from pmuplace.report.drawing import COLOURS, MARKS, Drawing, title
 from pmuplace.summary import caveat
-from pmuplace.text import counted, csv_cell, printable
 
 _MODEL = ("words", "family", "observer", "plan")
 _SCRIPTS = (*_MODEL, "labels", "painter", "map", "details", "panel", "main")

@@ -5,7 +5,8 @@ from typing import NamedTuple, Unpack
 
 import numpy as np
 
-from pmuplace.arrays import Bools
+from pmuplace.base.arrays import Bools
+from pmuplace.base.wording import counted
 from pmuplace.engine.budget import Budget, Progress
 from pmuplace.errors import InputError
 from pmuplace.network import Network, read
@@ -13,7 +14,6 @@ from pmuplace.placements import Placement
 from pmuplace.solver import make_budget
 from pmuplace.study import Study, StudyKeywords, make_study, whole_number
 from pmuplace.tables import Table
-from pmuplace.text import counted
 
 
 class Point(NamedTuple):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pmuplace.arrays import Bools, Ints
+from pmuplace.base.arrays import Bools, Ints
 from pmuplace.engine.budget import Budget, Progress
 from pmuplace.engine.diagram import BOTH, EITHER, PICK
 from pmuplace.engine.family import Family

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from pmuplace.arrays import Bools, Floats, Ints
+from pmuplace.base.arrays import Bools, Floats, Ints
 from pmuplace.engine.budget import Budget, Progress
 from pmuplace.engine.model import FREE
 from pmuplace.measurement import Sparse

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmuplace.arrays import Bools
+from pmuplace.base.arrays import Bools
+from pmuplace.base.wording import counted, listed
 from pmuplace.engine.budget import Budget, Progress
 from pmuplace.engine.family import Status
 from pmuplace.errors import InputError
@@ -15,7 +16,6 @@ from pmuplace.placements import Placement, Placements, require_placements
 from pmuplace.solver import make_budget
 from pmuplace.study import whole_number
 from pmuplace.tables import Table
-from pmuplace.text import counted, listed
 
 
 class Stage(NamedTuple):

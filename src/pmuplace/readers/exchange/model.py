@@ -8,10 +8,10 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from typing import Any
 
+from pmuplace.base.wording import counted, listed
 from pmuplace.errors import InputError
 from pmuplace.readers.grid import Device, GridBuilder, Node, Section, star_impedances
 from pmuplace.readers.record import expecting
-from pmuplace.text import counted, listed
 
 Row = dict[str, Any]
 Places = Mapping[str, tuple[float, float]]  # by substation

@@ -6,12 +6,12 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable
 from typing import Any
 
+from pmuplace.base.wording import named_buses
 from pmuplace.errors import InputError
 from pmuplace.readers.grid import UNKNOWN, Device, Grid, GridBuilder, Node, Section, star_impedances
 from pmuplace.readers.psse.raw import Tables, raw_tables
 from pmuplace.readers.record import Record, expecting, parse_json, ratio, with_magnitude
 from pmuplace.readers.text import Source, located
-from pmuplace.text import named_buses
 
 # table, its identifier, its type in substation terminal data, and what it is
 _DEVICES = (

@@ -7,14 +7,14 @@ from itertools import chain
 
 import numpy as np
 
-from pmuplace.arrays import Bools, Floats, Ints
+from pmuplace.base.arrays import Bools, Floats, Ints
+from pmuplace.base.wording import counted, listed
 from pmuplace.errors import InputError
 from pmuplace.readers.grid import UNKNOWN, Device, Devices, Grid, Lines, Switches
 from pmuplace.readers.names import cell_name, numbered
 from pmuplace.readers.tables.bus_columns import Layout
 from pmuplace.readers.tables.headers import columns_of, folded
 from pmuplace.readers.tables.table import FAILED_FORMULA, Table, is_number, number
-from pmuplace.text import counted, listed
 
 _YES = {"true", "t", "yes", "y", "x", "wahr", "vrai", "ja", "oui", "si"}
 _NO = {"false", "f", "no", "n", "falsch", "faux", "nein", "non"}

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from itertools import chain, pairwise
 from typing import NamedTuple
 
+from pmuplace.base.wording import listed, suggestion
 from pmuplace.errors import InputError
 from pmuplace.readers.names import cell_name
 from pmuplace.readers.tables.headers import columns_of, find_header, folded, without_titles
 from pmuplace.readers.tables.table import Table, is_number
-from pmuplace.text import listed, suggestion
 
 Columns = tuple[str, str]
 _FLAG = "Name them with --columns FROM,TO, by header or by position"

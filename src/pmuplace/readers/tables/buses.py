@@ -4,14 +4,14 @@ import re
 
 import numpy as np
 
-from pmuplace.arrays import Bools, Ints
+from pmuplace.base.arrays import Bools, Ints
+from pmuplace.base.wording import named_buses
 from pmuplace.errors import InputError
 from pmuplace.readers.grid import BASE_MVA, Device, Devices, Grid, Node
 from pmuplace.readers.names import cell_name
 from pmuplace.readers.tables.branches import truth
 from pmuplace.readers.tables.headers import columns_of, find_header, folded
 from pmuplace.readers.tables.table import Table, is_number, ungrouped
-from pmuplace.text import named_buses
 
 _FACTS = ("load", "generation", "zero_injection", "kind", "north", "closed")
 _SOURCES = {"2", "3", "pv", "ref", "slack", "swing", "source", "gen", "generator", "reference"}

@@ -6,6 +6,7 @@ from itertools import chain
 
 import numpy as np
 
+from pmuplace.base.wording import listed
 from pmuplace.errors import InputError
 from pmuplace.readers.grid import Devices, Grid, Lines, Switches
 from pmuplace.readers.names import numbered
@@ -17,7 +18,6 @@ from pmuplace.readers.tables.matrices import grid_from_matrix_table
 from pmuplace.readers.tables.sheets import read_tables
 from pmuplace.readers.tables.table import Table
 from pmuplace.readers.text import Source
-from pmuplace.text import listed
 
 _BRANCH_SHEET = re.compile(
     r"(branch|line|edge|cable|transformer|trafo|switch|breaker)(e?s)?(data|table|list)?"

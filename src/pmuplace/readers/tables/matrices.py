@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pmuplace.arrays import Complexes, Ints
+from pmuplace.base.arrays import Complexes, Ints
 from pmuplace.errors import InputError
 from pmuplace.readers.grid import Device, Devices, Grid
 from pmuplace.readers.names import cell_name, numbered

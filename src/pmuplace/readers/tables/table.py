@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from pmuplace.arrays import Floats, Ints
+from pmuplace.base.arrays import Floats, Ints
 from pmuplace.errors import InputError
 
 MAX_CELLS = 10**8

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmuplace.arrays import Bools, Complexes, Ints
+from pmuplace.base.arrays import Bools, Complexes, Ints
 from pmuplace.network import Network
 from pmuplace.network.connected import lowest_connected
 from pmuplace.report.layout.mesh import GOLDEN_ANGLE, eased, mesh_layouts, nearest_gaps

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pmuplace.arrays import Bools, Complexes, Floats, Ints
+from pmuplace.base.arrays import Bools, Complexes, Floats, Ints
 
 GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
 _SMALL = 400  # nodes: up to here, work that is quadratic costs nothing

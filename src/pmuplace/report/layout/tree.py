@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmuplace.arrays import Complexes, Ints
+from pmuplace.base.arrays import Complexes, Ints
 
 UP, DOWN = 0, 1
 # For each side, how far a subtree reaches to that side in each column, from right to left.

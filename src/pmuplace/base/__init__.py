@@ -1,0 +1,1 @@
+"""What every layer uses: array types, words for people, and safe writing."""
