@@ -31,7 +31,8 @@ FORMATS = (*_READERS, *TABLE_FORMATS)
 SAVED = "pmuplace"  # a saved result, which is no grid file
 EXTENSIONS = {
     "m": "matpower", "mat": "matpower", "raw": "psse", "rawx": "psse", "cdf": "cdf", "cf": "cdf",
-    "uct": "ucte", "ucte": "ucte", "xiidm": "xiidm", "iidm": "xiidm", "dss": "opendss",
+    "uct": "ucte", "ucte": "ucte", "xiidm": "xiidm", "iidm": "xiidm", "jiidm": "xiidm",
+    "dss": "opendss", "nc": "pypsa",
     "csv": "table", "tsv": "table", "xlsx": "table", "xlsm": "table",
 }  # fmt: skip
 _OTHER_NAMES = EXTENSIONS | {"pgm": "power-grid-model", "ieee-cdf": "cdf", "cim": "cgmes"}
@@ -46,6 +47,7 @@ _JSON_SIGNATURES = {
     SAVED: r'\A\s*\{\s*"format"\s*:\s*"pmuplace"',
     "pandapower": r'"pandapowerNet"',
     "psse": r'"caseid"\s*:',
+    "xiidm": r'"caseDate"\s*:',
 }
 _NOT_READ = {
     "sav": "a PSS/E saved case. Export it as RAW",
@@ -55,7 +57,6 @@ _NOT_READ = {
     "pfd": "a PowerFactory project. Export it as CGMES or RAW",
     "dgs": "a PowerFactory DGS file. Export it as CGMES or RAW",
     "glm": "a GridLAB-D model. Convert it to OpenDSS or a branch table",
-    "nc": "NetCDF. Open it with PyPSA, and pass the network or export a CSV folder",
     "h5": "HDF5. Open it with PyPSA, and pass the network or export a CSV folder",
     "p": "a pickle, which could run code. Save the network as JSON",
     "pkl": "a pickle, which could run code. Save the network as JSON",
@@ -95,6 +96,8 @@ def detect(source: Source) -> str:
         return _archive_format(data)
     if data.startswith(b"MATLAB ") or extension == "mat":
         return "matpower"
+    if extension == "nc":
+        return "pypsa"
     if extension in _NOT_READ:
         raise InputError(f"a .{extension} file is {_NOT_READ[extension]}.")
     if data.startswith(b"\xd0\xcf"):
