@@ -197,3 +197,12 @@ def test_a_storage_table_of_another_kind_is_named(write, value):
 def test_three_phase_tables_are_refused_by_name(write):
     assert "three-phase" in refusal(write("a.m", FOUR + "mpc.bus3p = [1 1 12.47];"))
     assert len(pmuplace.read(write("a.m", FOUR + "mpc.bus3p = [];")).buses) == 4
+
+
+def test_labels_voltages_areas_and_transformers():
+    network = pmuplace.read(matpower_case("case118"))
+    assert (network.labels[0], network.areas[0], network.zones[0]) == ("Riversde V2", "1", "1")
+    assert network.names(network.kv >= 345) == tuple(
+        map(str, (8, 9, 10, 26, 30, 38, 63, 64, 65, 68, 81))
+    )
+    assert network.branches.transformer.sum() == 11

@@ -51,7 +51,7 @@ class _Literal(NamedTuple):
 
 def case_matrices(
     text: str, used: Mapping[str, tuple[int, ...]], optional: Collection[str]
-) -> dict[str, Floats | None]:
+) -> dict[str, Floats | list[str] | None]:
     """The fields of the case that `used` names, with the columns that matter of each.
 
     A statement that may change one of those columns is either applied or refused. An
@@ -69,7 +69,8 @@ def case_matrices(
                 line=line,
             ) from None
     fields = {field: script.prefix + field for field in (*used, *optional)}
-    return {field: script.final(name) for field, name in fields.items() if name in script.values}
+    case = {field: script.final(name) for field, name in fields.items() if name in script.values}
+    return {**case, "bus_name": script.labels}
 
 
 class _Script:
@@ -83,6 +84,7 @@ class _Script:
         self.values: dict[str, Floats | _Literal | None] = {}
         self._used = {self.prefix + field: columns for field, columns in used.items()}
         self._optional = {self.prefix + field for field in optional}
+        self.labels: list[str] = []
         self._depth = 0  # of if and for blocks, whose statements may or may not run
 
     def lookup(self, name: str) -> Floats:
@@ -137,7 +139,10 @@ class _Script:
 
     def _assign(self, name: str, subscripts: str | None, code: str, line: int) -> None:
         openers = ("[", "{") if name in self._optional else ("[",)  # a cell array of numbers
-        if not subscripts:
+        if name == f"{self.prefix}bus_name" and not subscripts:
+            texts = re.findall(r"[%#].*|(')((?:[^'\n]|'')*)'", code)
+            self.labels = [text.replace("''", "'") for quote, text in texts if quote]
+        elif not subscripts:
             if f"{name}." == self.prefix:
                 if self._has_case() or not re.fullmatch(r"struct(\(\s*\))?|\[\s*\]", code):
                     raise NotUnderstoodError
@@ -147,7 +152,10 @@ class _Script:
                 raise NotUnderstoodError
             else:
                 self.values[name] = Expression(code, self.lookup).value()
-            return
+        else:
+            self._assign_part(name, subscripts, code)
+
+    def _assign_part(self, name: str, subscripts: str, code: str) -> None:
         matrix = self.lookup(name).copy()
         if not (axes := _SUBSCRIPTS.fullmatch(subscripts)):
             raise NotUnderstoodError

@@ -8,7 +8,7 @@ import numpy as np
 
 from pmuplace.base.arrays import Bools, Floats, Ints
 from pmuplace.errors import InputError
-from pmuplace.readers.grid import Device, Devices, Grid, Lines, Node, Switches
+from pmuplace.readers.grid import Device, Devices, Facts, Grid, Lines, Node, Switches
 from pmuplace.readers.matlab_script import case_matrices
 from pmuplace.readers.text import Source
 
@@ -22,6 +22,7 @@ _USED = {
 }
 # The tables that PowerModels adds, with the fewest columns of each. Others use these names too.
 _ADDED = {"storage": 14, "switch": 7, "convdc": 22, "dcconv": 22}
+_AREA, _KV, _ZONE = 6, 9, 10  # columns of bus that a short table may lack
 _THREE_PHASE = "bus3p"
 _ISOLATED = 4
 
@@ -32,7 +33,8 @@ def read_matpower(source: Source) -> Grid:
         b"\0\0\0" in source.data[:20] and source.path.suffix == ".mat"
     ):
         return _read_mat(source)
-    return grid_from_case(case_matrices(source.text, _USED, (*_ADDED, _THREE_PHASE)))
+    used = _USED | {"bus": (*_USED["bus"], _AREA, _KV, _ZONE)}
+    return grid_from_case(case_matrices(source.text, used, (*_ADDED, _THREE_PHASE)))
 
 
 def _read_mat(source: Source) -> Grid:
@@ -96,10 +98,11 @@ def grid_from_case(case: Mapping[str, Any]) -> Grid:
     admittance = np.zeros(len(at), np.complex128)
     shunts = (bus[shunted, 4] + 1j * bus[shunted, 5]) / (base[0, 0] if base.size else 100)
     admittance[len(at) - len(shunts) :] = shunts
+    facts = _facts(bus, case.get("bus_name", ()), bus_nodes, len(numbers))
     return Grid(
         names=list(map(str, numbers.tolist())),
         kinds=kinds,
-        lines=_lines(branch, end_nodes.reshape(-1, 2)),
+        lines=_lines(branch, end_nodes.reshape(-1, 2), facts.kv),
         switches=Switches(switch_nodes.reshape(-1, 2), switch[:, 4] * switch[:, 6] > 0),
         devices=Devices(
             device_nodes,
@@ -107,6 +110,7 @@ def grid_from_case(case: Mapping[str, Any]) -> Grid:
             np.concatenate([np.broadcast_to(live, len(buses)) for buses, _, live in devices]),
             admittance,
         ),
+        facts=facts,
         states_injections="gen" in case,
         warnings=warnings,
     )
@@ -135,11 +139,31 @@ def _added_devices(added: dict[str, Floats]) -> list[tuple[Ints, Device, Bools]]
     ]
 
 
-def _lines(branch: Floats, ends: Ints) -> Lines:
+def _facts(bus: Floats, bus_name: Any, nodes: Ints, size: int) -> Facts:
+    def column(at: int) -> Floats:
+        values = np.full(size, np.nan)
+        if at < bus.shape[1]:
+            values[nodes] = bus[:, at]
+        return values
+
+    def as_text(values: Floats) -> list[str]:
+        distinct, which = np.unique(values, return_inverse=True)
+        texts = [f"{value:.15g}" if np.isfinite(value) else "" for value in distinct.tolist()]
+        return list(np.array(texts, object)[which].tolist())
+
+    labels = np.full(size, "", object)
+    if len(names := np.ravel(np.array(bus_name, object))) == len(nodes):
+        labels[nodes] = [name if isinstance(name, str) else "" for name in names.tolist()]
+    return Facts(labels.tolist(), column(_KV), as_text(column(_AREA)), as_text(column(_ZONE)))
+
+
+def _lines(branch: Floats, ends: Ints, kv: Floats) -> Lines:
     if np.isnan(branch[:, 10]).any():
         raise InputError(f"row {np.isnan(branch[:, 10]).argmax() + 1} of branch has no status.")
     ratio = np.where(branch[:, 8] == 0, 1, branch[:, 8])
+    near, far = kv[ends].T
     return Lines.plain(ends)._replace(
+        transformer=(branch[:, 8] != 0) | ((near > 0) & (far > 0) & (near != far)),
         closed=(branch[:, [10, 10]] != 0),
         impedance=branch[:, 2] + 1j * branch[:, 3],
         shunt=0.5j * branch[:, [4, 4]].astype(np.complex128),
