@@ -14,7 +14,7 @@ from pmuplace.network.switching import Element, switched
 from pmuplace.readers.builtin import BUILT_IN, read_built_in
 from pmuplace.readers.grid import Grid
 from pmuplace.readers.objects import grid_from_matrix, grid_from_object
-from pmuplace.readers.text import Source, located, similar_file
+from pmuplace.readers.text import Source, decoding, located, similar_file
 
 Columns = tuple[str, str]
 # Names that OpenDSS users give to the top file of any model.
@@ -29,6 +29,7 @@ def read(
     bus_table: Any = None,
     open: Iterable[Element] | None = None,
     close: Iterable[Element] | None = None,
+    encoding: str | None = None,
 ) -> Network:
     """The network in a file or a Python object, after the topology rules.
 
@@ -42,6 +43,7 @@ def read(
         open: Branches and switches to open first. Each is a pair of buses, which stands for all
             that lies between them, or a name from the file.
         close: Those to close, of the ones that the file has as open or out of service.
+        encoding: The encoding of text files, such as `cp1251`. By default it is detected.
 
     Raises:
         InputError: The source cannot be read. The message gives the file, line and cause.
@@ -57,7 +59,7 @@ def read(
 
         format = format_named(format)
     is_path = isinstance(source, str | os.PathLike)
-    with located(source if is_path else None):
+    with decoding(encoding) as guesses, located(source if is_path else None):
         if is_path:
             grid = _file_grid(source, format, pair, own_buses=bus_table is None)
         else:
@@ -66,6 +68,7 @@ def read(
             _add_bus_table(grid, bus_table)
         if open is not None or close is not None:
             grid = switched(grid, open, close)
+        grid.warnings = [*guesses, *grid.warnings]
         return build_network(grid)
 
 

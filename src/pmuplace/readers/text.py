@@ -1,8 +1,6 @@
-"""Bytes and text from a user's file: the one place that knows limits, encodings and line ends."""
+"""Bytes and text from a user's file: the one place that opens files and knows their limits."""
 
-import codecs
 import os
-import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,21 +9,11 @@ from pathlib import Path
 
 from pmuplace.base.wording import suggestion
 from pmuplace.errors import InputError
+from pmuplace.readers.encodings import decode as decode
+from pmuplace.readers.encodings import decoding as decoding
 
 MAX_FILE_BYTES = 2**30
 MAX_UNPACKED_BYTES = 2**31
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CONTROL = re.compile("[\x01-\x08\x0e-\x19\x1c-\x1f]")
-# Windows itself reads the five bytes that its code page 1252 leaves out as Latin-1.
-_WINDOWS_1252 = "".join(
-    bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)
-)
 
 
 class Source:
@@ -48,7 +36,7 @@ class Source:
     def text(self) -> str:
         """The content as text, with `\\n` for every line end."""
         with located(self.path):
-            return decode(self.data)
+            return decode(self.data, name=self.path.name)
 
 
 @contextmanager
@@ -98,46 +86,6 @@ def similar_file(path: Path, *others: str) -> str:
     except OSError:
         beside = []
     return suggestion(path.name, [*beside, *others])
-
-
-def decode(data: bytes, may_be_empty: bool = False) -> str:
-    """Text from UTF-8, -16 or -32, or failing those from Windows code page 1252."""
-    encoding = _unicode_encoding(data)
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise InputError(f"this is binary, or {encoding.upper()} text cut short.") from None
-        text = _legacy_text(data)
-    if "\0" in text or len(_CONTROL.findall(text, 0, 4096)) > 8:
-        raise InputError("this is a binary file, not text in a format that pmuplace reads.")
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    text = text.replace("\ufeff", "").replace("\x1a", "")  # a byte-order mark; the DOS end mark
-    if (not text or text.isspace()) and not may_be_empty:
-        raise InputError("the file is empty.")
-    return text
-
-
-def _legacy_text(data: bytes) -> str:
-    """Code page 1252: for the whole file, or only for the stray bytes of one that is UTF-8."""
-    text = data.decode("utf-8", "surrogateescape")
-    stray = len(re.findall("[\udc80-\udcff]", text))
-    if len(text) - len(text.encode("ascii", "ignore")) < 2 * stray:
-        text = data.removeprefix(codecs.BOM_UTF8).decode("ascii", "surrogateescape")
-    return re.sub("[\udc80-\udcff]", lambda byte: _WINDOWS_1252[ord(byte[0]) - 0xDC00], text)
-
-
-def _unicode_encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows as a zero in every other byte.
-    even, odd = data[0:2000:2], data[1:2000:2]
-    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if high.count(0) > len(high) / 3 and low.count(0) <= len(low) / 50:
-            return encoding
-    return "utf-8"
 
 
 def _gunzip(data: bytes, path: Path) -> bytes:
