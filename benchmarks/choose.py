@@ -10,7 +10,7 @@ from pathlib import Path
 from common import case, count_and_classes, header, row, timed
 
 import pmuplace
-from pmuplace.study_files import values_from
+from pmuplace.study.files import values_from
 
 RUNS = 5
 

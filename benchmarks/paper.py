@@ -14,7 +14,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csr_array, eye_array
 
 import pmuplace
-from pmuplace.summary import choice_in_words
+from pmuplace.output.summary import choice_in_words
 
 METHODS = ("hybrid", "exhaustive", "auto")
 # PMUs, primary buses, uncertain buses and placements, as the paper's text gives them.

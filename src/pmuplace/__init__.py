@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+from pmuplace.base.version import __version__ as __version__
 
 __all__ = [
     "Check",
@@ -36,12 +36,12 @@ if TYPE_CHECKING:
     from pmuplace.errors import InfeasibleError, InputError
     from pmuplace.fleet import batch
     from pmuplace.network import Network, read
-    from pmuplace.placements import Placements, Subnetwork
-    from pmuplace.saved import load
+    from pmuplace.output.spreadsheet import Table
+    from pmuplace.placements import Placements, load
+    from pmuplace.results.result import Subnetwork
     from pmuplace.solver import solve
     from pmuplace.staging.curve import Coverage, coverage
     from pmuplace.staging.stages import Rollout, rollout
-    from pmuplace.tables import Table
 else:
     # Each name is imported when it is first used, so that a command loads only what it needs.
     _HOMES = {
@@ -52,12 +52,12 @@ else:
         "errors": ("InfeasibleError", "InputError"),
         "fleet": ("batch",),
         "network": ("Network", "read"),
-        "placements": ("Placements", "Subnetwork"),
-        "saved": ("load",),
+        "placements": ("Placements", "load"),
+        "results.result": ("Subnetwork",),
         "solver": ("solve",),
         "staging.curve": ("Coverage", "coverage"),
         "staging.stages": ("Rollout", "rollout"),
-        "tables": ("Table",),
+        "output.spreadsheet": ("Table",),
     }
 
     def __getattr__(name: str) -> object:

@@ -6,18 +6,18 @@ from collections.abc import Callable
 from numbers import Real
 from typing import Unpack
 
-from pmuplace.engine.budget import DEFAULT_MEMORY_LIMIT, Budget, Progress
-from pmuplace.engine.family import Family, Status
-from pmuplace.engine.lazy import all_optima_lazily
-from pmuplace.engine.model import CoveringModel
+from pmuplace.base.budget import DEFAULT_MEMORY_LIMIT, Budget, Progress
+from pmuplace.covering.family import Family, Status
+from pmuplace.covering.model import CoveringModel
+from pmuplace.engine.row_generation import all_optima_lazily
 from pmuplace.engine.search import Search, all_optima
 from pmuplace.errors import InputError
 from pmuplace.network import Network, read
-from pmuplace.observability.covering import covering_model
 from pmuplace.observability.feasibility import require_feasible
 from pmuplace.observability.forts import Forts
+from pmuplace.observability.rows import covering_model
 from pmuplace.placements import Placements
-from pmuplace.study import Study, StudyKeywords, make_study, one_of
+from pmuplace.study.keywords import Study, StudyKeywords, make_study, one_of
 
 METHODS = ("auto", "hybrid", "exhaustive")
 
@@ -75,7 +75,7 @@ def solve_study(
         if method == "auto":
             family = _auto(network, study, model, budget)
         else:
-            from pmuplace.paper import solve_as_in_paper
+            from pmuplace.paper.methods import solve_as_in_paper
 
             family = solve_as_in_paper(network, study, model, method, budget, explain)
     if budget.halted() and family.status == Status.COMPLETE:

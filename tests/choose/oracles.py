@@ -12,7 +12,7 @@ from scipy.linalg import null_space
 from sources import matpower_case
 
 import pmuplace
-from pmuplace.engine.family import Status
+from pmuplace.covering.family import Status
 
 
 @cache

@@ -14,7 +14,7 @@ from choose.oracles import Oracle, random_result, solved_case, unfinished
 
 import pmuplace
 from pmuplace import Critical, InputError, Network, Variance, choose
-from pmuplace.engine.family import Status
+from pmuplace.covering.family import Status
 
 EXAMPLES = int(os.environ.get("PMUPLACE_EXAMPLES", "100")) // 2
 

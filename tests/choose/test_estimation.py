@@ -9,7 +9,7 @@ import pytest
 from scipy.linalg import null_space
 
 import pmuplace
-from pmuplace.measurement import admittance_matrix, measurement_matrix, phasors
+from pmuplace.study.phasors import admittance_matrix, measurement_matrix, phasors
 
 ACCURACY = {"voltage": 0.002, "current": 0.005}
 

@@ -14,9 +14,9 @@ from command_line import run
 
 import pmuplace
 from pmuplace import InputError
-from pmuplace.engine.family import Status
-from pmuplace.saved import dumps, is_saved
-from pmuplace.summary import summary_json
+from pmuplace.covering.family import Status
+from pmuplace.output.summary import summary_json
+from pmuplace.results.saved import dumps, is_saved
 
 FIXTURE = Path(__file__).with_name("version_1.json")
 

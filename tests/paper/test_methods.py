@@ -8,10 +8,10 @@ from hypothesis import given, settings
 from sources import matpower_case
 
 from pmuplace import InfeasibleError, InputError, Network, check, read, solve
-from pmuplace.engine.budget import Budget
+from pmuplace.base.budget import Budget
 from pmuplace.paper import hybrid, ilp, limits
 from pmuplace.solver import solve_study
-from pmuplace.study import Study
+from pmuplace.study.keywords import Study
 
 METHODS = ("hybrid", "exhaustive")
 

@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import pmuplace
-from pmuplace.engine.family import Status
+from pmuplace.covering.family import Status
 
 QUIET = [
     "--disable-gpu",

@@ -11,9 +11,9 @@ from scipy.spatial.distance import pdist
 from sources import matpower_case
 
 import pmuplace
-from pmuplace.report.drawing import Drawing
-from pmuplace.report.layout import connected_pairs, lay_out
-from pmuplace.report.layout.tree import tidy_tree
+from pmuplace.output.report.drawing import Drawing
+from pmuplace.output.report.layout import connected_pairs, lay_out
+from pmuplace.output.report.layout.tree import tidy_tree
 
 
 def gaps(points):

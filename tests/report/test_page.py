@@ -12,7 +12,7 @@ from sources import matpower_case
 
 import pmuplace
 from pmuplace.base.wording import digits
-from pmuplace.study_files import buses_from
+from pmuplace.study.files import buses_from
 
 # Records what is written on the map from now on.
 WATCH_LABELS = """() => {

@@ -12,8 +12,8 @@ from sources import matpower_case
 
 import pmuplace
 from pmuplace.base.wording import brief
-from pmuplace.report.drawing import Drawing
-from pmuplace.report.page import _data
+from pmuplace.output.report.drawing import Drawing
+from pmuplace.output.report.page import _data
 
 LOSSES = """([text, pmus]) => {
   const observer = new Observer(JSON.parse(text));

@@ -11,13 +11,15 @@ from scipy.sparse import csr_array
 from sources import matpower_case
 
 import pmuplace
-from pmuplace.engine import eliminate, runners, search, wide
-from pmuplace.engine.budget import Budget
-from pmuplace.engine.local import cost_bound
-from pmuplace.observability.covering import covering_model
+from pmuplace.base.budget import Budget
+from pmuplace.engine import search
+from pmuplace.engine.elimination import compiling, passes
+from pmuplace.engine.local_search import cost_bound
+from pmuplace.engine.milp import backbone
+from pmuplace.observability.rows import covering_model
+from pmuplace.output.summary import summary_json, summary_lines
 from pmuplace.solver import make_budget, solve_study
-from pmuplace.study import make_study
-from pmuplace.summary import summary_json, summary_lines
+from pmuplace.study.keywords import make_study
 
 
 def lattice(side):
@@ -50,9 +52,9 @@ def assert_honest(partial, whole):
 )
 def test_a_stop_at_any_moment_leaves_the_truth(study, monkeypatch):
     """The clock is replaced by a count of how often the search asks for the time."""
-    runners.load_compiled()
+    compiling.load_compiled()
     whole = pmuplace.solve(matpower_case("case57"), **study)
-    monkeypatch.setattr(search, "quick", lambda _: eliminate.Effort(work=10**5, widest=2))
+    monkeypatch.setattr(search, "quick", lambda _: passes.Effort(work=10**5, widest=2))
     statuses = set()
     for allowed in (int(1.5**power) for power in range(40)):
         asked = itertools.count()
@@ -99,22 +101,22 @@ def test_ctrl_c_returns_what_is_proved():
 
 
 def test_no_table_is_allocated_past_the_memory_limit(monkeypatch):
-    runners.load_compiled()
-    whole, sizes, make = pmuplace.solve(lattice(7)), [], eliminate.table_room
+    compiling.load_compiled()
+    whole, sizes, make = pmuplace.solve(lattice(7)), [], passes.table_room
 
     def measured(*arguments):
         tables = make(*arguments)
         sizes.append(sum(array.nbytes for array in tables))
         return tables
 
-    monkeypatch.setattr(eliminate, "table_room", measured)
+    monkeypatch.setattr(passes, "table_room", measured)
     assert set(pmuplace.solve(lattice(7), memory_limit=0.05)) == set(whole)
     assert 0 < max(sizes) <= 0.05 * 2**20
 
 
 @pytest.mark.parametrize(("side", "pmus"), [(4, 4), (6, 10), (7, 12), (9, 20)])
 def test_lattices_reach_their_known_domination_numbers(side, pmus):
-    runners.load_compiled()
+    compiling.load_compiled()
     best = pmuplace.solve(lattice(side))
     assert (best.status, best.pmus) == ("complete", pmus)
     # A square's symmetries map optimal placements to optimal placements.
@@ -123,15 +125,15 @@ def test_lattices_reach_their_known_domination_numbers(side, pmus):
 
 
 def test_a_fringe_whose_keys_do_not_fit_is_left_to_the_solver(monkeypatch):
-    runners.load_compiled()
+    compiling.load_compiled()
     network = pmuplace.Network.from_edges(
         (j, (j + step) % 23) for j in range(23) for step in range(1, 9)
     )
     whole = pmuplace.solve(network, pmu_loss=12, method="exhaustive")
-    monkeypatch.setattr(wide, "_PLAIN_SECONDS", 0)
+    monkeypatch.setattr(backbone, "_PLAIN_SECONDS", 0)
     part = covering_model(network, whole.study)[0]
-    finding = wide.investigate(
-        part, wide.first_finding(part, None), Budget(), lambda *_: None, classify=False
+    finding = backbone.investigate(
+        part, backbone.first_finding(part, None), Budget(), lambda *_: None, classify=False
     )
     assert finding.optimal
     assert finding.ties.cover.sum() == whole.pmus

@@ -10,7 +10,7 @@ import pytest
 from sources import matpower_case
 
 import pmuplace
-from pmuplace.summary import summary_json, summary_lines
+from pmuplace.output.summary import summary_json, summary_lines
 
 
 @pytest.fixture(scope="module")

@@ -11,7 +11,7 @@ from itertools import pairwise
 
 from pmuplace.checker.equations import reached, resolve
 from pmuplace.network import Network
-from pmuplace.study import Study
+from pmuplace.study.keywords import Study
 
 Nodes = tuple[int, ...]
 Event = tuple[Nodes, list[int]]  # the PMUs lost or the circuit's terminals; the buses lost

@@ -2,13 +2,10 @@
 
 import decimal
 from decimal import Decimal
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from pmuplace.errors import InputError
-
-if TYPE_CHECKING:
-    from pmuplace.checker.result import Check
-    from pmuplace.placements import Placements
+from pmuplace.results.result import Placement, Result
 
 
 class Distance(NamedTuple):
@@ -25,23 +22,26 @@ class Distance(NamedTuple):
     remove: tuple[str, ...]
 
 
-def distance(checked: "Check", best: "Placements") -> Distance:
+def distance(
+    best: Result, placement: Placement, cost: Decimal, sori: int, passes: bool
+) -> Distance:
+    """The distance of a placement that has this cost, SORI and verdict."""
     if not best:
         raise InputError("there is no placement to compare with.")
-    has = set(checked.placement)
-    buses = checked.network.buses
+    has = set(placement)
+    buses = best.network.buses
     closest = best._family.best(lambda node: 1 if buses[node] in has else -1)
-    nearest = checked.network.names(closest.at(0))
+    nearest = best.network.names(closest.at(0))
     wanted = set(nearest)
     with decimal.localcontext(prec=decimal.MAX_PREC):
-        extra_cost = Decimal(format((checked.cost - best.cost).normalize(), "f"))
-    missing_sori = best.sori - checked.sori
-    unbeaten = checked.passes and (extra_cost, missing_sori) <= (0, 0)
+        extra_cost = Decimal(format((cost - best.cost).normalize(), "f"))
+    missing_sori = best.sori - sori
+    unbeaten = passes and (extra_cost, missing_sori) <= (0, 0)
     return Distance(
         status=str(best.status),
         optimal=None if unbeaten and best.status == "feasible" else unbeaten,
         extra_cost=extra_cost,
         missing_sori=missing_sori,
         add=tuple(bus for bus in nearest if bus not in has),
-        remove=tuple(bus for bus in checked.placement if bus not in wanted),
+        remove=tuple(bus for bus in placement if bus not in wanted),
     )

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmuplace.measurement import admittance_matrix, measurement_matrix, phasors
 from pmuplace.network import Network
-from pmuplace.study import Study
+from pmuplace.study.keywords import Study
+from pmuplace.study.phasors import admittance_matrix, measurement_matrix, phasors
 
 _ROUNDING = 1e-11  # a sum this far below its largest term is zero
 _PIVOT = 0.3  # a pivot is at least this share of the largest entry in its row

@@ -14,7 +14,7 @@ from pmuplace.checker.coverage import Coverage
 from pmuplace.errors import InputError
 from pmuplace.network import Bus, Network, read
 from pmuplace.network.connected import lowest_connected
-from pmuplace.study import Study, StudyKeywords, make_study
+from pmuplace.study.keywords import Study, StudyKeywords, make_study
 
 if TYPE_CHECKING:
     from pmuplace.checker.distance import Distance
@@ -163,7 +163,7 @@ class Check:
             best = solve(self.network, **self.study.keywords())
         elif best.study != self.study or best.network.buses != self.network.buses:
             raise InputError("these placements are of another network or study than the check.")
-        return distance(self, best)
+        return distance(best, self.placement, self.cost, self.sori, self.passes)
 
     def __bool__(self) -> bool:
         return self.passes

@@ -8,7 +8,7 @@ from pmuplace.base.wording import counted, first_few, wrapped
 from pmuplace.checker.distance import Distance
 from pmuplace.checker.numerical import Rank
 from pmuplace.checker.result import Check, Failure
-from pmuplace.summary import json_number, opening
+from pmuplace.output.summary import json_number, opening
 
 _MOST_NAMES, _MOST_LINES, _MOST_TABLE_ROWS = 36, 8, 20  # in a report that must fit the screen
 

@@ -8,16 +8,17 @@ from itertools import chain
 from typing import NamedTuple
 
 from pmuplace.base.arrays import Bools
+from pmuplace.base.budget import Budget
 from pmuplace.base.wording import named_buses
 from pmuplace.choosing.criteria import Wish, make_criterion
-from pmuplace.choosing.search import Criterion, Effort, Key, Value
-from pmuplace.engine.budget import Budget
-from pmuplace.engine.family import Family, Status
+from pmuplace.choosing.ranking import Criterion, Effort, Key, Value
+from pmuplace.covering.family import Family, Status
 from pmuplace.errors import InputError
-from pmuplace.placements import Placement, Placements, require_placements
+from pmuplace.output.spreadsheet import Table
+from pmuplace.placements import Placements
+from pmuplace.results.result import Placement, require_placements
 from pmuplace.solver import make_budget
-from pmuplace.study import whole_number
-from pmuplace.tables import Table
+from pmuplace.study.keywords import whole_number
 
 DEFAULT_ENUMERATE_LIMIT = 50_000
 

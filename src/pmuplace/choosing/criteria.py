@@ -13,14 +13,14 @@ import numpy as np
 from pmuplace.base.wording import named_buses, suggestion
 from pmuplace.choosing.accuracy import Variance
 from pmuplace.choosing.levels import Levels, Piece, joined, level
+from pmuplace.choosing.ranking import Chosen, Criterion, Effort, Key, Value, scored
 from pmuplace.choosing.robustness import Robustness
-from pmuplace.choosing.search import Chosen, Criterion, Effort, Key, Value, scored
 from pmuplace.choosing.weights import Critical, critical_weights, generator_weights, given_weights
-from pmuplace.engine.family import Family
+from pmuplace.covering.family import Family
 from pmuplace.errors import InputError
 from pmuplace.network import Network
-from pmuplace.placements import Placement
-from pmuplace.study import Study
+from pmuplace.results.result import Placement
+from pmuplace.study.keywords import Study
 
 NAMED = ("generators", "robustness", "variance")
 Wish = str | Mapping[Any, Any] | Critical | Variance | Callable[[Placement], Any]

@@ -7,8 +7,8 @@ from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
 
-from pmuplace.engine.diagram import BOTH, EITHER, NOTHING, PICK, Diagram, Node
-from pmuplace.engine.family import Family
+from pmuplace.covering.diagram import BOTH, EITHER, NOTHING, PICK, Diagram, Node
+from pmuplace.covering.family import Family
 
 Amount = int | Fraction  # exact, so that sums tie when they should; less is better
 Piece = Callable[[], Family]  # made only if it is wanted

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pmuplace.choosing.search import Chosen
-from pmuplace.engine.family import Family
+from pmuplace.choosing.ranking import Chosen
+from pmuplace.covering.family import Family
 from pmuplace.observability.equations import Equations
 
 

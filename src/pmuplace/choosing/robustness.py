@@ -11,15 +11,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+from pmuplace.base.budget import Progress
 from pmuplace.choosing.levels import Levels, Piece, Sets, combinations, leading, level
 from pmuplace.choosing.losses import Loss, losses
-from pmuplace.choosing.search import Chosen, Effort, Value, searched
-from pmuplace.engine.budget import Progress
-from pmuplace.engine.diagram import Diagram
-from pmuplace.engine.family import Family
+from pmuplace.choosing.ranking import Chosen, Effort, Value, searched
+from pmuplace.covering.diagram import Diagram
+from pmuplace.covering.family import Family
 from pmuplace.network import Network
 from pmuplace.observability.equations import Equations
-from pmuplace.study import Study
+from pmuplace.study.keywords import Study
 
 Key = tuple[int, Fraction]  # the worst loss and the mean loss
 Outcomes = dict[tuple[int, int], Levels]  # by worst loss and number of PMUs: the summed loss

@@ -20,14 +20,14 @@ from pmuplace.base.arrays import Bools, Floats, Ints
 from pmuplace.choosing.accuracy import Variance
 from pmuplace.choosing.covariance import Estimate
 from pmuplace.choosing.levels import Levels, Piece, combinations, level
-from pmuplace.choosing.search import Chosen, Effort, Value, scored
-from pmuplace.engine.diagram import Diagram
-from pmuplace.engine.family import Family
-from pmuplace.measurement import VOLTAGE, Sparse, admittance_matrix, measurement_matrix, phasors
+from pmuplace.choosing.ranking import Chosen, Effort, Value, scored
+from pmuplace.covering.diagram import Diagram
+from pmuplace.covering.family import Family
 from pmuplace.network import Network
 from pmuplace.network.connected import lowest_connected
-from pmuplace.observability.covering import equation_nodes
-from pmuplace.study import Study
+from pmuplace.observability.rows import equation_nodes
+from pmuplace.study.keywords import Study
+from pmuplace.study.phasors import VOLTAGE, Sparse, admittance_matrix, measurement_matrix, phasors
 
 TIE = 1e-9  # variances that differ by less than this fraction may do so by rounding alone
 _EXACT = 1e-18  # the variance of an exact equation; with none, dependent ones would be singular

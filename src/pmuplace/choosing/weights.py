@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 
 from pmuplace.base.arrays import Ints
 from pmuplace.choosing.levels import Amount, Levels, Piece, Sets, combinations, leading, level
-from pmuplace.choosing.search import Effort, Value
-from pmuplace.engine.diagram import BOTH, EITHER, NOTHING, PICK, Diagram
-from pmuplace.engine.family import Family
+from pmuplace.choosing.ranking import Effort, Value
+from pmuplace.covering.diagram import BOTH, EITHER, NOTHING, PICK, Diagram
+from pmuplace.covering.family import Family
 from pmuplace.errors import InputError
 from pmuplace.network import Bus, Network
-from pmuplace.study import exact_decimal
+from pmuplace.study.keywords import exact_decimal
 
 _EXACT = decimal.Context(prec=decimal.MAX_PREC)
 

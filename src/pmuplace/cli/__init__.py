@@ -9,9 +9,9 @@ from typing import Annotated
 
 import typer
 
-from pmuplace import __version__
+from pmuplace.base.budget import WORKER
+from pmuplace.base.version import __version__
 from pmuplace.cli.common import as_command
-from pmuplace.engine.budget import WORKER
 
 # Each is a function of that name, or with a trailing underscore, in a module of that name.
 COMMANDS = ("solve", "list", "check", "info", "choose", "rollout", "report", "batch")

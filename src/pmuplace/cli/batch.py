@@ -12,11 +12,11 @@ from typer import Argument, Option
 from pmuplace.base.wording import counted
 from pmuplace.cli.common import BAD_INPUT, DONE, FAILS, UNFINISHED, note, progress, say, say_json
 from pmuplace.cli.options import Json, RuleOptions, SearchOptions
-from pmuplace.engine.family import Status
+from pmuplace.covering.family import Status
 from pmuplace.fleet.rows import ERROR, FAILED, INFEASIBLE, Row
 from pmuplace.network.reading import bus_columns_named
-from pmuplace.study_files import BUS_LISTS
-from pmuplace.summary import json_number
+from pmuplace.output.summary import json_number
+from pmuplace.study.files import BUS_LISTS
 
 # The first status that any row has gives the exit code.
 _EXIT_CODES = {

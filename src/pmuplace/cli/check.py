@@ -9,7 +9,7 @@ from pmuplace.checker.words import Report, check_json, verdict
 from pmuplace.cli.common import DONE, FAILS, UNFINISHED, note, say, say_json, screen_width
 from pmuplace.cli.options import GridOptions, Json, SearchOptions, StudyOptions
 from pmuplace.errors import InfeasibleError, InputError
-from pmuplace.study_files import buses_from
+from pmuplace.study.files import buses_from
 
 
 def check(

@@ -12,17 +12,18 @@ from pmuplace.base.wording import counted, digits, listed, suggestion
 from pmuplace.choosing.accuracy import DEFAULT_ACCURACY, Variance
 from pmuplace.choosing.choice import DEFAULT_ENUMERATE_LIMIT, Choice, Ranked, choose_by, value_text
 from pmuplace.choosing.criteria import NAMED, Wish, make_criterion
-from pmuplace.choosing.search import Value
+from pmuplace.choosing.ranking import Value
 from pmuplace.choosing.weights import Critical
 from pmuplace.cli.common import UNFINISHED, exit_code, note, say, say_json
 from pmuplace.cli.options import GridOptions, Json, SearchOptions, StudyOptions
 from pmuplace.cli.output import check_targets, say_columns, say_opening, say_paragraph, solved
-from pmuplace.engine.family import Status
+from pmuplace.covering.family import Status
 from pmuplace.errors import InputError
 from pmuplace.network import Network
-from pmuplace.placements import Placements, require_placements
-from pmuplace.study_files import buses_from, values_from
-from pmuplace.summary import caveat, json_number
+from pmuplace.output.summary import caveat, json_number
+from pmuplace.placements import Placements
+from pmuplace.results.result import require_placements
+from pmuplace.study.files import buses_from, values_from
 
 _CRITICAL = "critical:"
 _CHOICES = "a table file of bus and weight, generators, critical:BUSES, robustness or variance"

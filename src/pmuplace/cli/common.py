@@ -16,9 +16,9 @@ from typing import Any
 
 import typer
 
+from pmuplace.base.budget import Progress
 from pmuplace.base.wording import printable
-from pmuplace.engine.budget import Progress
-from pmuplace.engine.family import Status
+from pmuplace.covering.family import Status
 from pmuplace.errors import InfeasibleError, InputError
 from pmuplace.placements import Placements
 

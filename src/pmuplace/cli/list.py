@@ -15,9 +15,9 @@ from pmuplace.cli.common import exit_code, note, say
 from pmuplace.cli.options import GridOptions, SearchOptions, StudyOptions, result_of
 from pmuplace.cli.output import check_targets
 from pmuplace.errors import InputError
-from pmuplace.placements import Placement
-from pmuplace.study_files import buses_from
-from pmuplace.summary import caveat
+from pmuplace.output.summary import caveat
+from pmuplace.results.result import Placement
+from pmuplace.study.files import buses_from
 
 _ENDLESS = 10**6
 

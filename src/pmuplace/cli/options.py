@@ -7,15 +7,15 @@ from typing import Annotated, Any, cast
 
 from typer import Argument, Option
 
+from pmuplace.base.budget import DEFAULT_MEMORY_LIMIT
 from pmuplace.cli.common import note, progress
-from pmuplace.engine.budget import DEFAULT_MEMORY_LIMIT
 from pmuplace.network import Network, read
 from pmuplace.network.reading import bus_columns_named
-from pmuplace.placements import Placements
-from pmuplace.saved import is_saved, load
+from pmuplace.placements import Placements, load
+from pmuplace.results.saved import is_saved
 from pmuplace.solver import make_budget, solve_study
-from pmuplace.study import Study, StudyKeywords, make_study
-from pmuplace.study_files import BUS_LISTS, buses_from, study_from, values_from
+from pmuplace.study.files import BUS_LISTS, buses_from, study_from, values_from
+from pmuplace.study.keywords import Study, StudyKeywords, make_study
 
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 _MOST_WARNINGS = 8

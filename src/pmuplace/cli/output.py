@@ -6,19 +6,19 @@ from contextlib import contextmanager
 from dataclasses import astuple, replace
 from pathlib import Path
 
+from pmuplace.base.budget import Budget
 from pmuplace.base.wording import printable, wrapped
 from pmuplace.cli.common import progress, say, screen_width
 from pmuplace.cli.options import GridOptions, Opened, RuleOptions, SearchOptions
-from pmuplace.engine.budget import Budget
-from pmuplace.engine.family import Status
+from pmuplace.covering.family import Status
 from pmuplace.errors import InputError
 from pmuplace.network import Network
+from pmuplace.output.spreadsheet import table_suffix
+from pmuplace.output.summary import caveat, headline, opening
 from pmuplace.placements import Placements
-from pmuplace.saved import is_saved
+from pmuplace.results.saved import is_saved
 from pmuplace.solver import make_budget
-from pmuplace.study import Study
-from pmuplace.summary import caveat, headline, opening
-from pmuplace.tables import table_suffix
+from pmuplace.study.keywords import Study
 
 _AFTER_A_STOP = 2.0  # seconds for the step after a solve that was itself stopped
 

@@ -5,11 +5,11 @@ from typing import Annotated
 
 from typer import Option
 
+from pmuplace.base.budget import Progress
 from pmuplace.cli.common import exit_code, note, progress, say
 from pmuplace.cli.options import GridOptions, SearchOptions, StudyOptions, result_of
-from pmuplace.engine.budget import Progress
-from pmuplace.report import check_width, output_format, write_reports
-from pmuplace.summary import caveat, headline
+from pmuplace.output.report import check_width, output_format, write_reports
+from pmuplace.output.summary import caveat, headline
 
 
 def report(

@@ -12,13 +12,14 @@ from pmuplace.cli.options import GridOptions, Json, SearchOptions, StudyOptions
 from pmuplace.cli.output import check_targets, say_columns, say_opening, say_paragraph, solved
 from pmuplace.errors import InputError
 from pmuplace.network import Network
-from pmuplace.placements import Placements, require_placements
+from pmuplace.output.summary import caveat
+from pmuplace.placements import Placements
+from pmuplace.results.result import require_placements
 from pmuplace.solver import make_budget
 from pmuplace.staging.curve import Coverage, Point, plan_coverage
-from pmuplace.staging.rules import require_stageable
+from pmuplace.staging.refusals import require_stageable
 from pmuplace.staging.stages import Rollout, Stage, plan_rollout, stage_sizes
-from pmuplace.study import Study
-from pmuplace.summary import caveat
+from pmuplace.study.keywords import Study
 
 _MOST_BUSES = 12  # shown for a budget below the whole one
 

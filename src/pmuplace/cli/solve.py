@@ -9,7 +9,7 @@ from pmuplace.cli.common import exit_code, note, say, say_json, screen_width
 from pmuplace.cli.options import GridOptions, Json, SearchOptions, StudyOptions
 from pmuplace.cli.output import check_targets
 from pmuplace.errors import InputError
-from pmuplace.summary import summary_json, summary_lines
+from pmuplace.output.summary import summary_json, summary_lines
 
 
 def solve(

@@ -5,15 +5,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from pmuplace.base.arrays import Bools, Ints
-from pmuplace.engine.budget import Budget, Progress
-from pmuplace.engine.diagram import Diagram
-from pmuplace.engine.eliminate import eliminate
-from pmuplace.engine.family import Family, Status
-from pmuplace.engine.local import cost_bound, greedy_cover
-from pmuplace.engine.model import FREE, CoveringModel
-from pmuplace.engine.reduce import Remainder, reduce_keeping_ties
-from pmuplace.engine.runners import eliminate_deeply, quick, runner_for
-from pmuplace.engine.wide import Finding, first_finding, investigate
+from pmuplace.base.budget import Budget, Progress
+from pmuplace.covering.diagram import Diagram
+from pmuplace.covering.family import Family, Status
+from pmuplace.covering.model import FREE, CoveringModel
+from pmuplace.engine.elimination.compiling import eliminate_deeply, quick, runner_for
+from pmuplace.engine.elimination.passes import eliminate
+from pmuplace.engine.local_search import cost_bound, greedy_cover
+from pmuplace.engine.milp.backbone import Finding, first_finding, investigate
+from pmuplace.engine.presolve.reductions import Remainder, reduce_keeping_ties
 
 _DEEPEST_BRANCH = 100  # far past what could finish, and well within Python's stack
 _OVERTIME = 1.0

@@ -4,9 +4,9 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Unpack
 
-from pmuplace.engine.budget import DEFAULT_MEMORY_LIMIT
+from pmuplace.base.budget import DEFAULT_MEMORY_LIMIT
 from pmuplace.fleet.rows import Row
-from pmuplace.study import StudyKeywords
+from pmuplace.study.keywords import StudyKeywords
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor

@@ -11,10 +11,10 @@ from pmuplace.fleet.files import Desk, NotPortableError, Parcel
 from pmuplace.fleet.rows import ERROR, FAILED, INFEASIBLE, Row, row_of
 from pmuplace.fleet.studies import Rules
 from pmuplace.network import Network, read
-from pmuplace.placements import Placements
-from pmuplace.saved import dumps, is_saved, load
+from pmuplace.placements import Placements, load
+from pmuplace.results.saved import dumps, is_saved
 from pmuplace.solver import make_budget, solve_study
-from pmuplace.study import Study, StudyKeywords, make_study
+from pmuplace.study.keywords import Study, StudyKeywords, make_study
 
 
 class Settings(NamedTuple):

@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from pmuplace.base.atomic import replacing
-from pmuplace.engine.family import Status
+from pmuplace.covering.family import Status
 from pmuplace.errors import InputError
 from pmuplace.fleet.files import digest, file_digest, relative
 from pmuplace.fleet.job import Outcome, Settings

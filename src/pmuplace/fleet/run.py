@@ -7,7 +7,7 @@ from contextlib import closing
 from numbers import Integral
 from pathlib import Path
 
-from pmuplace.engine.budget import Budget, Progress
+from pmuplace.base.budget import Budget, Progress
 from pmuplace.errors import InputError
 from pmuplace.fleet.dispatch import Dispatcher
 from pmuplace.fleet.job import Settings, mishap
@@ -18,7 +18,7 @@ from pmuplace.fleet.tasks import Member, Task, members
 from pmuplace.network.reading import bus_columns_named
 from pmuplace.readers.formats import format_named
 from pmuplace.solver import METHODS, make_budget
-from pmuplace.study import one_of
+from pmuplace.study.keywords import one_of
 
 Report = Callable[[Progress], None]
 

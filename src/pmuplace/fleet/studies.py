@@ -12,8 +12,8 @@ from pmuplace.fleet.files import Desk, Tracked, digest
 from pmuplace.network import Network
 from pmuplace.network.labels import bus_name
 from pmuplace.readers.text import located
-from pmuplace.study import StudyKeywords, make_study
-from pmuplace.study_files import BUS_LISTS, buses_from, study_entries, study_from, values_from
+from pmuplace.study.files import BUS_LISTS, buses_from, study_entries, study_from, values_from
+from pmuplace.study.keywords import StudyKeywords, make_study
 
 DEFAULT = "default"  # the name of the only study, where none is given
 

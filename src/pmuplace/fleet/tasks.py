@@ -8,7 +8,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from pmuplace import __version__
+from pmuplace.base.version import __version__
 from pmuplace.base.wording import printable
 from pmuplace.errors import InputError
 from pmuplace.fleet.files import Desk, NotPortableError, Tracked, digest, place

@@ -8,7 +8,7 @@ import contextlib
 import time
 from collections.abc import Iterator
 
-from pmuplace.engine.runners import load_compiled
+from pmuplace.engine.elimination.compiling import load_compiled
 
 _LOADING_SECONDS, _COMPILING_SECONDS = 1.0, 25.0
 

@@ -13,8 +13,8 @@ import weakref
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from threading import Event
 
-from pmuplace import __version__
-from pmuplace.engine.budget import Budget
+from pmuplace.base.budget import Budget
+from pmuplace.base.version import __version__
 from pmuplace.fleet.cluster import dask_cancellation, dask_task, dask_threads
 from pmuplace.fleet.job import Job, WorkerError
 from pmuplace.fleet.processes import Processes

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import pairwise
 
 from pmuplace.network import Network
-from pmuplace.observability.covering import equation_nodes
-from pmuplace.study import Study
+from pmuplace.observability.rows import equation_nodes
+from pmuplace.study.keywords import Study
 
 
 class Equations:

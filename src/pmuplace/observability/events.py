@@ -4,10 +4,10 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
-from pmuplace.engine.budget import Budget
+from pmuplace.base.budget import Budget
 from pmuplace.network import Network
 from pmuplace.observability.equations import Equations
-from pmuplace.study import Study
+from pmuplace.study.keywords import Study
 
 
 class Breach(NamedTuple):

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from pmuplace.base.budget import Budget
 from pmuplace.base.wording import counted, named_buses
-from pmuplace.engine.budget import Budget
-from pmuplace.engine.model import CoveringModel
+from pmuplace.covering.model import CoveringModel
 from pmuplace.errors import InfeasibleError
 from pmuplace.network import Network
-from pmuplace.observability.covering import covering_model
 from pmuplace.observability.events import Events
-from pmuplace.study import Study
+from pmuplace.observability.rows import covering_model
+from pmuplace.study.keywords import Study
 
 
 def require_feasible(network: Network, study: Study, model: CoveringModel) -> None:

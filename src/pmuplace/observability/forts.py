@@ -11,14 +11,14 @@ from itertools import islice
 import numpy as np
 
 from pmuplace.base.arrays import Bools
-from pmuplace.engine.budget import Budget
-from pmuplace.engine.diagram import Diagram
-from pmuplace.engine.family import Family
-from pmuplace.engine.model import Row
+from pmuplace.base.budget import Budget
+from pmuplace.covering.diagram import Diagram
+from pmuplace.covering.family import Family
+from pmuplace.covering.model import Row
 from pmuplace.network import Network
 from pmuplace.observability.equations import Equations
 from pmuplace.observability.events import Breach, Events
-from pmuplace.study import Study
+from pmuplace.study.keywords import Study
 
 _SEED_SIZES = (8, 24)  # of the neighbourhoods searched for forts before any solve
 _SHRINKING = 50_000  # nodes visited to shrink one fort, which is quadratic in its size

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pmuplace.base.arrays import Bools
-from pmuplace.engine.budget import Budget, Progress
-from pmuplace.engine.diagram import BOTH, EITHER, NOTHING, PICK, Diagram, Node
-from pmuplace.engine.family import Family
-from pmuplace.engine.model import FREE, CoveringModel
+from pmuplace.base.budget import Budget, Progress
+from pmuplace.covering.diagram import BOTH, EITHER, NOTHING, PICK, Diagram, Node
+from pmuplace.covering.family import Family
+from pmuplace.covering.model import FREE, CoveringModel
 from pmuplace.paper import limits
 from pmuplace.paper.needs import Needs, apart, bits_of, decide, essential, floor, members, needs_of
 

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from pmuplace.base.arrays import Bools, Ints
-from pmuplace.engine.budget import Budget, Progress
-from pmuplace.engine.diagram import Diagram
-from pmuplace.engine.family import Family, Status
-from pmuplace.engine.milp import Outcome
-from pmuplace.engine.model import FREE, CoveringModel
+from pmuplace.base.budget import Budget, Progress
+from pmuplace.covering.diagram import Diagram
+from pmuplace.covering.family import Family, Status
+from pmuplace.covering.model import FREE, CoveringModel
+from pmuplace.engine.milp.minimise import Outcome
 from pmuplace.network import Network
 from pmuplace.paper import limits
 from pmuplace.paper.exhaustive import Search
@@ -19,7 +19,7 @@ from pmuplace.paper.ilp import Program
 from pmuplace.paper.needs import bits_of, decide, needs_of
 from pmuplace.paper.steps import Steps
 from pmuplace.paper.subnetworks import Subnetwork, groups_of, merged
-from pmuplace.study import Study
+from pmuplace.study.keywords import Study
 
 _MOST_COST = 10**6  # in whole units; above it the row "cost = minimum" is not safe in floats
 _HEAD_START = 5.0  # seconds of ILPs before their pace is judged

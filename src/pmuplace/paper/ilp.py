@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from pmuplace.base.arrays import Bools, Ints
-from pmuplace.engine.budget import Budget
-from pmuplace.engine.milp import Outcome
-from pmuplace.engine.model import CoveringModel
+from pmuplace.base.budget import Budget
+from pmuplace.covering.model import CoveringModel
+from pmuplace.engine.milp.minimise import Outcome
 from pmuplace.paper.limits import TooHard
 
 

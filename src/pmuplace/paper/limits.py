@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from pmuplace.base.arrays import Bools
-from pmuplace.engine.budget import Budget
-from pmuplace.engine.family import Family, Status
-from pmuplace.engine.model import FREE, CoveringModel
+from pmuplace.base.budget import Budget
+from pmuplace.covering.family import Family, Status
+from pmuplace.covering.model import FREE, CoveringModel
 
 MOST_BUSES = {"hybrid": 1500, "exhaustive": 500}
 # These hold only where the user has set no time limit.

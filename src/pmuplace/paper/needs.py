@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from pmuplace.base.arrays import Bools
-from pmuplace.engine.model import CoveringModel
+from pmuplace.covering.model import CoveringModel
 
 # How many more observations a bus needs; the columns that could give one; those that give two.
 Need = tuple[int, int, int]

@@ -8,12 +8,12 @@ import numpy as np
 
 from pmuplace.base.arrays import Bools
 from pmuplace.base.wording import brief, counted, named_buses, wrapped
-from pmuplace.engine.family import Family, Status
+from pmuplace.covering.family import Family, Status
 from pmuplace.network import Network
+from pmuplace.output.summary import choice_in_words, headline
 from pmuplace.paper.subnetworks import Subnetwork
-from pmuplace.placements import Placements
-from pmuplace.study import Study
-from pmuplace.summary import choice_in_words, headline
+from pmuplace.results.result import Result
+from pmuplace.study.keywords import Study
 
 _MOST_SETS, _WIDTH = 8, 100
 
@@ -95,8 +95,8 @@ class Steps:
         self._say(f"Stopped in step {step}.")
         self._explain("")
 
-    def _placements(self, family: Family) -> Placements:
-        return Placements(self._network, self._study, family)
+    def _placements(self, family: Family) -> Result:
+        return Result(self._network, self._study, family)
 
     def _names(self, buses: Bools) -> str:
         return ", ".join(self._network.names(buses)) or "none"

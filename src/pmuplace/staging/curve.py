@@ -6,14 +6,14 @@ from typing import NamedTuple, Unpack
 import numpy as np
 
 from pmuplace.base.arrays import Bools
+from pmuplace.base.budget import Budget, Progress
 from pmuplace.base.wording import counted
-from pmuplace.engine.budget import Budget, Progress
 from pmuplace.errors import InputError
 from pmuplace.network import Network, read
-from pmuplace.placements import Placement
+from pmuplace.output.spreadsheet import Table
+from pmuplace.results.result import Placement
 from pmuplace.solver import make_budget
-from pmuplace.study import Study, StudyKeywords, make_study, whole_number
-from pmuplace.tables import Table
+from pmuplace.study.keywords import Study, StudyKeywords, make_study, whole_number
 
 
 class Point(NamedTuple):

@@ -9,15 +9,15 @@ import numpy as np
 from scipy import sparse
 
 from pmuplace.base.arrays import Bools, Ints
-from pmuplace.engine.budget import Budget
-from pmuplace.measurement import Sparse
+from pmuplace.base.budget import Budget
 from pmuplace.network import Network
 from pmuplace.network.connected import lowest_connected
-from pmuplace.observability.covering import covering_model, equation_nodes
 from pmuplace.observability.equations import Equations
+from pmuplace.observability.rows import covering_model, equation_nodes
 from pmuplace.staging.program import Program, marks
-from pmuplace.staging.rules import require_stageable
-from pmuplace.study import Study
+from pmuplace.staging.refusals import require_stageable
+from pmuplace.study.keywords import Study
+from pmuplace.study.phasors import Sparse
 
 _SEED_SIZES = (4, 12)  # of the neighbourhoods searched for forts before any solve
 _STRENGTHENED_UP_TO = 16  # sites in a row; the extra rows grow with the square of that

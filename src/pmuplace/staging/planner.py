@@ -10,12 +10,12 @@ import numpy as np
 from scipy import sparse
 
 from pmuplace.base.arrays import Bools, Ints
-from pmuplace.engine.budget import Budget, Progress
-from pmuplace.engine.diagram import BOTH, EITHER, PICK
-from pmuplace.engine.family import Family
-from pmuplace.measurement import Sparse
+from pmuplace.base.budget import Budget, Progress
+from pmuplace.covering.diagram import BOTH, EITHER, PICK
+from pmuplace.covering.family import Family
 from pmuplace.staging.observing import Observer
 from pmuplace.staging.program import Program, marks
+from pmuplace.study.phasors import Sparse
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from pmuplace.base.arrays import Bools, Floats, Ints
-from pmuplace.engine.budget import Budget, Progress
-from pmuplace.engine.model import FREE
-from pmuplace.measurement import Sparse
+from pmuplace.base.budget import Budget, Progress
+from pmuplace.covering.model import FREE
+from pmuplace.study.phasors import Sparse
 
 _MARGIN = 0.01  # far above the solver's tolerances
 

@@ -8,14 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from pmuplace.base.arrays import Bools
+from pmuplace.base.budget import Budget, Progress
 from pmuplace.base.wording import counted, listed
-from pmuplace.engine.budget import Budget, Progress
-from pmuplace.engine.family import Status
+from pmuplace.covering.family import Status
 from pmuplace.errors import InputError
-from pmuplace.placements import Placement, Placements, require_placements
+from pmuplace.output.spreadsheet import Table
+from pmuplace.placements import Placements
+from pmuplace.results.result import Placement, require_placements
 from pmuplace.solver import make_budget
-from pmuplace.study import whole_number
-from pmuplace.tables import Table
+from pmuplace.study.keywords import whole_number
 
 
 class Stage(NamedTuple):

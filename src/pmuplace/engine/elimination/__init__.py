@@ -1,0 +1,1 @@
+"""Bucket elimination in the (min, +) semiring, with every tie kept."""

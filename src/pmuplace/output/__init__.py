@@ -1,0 +1,1 @@
+"""A result in words, in tables and in pictures."""

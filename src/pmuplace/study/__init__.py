@@ -1,0 +1,1 @@
+"""What is asked of a placement, and what can be bought to make one."""
