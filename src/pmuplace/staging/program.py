@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,7 @@ from scipy import sparse
 from pmuplace.base.arrays import Bools, Floats, Ints
 from pmuplace.base.budget import Budget, Progress
 from pmuplace.covering.model import FREE
+from pmuplace.engine.milp.highs import Highs
 from pmuplace.study.phasors import Sparse
 
 _MARGIN = 0.01  # far above the solver's tolerances
@@ -71,73 +72,42 @@ class Program:
         self, block: Ints, start: Sequence[tuple[Ints, Bools]], budget: Budget, at: Progress
     ) -> Answer:
         """The greatest sum of a block, from a solution of which all whole variables are given."""
-        highs = self._highs(block, budget)
-        size = len(self._whole)
-        highs.changeColsIntegrality(size, np.arange(size, dtype=np.int32), self._whole)
         given, known = map(np.concatenate, zip(*start, strict=True))
-        highs.setSolution(len(given), given.astype(np.int32), known.astype(float))
-        values, bound = None, math.inf
 
-        def on_solution(event: Any) -> None:
-            nonlocal values
-            values = np.array(event.data_out.mip_solution)
+        def on_bound(_: float, gap: float) -> None:
+            if math.isfinite(gap):
+                budget.report(at._replace(gap=gap))
 
-        def on_poll(event: Any) -> None:
-            nonlocal bound
-            bound = min(bound, -event.data_out.mip_dual_bound)
-            if math.isfinite(event.data_out.mip_gap):
-                budget.report(at._replace(gap=event.data_out.mip_gap))
-            if budget.spent():
-                event.interrupt()
-
-        highs.cbMipImprovingSolution.subscribe(on_solution)
-        highs.cbMipInterrupt.subscribe(on_poll)
-        if budget.watch(highs.run, stop=lambda: None) and _is_optimal(highs):
-            return Answer(np.array(highs.getSolution().col_value), -highs.getInfo().mip_dual_bound)
-        return Answer(values, bound)
+        values, bound = self._highs().minimise(
+            self._minus_sum(block), (given, known), budget, whole=self._whole, on_bound=on_bound
+        )
+        return Answer(values, -bound)
 
     def forced(self, block: Ints, reached: int, budget: Budget) -> Ints:
         """The value of each 0/1 variable wherever a block sums to `reached` or more; else FREE.
 
         These are the ones whose reduced cost is more than the linear relaxation has to spare.
         """
-        highs = self._highs(block, budget)
         values = np.where(self._lower == self._upper, self._lower, FREE).astype(np.int64)
-
-        def on_poll(event: Any) -> None:
-            if budget.spent():
-                event.interrupt()
-
-        highs.cbSimplexInterrupt.subscribe(on_poll)
-        if budget.watch(highs.run, stop=lambda: None) and _is_optimal(highs):
-            solution, spare = highs.getSolution(), -highs.getObjectiveValue() - reached
-            costly = np.abs(solution.col_dual) > spare + _MARGIN
-            values[costly] = np.rint(solution.col_value)[costly]
+        if relaxed := self._highs().relax(self._minus_sum(block), budget):
+            costly = np.abs(relaxed.reduced_costs) > -relaxed.objective - reached + _MARGIN
+            values[costly] = np.rint(relaxed.values)[costly]
         return values
 
-    def _highs(self, block: Ints, budget: Budget) -> Any:
-        """The linear relaxation of maximising the sum of a block."""
-        import highspy
+    def _minus_sum(self, block: Ints) -> Floats:
+        """The objective whose least is at the greatest sum of a block."""
+        cost = np.zeros(len(self._lower))
+        cost[block] = -1
+        return cost
 
-        highs = highspy.Highs()
-        highs.silent()
-        highs.setOptionValue("mip_rel_gap", 0.0)  # the default accepts what is not optimal
-        # With a row as dense as the count of PMUs, these two take longer than all the rest.
-        highs.setOptionValue("mip_find_analytic_centre", False)
-        highs.setOptionValue("mip_heuristic_run_feasibility_jump", False)
-        size, rows = len(self._lower), len(self._at_most)
-        highs.addVars(size, self._lower, self._upper)
-        highs.changeColsCost(len(block), block.astype(np.int32), np.full(len(block), -1.0))
+    def _highs(self) -> Highs:
+        # With a row as dense as the count of PMUs, that centre takes longer than all the rest.
+        highs = Highs(self._lower, self._upper, mip_find_analytic_centre=False)
         row, column, value = map(np.concatenate, zip(*self._entries, strict=True))
-        matrix = sparse.csr_array((value.astype(float), (row, column)), shape=(rows, size))
-        entries = (matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
-        highs.addRows(rows, self._at_least, self._at_most, *entries)
-        highs.setOptionValue("time_limit", budget.left())
+        shape = (len(self._at_most), len(self._lower))
+        matrix = sparse.csr_array((value.astype(float), (row, column)), shape=shape)
+        highs.add_rows(matrix.indptr, matrix.indices, matrix.data, self._at_least, self._at_most)
         return highs
-
-
-def _is_optimal(highs: Any) -> bool:
-    return bool(highs.getModelStatus().name == "kOptimal")
 
 
 def marks(pairs: Iterable[tuple[int, int]] | Ints, rows: int, columns: int) -> Sparse:

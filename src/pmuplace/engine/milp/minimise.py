@@ -2,18 +2,24 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from pmuplace.base.arrays import Bools, Ints
+from pmuplace.base.arrays import Bools, Floats, Ints
 from pmuplace.base.budget import Budget
 from pmuplace.covering.model import CoveringModel
 from pmuplace.engine.milp.fringe import Program, core_program
+from pmuplace.engine.milp.highs import Highs
 
 _NOISE = 0.25  # that a floating-point bound on an integer objective is allowed
-# On an easy model these take longer than the proof.
-_HEURISTICS = ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+# On an easy model the heuristics take longer than the proof, and a restart repeats most of it.
+_AS_IT_STANDS: dict[str, object] = {
+    "mip_allow_restart": False,
+    **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")},
+}
+# Elimination has done what presolve would, and probing its tables is slow.
+_WITHOUT_FRINGE: dict[str, object] = {"presolve": "off", "mip_detect_symmetry": False}
 
 
 class Outcome(NamedTuple):
@@ -39,9 +45,9 @@ def minimise(
         return Outcome(best, bound, False)
     program = core_program(model, objective, start, fringe, budget)
 
-    def consider(values: Any) -> None:
+    def consider(values: Floats) -> None:
         nonlocal best
-        cover = program.cover(np.asarray(values) > 0.5)
+        cover = program.cover(values > 0.5)
         if model.is_cover(cover) and objective[cover].sum() <= objective[best].sum():
             best = cover
 
@@ -50,52 +56,31 @@ def minimise(
         if math.isfinite(dual_bound):
             bound = max(bound, program.offset + math.ceil(dual_bound - _NOISE))
 
-    def on_poll(event: Any) -> None:
-        if budget.spent():
-            event.interrupt()
-        elif math.isfinite(dual_bound := event.data_out.mip_dual_bound):
-            raise_bound(dual_bound)
-            on_step(Outcome(best, bound, False))
+    def on_bound(dual_bound: float, _: float) -> None:
+        raise_bound(dual_bound)
+        on_step(Outcome(best, bound, False))
 
     # A tighter tolerance is the second try, for a cover that was optimal only before rounding.
     for tolerance in 1e-6, 1e-9:
         if budget.spent() or bound >= objective[best].sum():
             break
-        highs = _highs(program, tolerance, budget.left(), fringe > 0)
-        highs.cbMipImprovingSolution.subscribe(lambda event: consider(event.data_out.mip_solution))
-        highs.cbMipInterrupt.subscribe(on_poll)
-        if budget.watch(highs.run, stop=lambda: None):
-            solution, info = highs.getSolution(), highs.getInfo()
-            if solution.value_valid:
-                consider(solution.col_value)
-            # Stopped before it has a bound, HiGHS gives 0.
-            if info.valid and (info.mip_dual_bound or highs.getModelStatus().name == "kOptimal"):
-                raise_bound(info.mip_dual_bound)
+        answer = _highs(program, tolerance, fringe > 0).minimise(
+            program.cost,
+            (np.arange(len(program.cost)), program.start),
+            budget,
+            on_solution=consider,
+            on_bound=on_bound,
+        )
+        if answer.values is not None:
+            consider(answer.values)
+        raise_bound(answer.bound)
     reached = int(objective[best].sum())
     return Outcome(best, min(reached, bound), bound >= reached)
 
 
-def _highs(program: Program, tolerance: float, seconds: float, core: bool) -> Any:
-    import highspy
-
-    highs = highspy.Highs()
-    highs.silent()
-    highs.setOptionValue("mip_rel_gap", 0.0)  # the default accepts covers that are not optimal
-    highs.setOptionValue("mip_feasibility_tolerance", tolerance)
-    highs.setOptionValue("time_limit", seconds)
-    if core:  # elimination has done what presolve would, and probing the tables is slow
-        highs.setOptionValue("presolve", "off")
-        highs.setOptionValue("mip_detect_symmetry", False)
-    else:  # a restart repeats the root's work, which is most of an easy solve
-        highs.setOptionValue("mip_allow_restart", False)
-    for heuristic in ("feasibility_jump",) if core else _HEURISTICS:
-        highs.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
+def _highs(program: Program, tolerance: float, without_fringe: bool) -> Highs:
     size, rows = len(program.cost), program.rows
-    every = np.arange(size, dtype=np.int32)
-    highs.addVars(size, np.zeros(size), np.ones(size))
-    highs.changeColsCost(size, every, program.cost.astype(float))
-    highs.changeColsIntegrality(size, every, np.ones(size, np.uint8))
-    matrix = (rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
-    highs.addRows(len(program.lower), program.lower, program.upper, *matrix)
-    highs.setSolution(size, every, program.start.astype(float))
+    options = _WITHOUT_FRINGE if without_fringe else _AS_IT_STANDS
+    highs = Highs(np.zeros(size), np.ones(size), mip_feasibility_tolerance=tolerance, **options)
+    highs.add_rows(rows.indptr, rows.indices, rows.data, program.lower, program.upper)
     return highs
