@@ -133,7 +133,7 @@ def test_a_fringe_whose_keys_do_not_fit_is_left_to_the_solver(monkeypatch):
     monkeypatch.setattr(backbone, "_PLAIN_SECONDS", 0)
     part = covering_model(network, whole.study)[0]
     finding = backbone.investigate(
-        part, backbone.first_finding(part, None), Budget(), lambda *_: None, classify=False
+        part, backbone.greedy_finding(part, None), Budget(), lambda *_: None, classify=False
     )
     assert finding.optimal
     assert finding.ties.cover.sum() == whole.pmus

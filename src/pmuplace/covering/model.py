@@ -25,7 +25,7 @@ class CoveringModel:
     coefficient: Ints
     demand: Ints
     cost: Ints  # of dtype object where 64 bits are too few
-    gain: Ints
+    gain: Ints  # what a column adds to SORI, which breaks ties in cost
     value: Ints  # per column: 0 or 1 where it is fixed, else FREE
 
     @property

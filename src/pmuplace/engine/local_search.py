@@ -25,7 +25,7 @@ class Ties(NamedTuple):
     def of(cls, cover: Bools) -> "Ties":
         return cls(cover, np.zeros_like(cover))
 
-    def meeting(self, model: CoveringModel, other: "Ties") -> "Ties":
+    def merged(self, model: CoveringModel, other: "Ties") -> "Ties":
         """The lighter of two, or all that is known if they tie."""
         lead = model.weigh(self.cover) - model.weigh(other.cover)
         if lead:
@@ -97,7 +97,7 @@ def solve_around(
     return None if optima.wide else Ties((rest.value == 1) | optima.witness, optima.varied)
 
 
-def wander(
+def search_neighbourhoods(
     model: CoveringModel, ties: Ties, run: Runner, budget: Budget, effort: Effort, patience: int
 ) -> Iterator[Ties]:
     """Lighter covers and more ties, until `patience` tries in a row bring nothing new.
@@ -115,7 +115,7 @@ def wander(
         free = random.random(model.columns) > held * np.where(ties.varied, odds / 4, odds)
         found = solve_around(model, ties.cover, free, run, budget, effort)
         held = min(100, held * (1.15 if found is None else 0.93))
-        met = ties if found is None else ties.meeting(model, found)
+        met = ties if found is None else ties.merged(model, found)
         lighter = model.weigh(met.cover) < model.weigh(ties.cover)
         idle = 0 if lighter or met.varied.sum() > ties.varied.sum() else idle + 1
         yield (ties := met)

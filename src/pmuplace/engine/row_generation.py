@@ -14,7 +14,7 @@ from pmuplace.engine.elimination.compiling import quick, runner_for
 from pmuplace.engine.local_search import greedy_cover, solve_around
 from pmuplace.engine.search import Search, all_optima
 
-_OVERTIME, _MENDING = 1.5, 15.0  # seconds
+_OVERTIME, _REPAIRING = 1.5, 15.0  # seconds
 
 
 class HiddenRows(Protocol):
@@ -27,7 +27,7 @@ class HiddenRows(Protocol):
         """The same for all covers of a family at once."""
 
     def safeguards(self, cover: Bools) -> set[Row]:
-        """Rows, stricter than the true ones, that lead from `cover` to one that breaks none."""
+        """For when time is up: rows, stricter than the true ones, that make `cover` a true one."""
 
 
 def all_optima_lazily(model: CoveringModel, hidden: HiddenRows, budget: Budget) -> Family:
@@ -40,23 +40,23 @@ def all_optima_lazily(model: CoveringModel, hidden: HiddenRows, budget: Budget) 
     best: Bools | None = None
     bound = 0
     while True:
-        # Some time is kept for mending, without which a stopped search has only a poor cover.
-        most = budget.within(max(0.75 * budget.left(), budget.left() - _MENDING))
+        # Some time is kept for repairing, without which a stopped search has only a poor cover.
+        most = budget.within(max(0.75 * budget.left(), budget.left() - _REPAIRING))
         family = all_optima(model, replace(search, budget=most, hint=best))
         cover = family.at(0)
         proved = family.status != Status.FEASIBLE
         bound = max(bound, int(model.cost[cover].sum()) if proved else family.bound or 0)
-        model, mended = _mend(model, cover, hidden, budget)
-        if best is None or model.weigh(mended) <= model.weigh(best):
-            best = mended
+        model, repaired = repair(model, cover, hidden, budget)
+        if best is None or model.weigh(repaired) <= model.weigh(best):
+            best = repaired
         if proved and model.weigh(best) == model.weigh(cover):
-            return _sift(model, best, hidden, replace(search, every=True, hint=best))
+            return verify_every_optimum(model, best, hidden, replace(search, every=True, hint=best))
         if budget.spent() or not proved:
             return Family(best, (), Status.FEASIBLE, every_column, bound)
         budget.report(Progress("adding forts", gap=1 - model.weigh(cover) / model.weigh(best)))
 
 
-def _mend(
+def repair(
     model: CoveringModel, cover: Bools, hidden: HiddenRows, budget: Budget
 ) -> tuple[CoveringModel, Bools]:
     """A true cover near `cover`, and the model with the rows that were met on the way.
@@ -86,17 +86,19 @@ def _mend(
     return model, greedy_cover(held.with_rows(sorted(hidden.safeguards(cover))))
 
 
-def _sift(model: CoveringModel, best: Bools, hidden: HiddenRows, search: Search) -> Family:
+def verify_every_optimum(
+    model: CoveringModel, best: Bools, hidden: HiddenRows, search: Search
+) -> Family:
     """Add rows until no optimum breaks one, given `best`, a true cover that is optimal."""
     budget, unfinished = search.budget, np.flatnonzero(model.value == FREE)
     family = all_optima(model, search)
     classified = family.status == Status.COMPLETE
-    loose = family.varied | (family.always != best)
+    undecided = family.varied | (family.always != best)
     if family.status == Status.FEASIBLE:
-        loose[:] = False
+        undecided[:] = False
     if classified:
-        unfinished = np.flatnonzero(loose)
-    model = model.fixing(np.where(loose, FREE, best))
+        unfinished = np.flatnonzero(undecided)
+    model = model.fixing(np.where(undecided, FREE, best))
     budget = budget.overtime(_OVERTIME)
     with suppress(TimeoutError):
         while True:

@@ -12,57 +12,68 @@ from pmuplace.covering.model import FREE, CoveringModel
 from pmuplace.engine.elimination.compiling import eliminate_deeply, quick, runner_for
 from pmuplace.engine.elimination.passes import eliminate
 from pmuplace.engine.local_search import cost_bound, greedy_cover
-from pmuplace.engine.milp.backbone import Finding, first_finding, investigate
+from pmuplace.engine.milp.backbone import Finding, greedy_finding, investigate
 from pmuplace.engine.presolve.reductions import Remainder, reduce_keeping_ties
 
 _DEEPEST_BRANCH = 100  # far past what could finish, and well within Python's stack
-_OVERTIME = 1.0
+_OVERTIME = 1.0  # seconds past the limit in which narrow components are still solved
 
 
 @dataclass(frozen=True)
 class Search:
-    """How to go about it."""
+    """The limits of a search, and what it may start from."""
 
     budget: Budget
     every: bool = True  # False: one optimum of each wide component is enough
     hint: Bools | None = None  # a good cover, or nearly one
-    findings: dict[bytes, Finding] = field(default_factory=dict)  # kept from model to model
-    depth: int = 0
+    # By fingerprint, so that a component which recurs in the next model is not solved again.
+    findings: dict[bytes, Finding] = field(default_factory=dict)
+    depth: int = 0  # of branching
 
 
 @dataclass
-class _Survey:
-    """Per column: what the first pass settled, and how surely."""
+class _Backbone:
+    """The columns on which all optima agree, as far as that is proved. Arrays are per column."""
 
-    value: Ints
-    cover: Bools
-    unfinished: Bools
-    unproved: Bools  # `cover` may not be optimal there, though all optima fit `value`
-    gap: int | None = None  # how much less than the covers that fit `value` an optimum may cost
+    value: Ints  # 0 or 1 on the backbone, and where the search stopped short; else FREE
+    cover: Bools  # the best known
+    unfinished: Bools  # True in the components where the search stopped short
+    # True where HiGHS only narrowed the optimum down, so that elimination must still find it.
+    unproved: Bools
+    gap: int | None = None  # how much less than `cover` an optimum may cost; None if it is optimal
 
 
 def all_optima(model: CoveringModel, search: Search) -> Family:
     """Every minimum-weight cover of `model`, or what can be proved within the budget."""
-    survey = _survey(model, search)
-    # With the agreed columns fixed, the rest falls into the subnetworks.
-    rest, choices, wide = _draw(model.fixing(survey.value), search.budget)
-    family = Family(rest.value == 1, tuple(choices))
+    backbone = _fix_backbone(model, search)
+    rest, subnetworks, wide = _draw_subnetworks(model.fixing(backbone.value), search.budget)
+    family = Family(rest.value == 1, tuple(subnetworks))
     for component in wide:
         columns, part = rest.columns(component), rest.part(component)
-        diagram = _solve_widest(part, columns, survey, search).renumbered(columns)
-        always, choice = diagram.settled()
-        family.always[always] = True
-        family = replace(family, choices=(*family.choices, *filter(None, [choice])))
-    if not survey.unfinished.any():
+        diagram = _solve_by_branching(part, columns, backbone, search)
+        family = _product(family, diagram.renumbered(columns))
+    return _with_status(family, model, backbone)
+
+
+def _product(family: Family, diagram: Diagram) -> Family:
+    """Each cover of `family` with each set of `diagram`."""
+    always, choice = diagram.settled()
+    family.always[always] = True
+    return replace(family, choices=(*family.choices, *filter(None, [choice])))
+
+
+def _with_status(family: Family, model: CoveringModel, backbone: _Backbone) -> Family:
+    if not backbone.unfinished.any():
         return family
-    family = replace(family, unfinished=np.flatnonzero(survey.unfinished))
-    if survey.gap is None:
+    family = replace(family, unfinished=np.flatnonzero(backbone.unfinished))
+    if backbone.gap is None:
         return replace(family, status=Status.OPTIMAL)
     cost = int(model.cost[family.at(0)].sum())
-    return replace(family, status=Status.FEASIBLE, bound=cost - survey.gap)
+    return replace(family, status=Status.FEASIBLE, bound=cost - backbone.gap)
 
 
-def _survey(model: CoveringModel, search: Search) -> _Survey:
+def _fix_backbone(model: CoveringModel, search: Search) -> _Backbone:
+    """Reduce, split, eliminate the narrow components, and give the wide ones to HiGHS."""
     budget = search.budget
     run = runner_for(model, budget)
     budget.report(Progress("reducing"))
@@ -71,22 +82,26 @@ def _survey(model: CoveringModel, search: Search) -> _Survey:
     optima = eliminate(rest, run, quick(run), budget.overtime(_OVERTIME))
     nowhere = np.zeros(model.columns, bool)
     cover = (rest.value == 1) | optima.witness
-    survey = _Survey(optima.fixed(rest.value), cover, nowhere, nowhere.copy())
-    for component, (ties, bound, optimal, loose) in _investigate(rest, optima.wide, search).items():
+    backbone = _Backbone(optima.fixed(rest.value), cover, nowhere, nowhere.copy())
+    for component, (ties, bound, optimal, undecided) in _investigate_wide(
+        rest, optima.wide, search
+    ).items():
         columns = rest.columns(component)
-        survey.cover[columns] = ties.cover
-        if loose is None:
-            survey.unfinished[columns] = True
-            loose = ties.varied & optimal
+        backbone.cover[columns] = ties.cover
+        if undecided is None:
+            backbone.unfinished[columns] = True
+            undecided = ties.varied & optimal
             if not optimal:
-                survey.gap = (survey.gap or 0) + int(model.cost[columns][ties.cover].sum()) - bound
+                backbone.gap = (
+                    (backbone.gap or 0) + int(model.cost[columns][ties.cover].sum()) - bound
+                )
         else:
-            survey.unproved[columns] = not optimal
-        survey.value[columns] = np.where(loose, FREE, ties.cover)
-    return survey
+            backbone.unproved[columns] = not optimal
+        backbone.value[columns] = np.where(undecided, FREE, ties.cover)
+    return backbone
 
 
-def _investigate(rest: Remainder, wide: list[int], search: Search) -> dict[int, Finding]:
+def _investigate_wide(rest: Remainder, wide: list[int], search: Search) -> dict[int, Finding]:
     """Work on the wide components, smallest first, so that no hard one starves the others."""
     parts = {c: rest.part(c) for c in sorted(wide, key=lambda c: len(rest.columns(c)))}
     keys = {c: part.fingerprint() for c, part in parts.items()}
@@ -94,11 +109,11 @@ def _investigate(rest: Remainder, wide: list[int], search: Search) -> dict[int, 
     for c, part in parts.items():
         if keys[c] not in findings:
             hint = None if search.hint is None else search.hint[rest.columns(c)]
-            findings[keys[c]] = first_finding(part, hint)
+            findings[keys[c]] = greedy_finding(part, hint)
 
     def is_open(c: int) -> bool:
         finding = findings[keys[c]]
-        return finding.loose is None and (search.every or not finding.optimal)
+        return finding.undecided is None and (search.every or not finding.optimal)
 
     def report(stage: str, gap: float) -> None:
         search.budget.report(Progress(stage, done, total, gap))
@@ -116,7 +131,9 @@ def _investigate(rest: Remainder, wide: list[int], search: Search) -> dict[int, 
     return {c: findings[keys[c]] for c in parts}
 
 
-def _draw(model: CoveringModel, budget: Budget) -> tuple[Remainder, list[Diagram], list[int]]:
+def _draw_subnetworks(
+    model: CoveringModel, budget: Budget
+) -> tuple[Remainder, list[Diagram], list[int]]:
     """The diagrams of the narrow components, once each holds only columns that vary."""
     while True:
         run = runner_for(model, budget)
@@ -135,17 +152,19 @@ def _draw(model: CoveringModel, budget: Budget) -> tuple[Remainder, list[Diagram
         model = model.fixing(value)
 
 
-def _solve_widest(part: CoveringModel, columns: Ints, survey: _Survey, search: Search) -> Diagram:
-    """The optima of a component that is wide even now. Notes in `survey` what stays open."""
-    cover = greedy_cover(part, survey.cover[columns])
+def _solve_by_branching(
+    part: CoveringModel, columns: Ints, backbone: _Backbone, search: Search
+) -> Diagram:
+    """The optima of a component that is wide even now. Notes in `backbone` what stays open."""
+    cover = greedy_cover(part, backbone.cover[columns])
     families = _branch(part, replace(search, hint=cover))
     if families is not None and all(family.status == Status.COMPLETE for family in families):
         weights = [part.weigh(family.at(0)) for family in families]
         best = [f for f, weight in zip(families, weights, strict=True) if weight == min(weights)]
         return Diagram.either([_as_diagram(family) for family in best])
-    survey.unfinished[columns] = True
-    if survey.unproved[columns].any():
-        survey.gap = (survey.gap or 0) + int(part.cost[cover].sum()) - cost_bound(part)
+    backbone.unfinished[columns] = True
+    if backbone.unproved[columns].any():
+        backbone.gap = (backbone.gap or 0) + int(part.cost[cover].sum()) - cost_bound(part)
     else:
         tied = [f for f in families or [] if part.weigh(f.at(0)) == part.weigh(cover)]
         if tied:

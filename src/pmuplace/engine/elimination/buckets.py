@@ -20,23 +20,28 @@ from pmuplace.engine.elimination.tables import (
 from pmuplace.engine.jit import Flat, Runner, kernel
 from pmuplace.engine.presolve.reductions import Graph
 
-NO_CHOICE = -1  # as an entry's last_arc; below it, -2 - (2 * column + its value)
+# An entry that joins no others has a negative `last_arc`: NO_CHOICE, or, if it stands for one
+# column taking the value 0 or 1, -2 - (2 * column + value).
+NO_CHOICE = -1
 
 
 class Buckets(NamedTuple):
-    """Per node: its bits in every key, and the table that its elimination leaves."""
+    """Arrays per node. Eliminating a node leaves a table over its scope: its later neighbours.
 
-    bits: Flat
-    price: Flat
-    low: Flat
+    That table goes to the node's parent, the first of the scope to be eliminated.
+    """
+
+    bits: Flat  # the bits that stand for the node in every key
+    price: Flat  # the most that it weighs to buy this column, or one more unit for this row
+    low: Flat  # the node's table is the entries `low` to `high`
     high: Flat  # 0 until the node is eliminated
-    scope_bits: Flat
-    column_bits: Flat
-    first_child: Flat
+    scope_bits: Flat  # the bits of its scope
+    column_bits: Flat  # the bits of the columns in its scope
+    first_child: Flat  # the nodes whose parent it is, as a linked list
     next_sibling: Flat
-    guide: Flat  # a column's value in a cover whose entries are never pruned
-    guide_key: Flat
-    members: Flat  # the node in hand, then its scope
+    guide: Flat  # a column's value in a known cover, which pruning must leave reachable
+    guide_key: Flat  # the key of that cover in the node's table
+    members: Flat  # not per node: the node being eliminated, then its scope
 
 
 def bucket_room(run: Runner, nodes: int) -> Buckets:
@@ -47,7 +52,7 @@ def bucket_room(run: Runner, nodes: int) -> Buckets:
 def assign_bits(g: Graph, o: Order, b: Buckets, low: int, high: int) -> int:
     """Give each node key bits that none in its scope has, so that no key is ever rearranged.
 
-    Returns the width of a tally's field, or 0 if the bits run out.
+    Returns how many bits a row gets whose demand is over 1, or 0 if the bits run out.
     """
     width = 1
     for v in range(low, high):
@@ -81,7 +86,7 @@ def assign_bits(g: Graph, o: Order, b: Buckets, low: int, high: int) -> int:
 def eliminate_node(
     g: Graph, o: Order, b: Buckets, t: Tables, v: int, width: int, most: int
 ) -> bool:
-    """Make the table of node v, unless it passes `most` entries or a limit, or lacks a child's."""
+    """Make node v's table. False if a child has none, or it passes `most` entries or a limit."""
     entries, arcs, largest, child = t.counters[ENTRIES], t.counters[ARCS], -1, b.first_child[v]
     while child >= 0:
         if b.high[child] == 0:
@@ -148,7 +153,11 @@ def _gather(g: Graph, o: Order, b: Buckets, t: Tables, v: int, width: int) -> tu
 
 @kernel
 def _add_columns(g: Graph, o: Order, b: Buckets, t: Tables, size: int, tallies: Tallies) -> None:
-    """Append a table of two entries for each column that adds its weight, or some edges."""
+    """Append a table of two entries, off and on, for each column that brings something new.
+
+    A column brings its weight when it is eliminated, and what it gives to a row when the two first
+    share a bucket.
+    """
     v = b.members[0]
     for k in range(size):
         u = b.members[k]
@@ -167,7 +176,8 @@ def _add_columns(g: Graph, o: Order, b: Buckets, t: Tables, size: int, tallies: 
 def _claim_edges(g: Graph, o: Order, b: Buckets, column: int, size: int) -> int:
     """The key bits that a column gives to the rows in hand, over edges not yet counted.
 
-    A tally counts each edge once. For a demand of 1 a repeat is harmless, and merges states.
+    A row of demand over 1 must count each column once, so one bucket claims the edge. For a demand
+    of 1 a repeat is harmless, and merges states.
     """
     given = 0
     for k in range(size):
@@ -216,6 +226,7 @@ def _join_all(g: Graph, b: Buckets, t: Tables, largest: int, nothing: int, talli
 
 @kernel
 def _take(b: Buckets, child: int, tallies: Tallies) -> Table:
+    """A child's table, about to be joined."""
     v = b.members[0]
     b.guide_key[v] = combine(b.guide_key[v], b.guide_key[child], tallies)
     return Table(b.low[child], b.high[child], b.column_bits[child])

@@ -28,13 +28,13 @@ from pmuplace.engine.elimination.tables import (
 from pmuplace.engine.jit import Flat, Runner, array, kernel
 from pmuplace.engine.presolve.reductions import Graph, Remainder
 
-# Flags in Optima.seen.
+# Flags in Optima.seen: some optimum lacks the column, some has it, and the witness has it.
 OFF, ON, IN_WITNESS = 1, 2, 4
 _MANY = 2**61
 
 
 class Effort(NamedTuple):
-    """When a component counts as wide."""
+    """How far elimination goes before it gives a component up as wide."""
 
     work: int  # steps of a few nanoseconds, beyond those that any component of its size needs
     widest: int  # nodes in a scope
@@ -192,7 +192,10 @@ def _eliminate(
 
 @kernel
 def _mark_optimal(t: Tables) -> None:
-    """Turn each key into a mark: 0 on no optimum, 1 on some, 3 on the witness too."""
+    """The pass back. Each key becomes a mark: 0 on no optimum, 1 on some, 3 on the witness.
+
+    The witness is the optimum that is reached by taking the last arc of each entry.
+    """
     root = t.counters[ENTRIES] - 1
     for entry in range(root):
         t.key[entry] = 0

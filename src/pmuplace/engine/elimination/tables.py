@@ -11,24 +11,29 @@ from typing import NamedTuple
 from pmuplace.engine.jit import Flat, Runner, kernel
 
 KEY_BITS = 62
-# Places in Tables.counters.
+# Places in Tables.counters: the entries and arcs in use, the steps of work left, the hash tables'
+# epoch, a flag by which another thread stops the kernel, and the least of `Tables.price`.
 ENTRIES, ARCS, WORK, EPOCH, STOP, CHEAPEST = range(6)
 BYTES_PER_ENTRY = 38  # with its share of the arcs and of the hash tables
 _RIVALS = 512  # how many of a table's lightest entries each entry is tested against
 
 
 class Tables(NamedTuple):
-    key: Flat
+    """All tables of one component, one after another."""
+
+    key: Flat  # per entry
     weight: Flat
     last_arc: Flat  # per entry; negative for an entry that stands on no others
-    left: Flat  # per arc
+    left: Flat  # per arc: the two entries that it joins
     right: Flat
-    earlier_arc: Flat
+    earlier_arc: Flat  # the entry's previous arc, which ties with this one, or -1
     slots: Flat  # a hash table of the entries being made; a slot of an older epoch is empty
     groups: Flat  # likewise, of the right-hand table, by the columns that both sides have
     next_in_group: Flat
-    price: Flat  # per key bit b, at 2**b % 67: the most that making up for that bit can weigh
-    counters: Flat  # WORK counts down; another thread sets STOP; CHEAPEST is the least price
+    # Per key bit: the most that making up for it can weigh. Bit b is at 2**b % 67, which differs
+    # for each b and needs no logarithm.
+    price: Flat
+    counters: Flat
 
 
 class Table(NamedTuple):
@@ -38,7 +43,7 @@ class Table(NamedTuple):
 
 
 class Tallies(NamedTuple):
-    """The rows in hand whose demand is over 1. Each has a field of `width` bits."""
+    """A bucket's rows of demand over 1. Each counts its units in a field of `width` key bits."""
 
     lowest: int  # the lowest bit of each field
     full: int  # the bits that are set when all are met
@@ -185,6 +190,7 @@ def _mask_for(entries: int) -> int:
 
 @kernel
 def _new_epoch(t: Tables) -> int:
+    """Empty the hash tables at no cost: a slot holds epoch + entry, so older slots are lower."""
     t.counters[EPOCH] += len(t.key)
     return t.counters[EPOCH]
 

@@ -13,7 +13,7 @@ from pmuplace.base.budget import Budget
 from pmuplace.covering.model import CoveringModel
 from pmuplace.engine.elimination.compiling import eliminate_deeply, runner_for
 from pmuplace.engine.elimination.passes import Effort
-from pmuplace.engine.local_search import Ties, cost_bound, greedy_cover, wander
+from pmuplace.engine.local_search import Ties, cost_bound, greedy_cover, search_neighbourhoods
 from pmuplace.engine.milp.minimise import Outcome, minimise
 from pmuplace.engine.presolve.reductions import reduce_keeping_ties
 
@@ -31,28 +31,28 @@ class Finding(NamedTuple):
 
     ties: Ties
     bound: int  # no cover costs less
-    optimal: bool  # the cover is proved to be
-    loose: Bools | None  # every optimum agrees with the cover on all other columns
+    optimal: bool  # whether the cover is proved optimal
+    undecided: Bools | None  # the columns outside the backbone, or a few more; None until proved
 
 
-def first_finding(part: CoveringModel, hint: Bools | None) -> Finding:
-    """What can be had at once."""
+def greedy_finding(part: CoveringModel, hint: Bools | None) -> Finding:
+    """A cover and a bound that take no search."""
     return Finding(Ties.of(greedy_cover(part, hint)), cost_bound(part), False, None)
 
 
 def investigate(
     part: CoveringModel, known: Finding, budget: Budget, report: Report, *, classify: bool
 ) -> Finding:
-    """Prove an optimum and, if asked to `classify`, find the loose columns.
+    """Prove an optimum and, if asked to `classify`, find the undecided columns.
 
     While HiGHS is slow, a second thread improves the cover and tries a deep elimination, which
     wins on lattices. Whichever finishes first, the optima are the same.
     """
     race = _Race(part, known, replace(budget.portion(1), memory=budget.memory // 2), report)
     with ThreadPoolExecutor(1) as pool:
-        rival = pool.submit(race.without_highs)
+        rival = pool.submit(race.solve_by_elimination)
         try:
-            race.with_highs(classify)
+            race.solve_by_milp(classify)
         finally:
             race.budget.halt()
     rival.result()
@@ -71,7 +71,7 @@ class _Race:
         # Rounding weights down keeps every bound true, but proves no optimum.
         self._unit = -(-int(part.weight.max()) // _LARGEST_EXACT)
 
-    def with_highs(self, classify: bool) -> None:
+    def solve_by_milp(self, classify: bool) -> None:
         rounded, exact = (self.part.weight // self._unit).astype(np.int64), self._unit == 1
         if not self.optimal:
             outcome = self._minimise(rounded, self._raise_bound)
@@ -81,11 +81,11 @@ class _Race:
             self.optimal = exact
         if exact and classify:
             # The more flips it takes to make up for one unit of weight, the fewer near ties.
-            self._flip(min(256, 16 * _LARGEST_EXACT // int(rounded.max())) * rounded, 1)
+            self.find_backbone(min(256, 16 * _LARGEST_EXACT // int(rounded.max())) * rounded, 1)
         elif not exact:
-            self._flip(rounded, self.part.columns + 1)
+            self.find_backbone(rounded, self.part.columns + 1)
 
-    def without_highs(self) -> None:
+    def solve_by_elimination(self) -> None:
         compiled = runner_for(self.part, self.budget).compiled
         if self.budget.halts[-1].wait(1.0 if compiled else _PLAIN_SECONDS + 1):
             return
@@ -94,49 +94,49 @@ class _Race:
         run = runner_for(self.part, self.budget, hard=True)
         if self.budget.spent() or not run.compiled:
             return
-        self._wander(_THOROUGH, patience=20, until_optimal=True)
+        self._search_neighbourhoods(_THOROUGH, patience=20, until_optimal=True)
         rest = reduce_keeping_ties(self.part, run)
         optima = eliminate_deeply(rest, self.budget)
         if optima.wide:
-            while self._wander(_THOROUGH, patience=300, until_optimal=True):
+            while self._search_neighbourhoods(_THOROUGH, patience=300, until_optimal=True):
                 pass
             return
         ties = Ties((rest.value == 1) | optima.witness, optima.varied)
         self.result = Finding(ties, int(self.part.cost[ties.cover].sum()), True, ties.varied)
         self.budget.halt()
 
-    def _flip(self, objective: Ints, reward: int) -> None:
+    def find_backbone(self, objective: Ints, reward: int) -> None:
         """Reward each flip of a column that has not flipped yet, until the best cover has none.
 
         Then any cover that flips one is worse by at least `reward`, which outweighs all rounding.
         This is the paper's perturbation, for all columns at once. It is many times faster than
         holding the optimum with a row, and a cover that only nearly ties does no harm: the
-        columns that it loosens are decided exactly afterwards.
+        columns that it leaves undecided are decided exactly afterwards.
         """
         self.report("classifying buses", 0.0)
-        reference, loose = self.ties.cover, np.zeros(self.part.columns, bool)
+        reference, undecided = self.ties.cover, np.zeros(self.part.columns, bool)
         compiled = runner_for(self.part, self.budget).compiled
         while True:
             # A tie found here saves a solve, so the harder the solves, the longer the search.
             if self.hard:
-                self._wander(_THOROUGH, patience=30)
+                self._search_neighbourhoods(_THOROUGH, patience=30)
             else:
-                self._wander(_LIGHT, patience=12 if compiled else 2)
-            loose |= self.ties.varied | (self.ties.cover != reference)
-            flips = np.where(loose, 0, np.where(reference, -reward, reward))
+                self._search_neighbourhoods(_LIGHT, patience=12 if compiled else 2)
+            undecided |= self.ties.varied | (self.ties.cover != reference)
+            flips = np.where(undecided, 0, np.where(reference, -reward, reward))
             outcome = self._minimise(objective - flips, lambda _: None)
-            flipped = (outcome.cover != reference) & ~loose
+            flipped = (outcome.cover != reference) & ~undecided
             if not outcome.proved:
                 return
             if not flipped.any():
                 ties = self.ties
-                loose |= ties.varied | (ties.cover != reference)
-                self.result = Finding(ties, self.bound, self.optimal, loose)
+                undecided |= ties.varied | (ties.cover != reference)
+                self.result = Finding(ties, self.bound, self.optimal, undecided)
                 return
-            loose |= flipped
+            undecided |= flipped
 
     def _minimise(self, objective: Ints, on_bound: Callable[[int], None]) -> Outcome:
-        """Solve the rows as they are, and if that is slow, the core that the fringe leaves."""
+        """Solve the rows as they are, and if that is slow, with the fringe eliminated."""
         part, budget = self.part, self.budget
         if not self.hard:
             trial = budget.within(_PLAIN_SECONDS)
@@ -149,7 +149,7 @@ class _Race:
                     plain.halt()
 
             outcome = minimise(part, objective, self.ties.cover, plain, on_step, fringe=0)
-            self._meet(Ties.of(outcome.cover))
+            self._record(Ties.of(outcome.cover))
             if outcome.proved or budget.spent():
                 return outcome
             self.hard = True
@@ -157,22 +157,24 @@ class _Race:
         outcome = minimise(
             part, objective, self.ties.cover, budget, lambda step: on_bound(step.bound), fringe
         )
-        self._meet(Ties.of(outcome.cover))
+        self._record(Ties.of(outcome.cover))
         return outcome
 
-    def _wander(self, effort: Effort, patience: int, *, until_optimal: bool = False) -> bool:
+    def _search_neighbourhoods(
+        self, effort: Effort, patience: int, *, until_optimal: bool = False
+    ) -> bool:
         """Search near the cover. True if that led to a lighter one."""
         before = self.part.weigh(self.ties.cover)
         run = runner_for(self.part, self.budget)
-        for ties in wander(self.part, self.ties, run, self.budget, effort, patience):
+        for ties in search_neighbourhoods(self.part, self.ties, run, self.budget, effort, patience):
             if until_optimal and self.optimal:
                 return False
-            self._meet(ties)
+            self._record(ties)
         return self.part.weigh(self.ties.cover) < before
 
-    def _meet(self, ties: Ties) -> None:
+    def _record(self, ties: Ties) -> None:
         with self._lock:
-            self.ties = ties.meeting(self.part, self.ties)
+            self.ties = ties.merged(self.part, self.ties)
 
     def _raise_bound(self, rounded: int) -> None:
         self.bound = max(self.bound, -(-rounded * self._unit // self.part.scale))

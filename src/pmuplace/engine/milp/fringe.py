@@ -35,7 +35,7 @@ class Program(NamedTuple):
     cover: Callable[[Bools], Bools]  # the model's cover that a solution stands for
 
 
-def core_program(
+def integer_program(
     model: CoveringModel, objective: Ints, start: Bools, fringe: int, budget: Budget
 ) -> Program:
     """The program for `objective`, with tables of up to `fringe` entries; none if that is 0."""
@@ -49,13 +49,13 @@ def core_program(
         )
         upper = np.full(len(model.demand), np.inf)
         return Program(objective, 0, rows, model.demand.astype(float), upper, start, np.copy)
-    core = _Core(model, space, objective, start)
-    for v, scope in _outermost_tables(space, core.gone):
-        core.add_table(v, scope)
-    return core.program()
+    builder = _ProgramBuilder(model, space, objective, start)
+    for v, scope in _outermost_tables(space, builder.gone):
+        builder.add_table(v, scope)
+    return builder.program()
 
 
-class _Core:
+class _ProgramBuilder:
     """Variables: the columns that are left, then the tables' entries.
 
     Rows: the model's that are left, then equations that tie each table to its columns.
@@ -107,7 +107,7 @@ class _Core:
         return Program(cost, self._offset, rows, lower, upper, start, self._cover)
 
     def _direct_terms(self) -> _Terms:
-        """The edges between kept nodes, but for those that a table counts in a tally."""
+        """The edges between kept nodes, but for those that a table has counted already."""
         model, order = self._model, self._space.order
         row = model.columns + model.row
         direct = ~self.gone[model.column] & ~self.gone[row]

@@ -9,7 +9,7 @@ import numpy as np
 from pmuplace.base.arrays import Bools, Floats, Ints
 from pmuplace.base.budget import Budget
 from pmuplace.covering.model import CoveringModel
-from pmuplace.engine.milp.fringe import Program, core_program
+from pmuplace.engine.milp.fringe import Program, integer_program
 from pmuplace.engine.milp.highs import Highs
 
 _NOISE = 0.25  # that a floating-point bound on an integer objective is allowed
@@ -43,7 +43,7 @@ def minimise(
     best, bound = start, int(np.minimum(objective, 0).sum())
     if budget.spent():
         return Outcome(best, bound, False)
-    program = core_program(model, objective, start, fringe, budget)
+    program = integer_program(model, objective, start, fringe, budget)
 
     def consider(values: Floats) -> None:
         nonlocal best
