@@ -80,41 +80,6 @@ def test_other_ways_to_write_a_case(write, change):
     assert_same_matrix(admittance(network), admittance(clean))
 
 
-@pytest.mark.parametrize(
-    ("statement", "expected"),
-    [
-        ("mpc.branch(4, BR_STATUS) = 1;", ["2-10", "2-30", "7-10", "7-30"]),
-        (
-            "k = [1 end]; mpc.branch(end, 11) = 1; mpc.branch(1:2, 11) = [0; 1];",
-            ["2-30", "7-10", "7-30"],
-        ),
-        ("mpc.branch(3, :) = [];", ["2-10", "2-30"]),
-        ("mpc.bus(4, 2) = NONE;", ["2-10", "2-30"]),
-    ],
-)
-def test_simple_assignments_are_applied(write, statement, expected):
-    assert pairs(pmuplace.read(write("a.m", FOUR + statement))) == expected
-
-
-@pytest.mark.parametrize(
-    "statement",
-    [
-        "mpc.branch(mpc.branch(:, 1) == 10, 11) = 0;",
-        "for k = 1:2\n mpc.branch(k, BR_STATUS) = 0;\nend",
-        "if x, mpc.branch(1, 11) = 0; end",
-        "mpc = ext2int(mpc);",
-        "[mpc, other] = change(mpc);",
-        "mpc.branch = [mpc.branch; 2 7 0 1 0 0 0 0 0 0 1 0 0];",
-        "mpc.branch(end + 1, :) = mpc.branch(1, :);",
-        "eval('mpc.branch = []')",
-        "other_script",
-        "system('touch gone')",
-    ],
-)
-def test_code_that_may_change_the_grid_is_refused(write, statement):
-    assert ", line 2" in refusal(write("a.m", FOUR + statement))
-
-
 def test_a_dc_line_is_an_injection_at_each_end_and_observes_nothing(write):
     network = pmuplace.read(write("a.m", FOUR + "mpc.dcline = [2 7 1 10 9];"))
     assert (zero_injection(network), network.bus_pairs) == ([], 3)
@@ -187,7 +152,7 @@ def test_switches_fuse_when_closed_and_in_service(write):
     assert (pairs(network), network.aliases) == (["2-7", "2-10"], {"30": "7"})
 
 
-@pytest.mark.parametrize("value", ["[7 1]", "{'a'}", "load_units(3)"])
+@pytest.mark.parametrize("value", ["[7 1]", "{'a'}", "struct('a', 1)"])
 def test_a_storage_table_of_another_kind_is_named(write, value):
     network = pmuplace.read(write("a.m", f"{FOUR}mpc.storage = {value};"))
     assert zero_injection(network) == ["2", "7"]
@@ -206,3 +171,66 @@ def test_labels_voltages_areas_and_transformers():
         map(str, (8, 9, 10, 26, 30, 38, 63, 64, 65, 68, 81))
     )
     assert network.branches.transformer.sum() == 11
+
+
+LABELS = "mpc.bus_name = {'North  1'; 'it''s % b'; \"c\"; '7'};\n"
+
+
+@pytest.mark.parametrize("padding", ["", " " * 3000])
+def test_labels_follow_their_rows(write, padding):
+    network = pmuplace.read(write("a.m", FOUR + LABELS.replace("{", "{" + padding)))
+    assert network.labels == ("it's % b", "", "North 1", "c")
+    edits = "mpc.bus(2, :) = []; mpc.bus_name(2) = []; mpc.bus_name{end} = 'last';"
+    assert pmuplace.read(write("a.m", FOUR + LABELS + edits)).labels == ("last", "c")
+
+
+def test_labels_in_a_mat_file(tmp_path):
+    case = {"bus": [[2, 3, 0, 0, 0, 0], [1, 1, 1, 0, 0, 0]], "branch": [[1, 2, *[1] * 9]]}
+    for names in (np.array(["North", "S"], object), ["North", "S"]):  # cells, and a char matrix
+        scipy.io.savemat(tmp_path / "a.mat", {"mpc": case | {"bus_name": names}})
+        assert pmuplace.read(tmp_path / "a.mat").labels == ("S", "North")
+
+
+def test_a_transformer_has_a_ratio_or_ends_of_different_kv(write):
+    network = pmuplace.read(write("a.m", FOUR + "mpc.bus(1, BASE_KV) = 111;"))
+    assert network.branches.transformer.tolist() == [True, True, False]
+
+
+@pytest.mark.parametrize(
+    ("statement", "what"),
+    [("mpc.bus(:, 10) = levels(1);", "voltages"), ("mpc.bus_name = names(1);", "labels")],
+)
+def test_unknown_descriptions_are_left_out_with_a_warning(write, statement, what):
+    network = pmuplace.read(write("a.m", FOUR + statement))
+    assert network.warnings == (
+        f"The {what} of the buses were not read: line 24 is not understood.",
+    )
+    assert network.labels == () and (network.kv is None) == (what == "voltages")
+
+
+@pytest.mark.parametrize(
+    ("statement", "expected"),
+    [
+        ("mpc.bus(2, QD) = -1;", ["7"]),
+        ("mpc.gen(1, :) = [];", ["2", "7"]),  # only the reference bus is left to supply it
+        ("mpc.bus(4, BUS_TYPE) = PV;", ["2", "7"]),  # its generator is listed, and off
+        ("mpc.gen(2, GEN_STATUS) = NaN;", ["2"]),
+    ],
+)
+def test_ways_to_state_an_injection(write, statement, expected):
+    assert zero_injection(pmuplace.read(write("a.m", FOUR + statement))) == expected
+
+
+def test_a_load_of_nan_is_not_zero(write):
+    network = pmuplace.read(write("a.m", FOUR.replace("\t2\t1\t0", "\t2\t1\tNaN")))
+    assert zero_injection(network) == ["7"] and "NaN at bus 2" in network.warnings[0]
+
+
+def test_a_generator_that_is_off_or_only_implied_is_remembered(write):
+    network = pmuplace.read(write("a.m", FOUR + "mpc.bus(2, BUS_TYPE) = PV;"))
+    assert zero_injection(network) == list(network.names(network.switched_off)) == ["2", "7"]
+
+
+def test_a_bus_may_be_listed_twice_alike(write):
+    network = pmuplace.read(write("a.m", FOUR + "mpc.bus = [mpc.bus; mpc.bus(2, :)];"))
+    assert_same_matrix(admittance(network), admittance(pmuplace.read(write("b.m", FOUR))))

@@ -1,5 +1,6 @@
 """What is known of each bus, gathered from the nodes that are fused into it."""
 
+import operator
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,15 +14,12 @@ _SAME_LEVEL = 1.11  # a line may join 380 kV to 400 kV, or 20 kV to 22 kV
 
 def bus_facts(grid: Grid, fused: Ints, buses: Ints) -> dict[str, Any]:
     """The fields of `Network` that describe the buses."""
-    facts, names = grid.facts, grid.names
+    facts = grid.facts
     kv = None
     if (facts.kv > 0).any():
         kv = np.where(facts.kv > 0, facts.kv, np.nan)[_speaker(facts.kv > 0, fused, buses)]
-    labels = [" ".join(label.split()) for label in facts.label]
-    # A label that only repeats the name adds nothing.
-    labels = [label if label != name else "" for label, name in zip(labels, names, strict=False)]
     return {
-        "labels": _texts(labels, fused, buses),
+        "labels": _texts(_labels(facts.label, grid.names), fused, buses),
         "kv": kv if kv is not None and np.isfinite(kv).any() else None,
         "areas": _texts(facts.area, fused, buses),
         "zones": _texts(facts.zone, fused, buses),
@@ -40,6 +38,17 @@ def transformers(grid: Grid, lines: Lines) -> Bools:
     return found
 
 
+def _labels(labels: Sequence[str], names: Sequence[str]) -> Sequence[str]:
+    """Labels with single spaces. One that only repeats the name adds nothing."""
+    # Most files need neither change, which one look at all the text shows quickly.
+    spaced = f" {' '.join(filter(None, labels))} "
+    if "  " in spaced or not spaced.isprintable():
+        labels = [" ".join(label.split()) for label in labels]
+    if any(map(operator.eq, labels, names)):
+        labels = [label * (label != name) for label, name in zip(labels, names, strict=True)]
+    return labels
+
+
 def _speaker(knows: Bools, fused: Ints, buses: Ints) -> Ints:
     """For each bus, the node that speaks for it: itself if it knows, or else one fused with it."""
     known = np.flatnonzero(knows)
@@ -52,8 +61,9 @@ def _speaker(knows: Bools, fused: Ints, buses: Ints) -> Ints:
 def _texts(column: Sequence[str], fused: Ints, buses: Ints) -> tuple[str, ...]:
     if not any(column):
         return ()
-    values = np.array(column, object)
-    texts = tuple(values[_speaker(values.astype(bool), fused, buses)].tolist())
+    values = np.fromiter(column, object, len(column))
+    speakers = buses if all(column) else _speaker(values.astype(bool), fused, buses)
+    texts = tuple(values[speakers].tolist())
     return texts if any(texts) else ()
 
 

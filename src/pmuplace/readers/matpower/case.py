@@ -1,60 +1,31 @@
-"""MATPOWER cases: `.m` text, `.mat` files, and the dictionaries of PYPOWER."""
+"""The grid that the matrices of a MATPOWER case describe."""
 
-import io
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pmuplace.base.arrays import Bools, Floats, Ints
+from pmuplace.base.wording import named_buses
 from pmuplace.errors import InputError
 from pmuplace.readers.grid import Device, Devices, Facts, Grid, Lines, Node, Switches
-from pmuplace.readers.matlab_script import case_matrices
-from pmuplace.readers.text import Source
 
 # The columns that are read, counted from 0.
-_USED = {
+USED = {
     "baseMVA": (0,),
     "bus": (0, 1, 2, 3, 4, 5),
     "gen": (0, 7),
     "branch": (0, 1, 2, 3, 4, 8, 9, 10),
     "dcline": (0, 1, 2),
 }
-# The tables that PowerModels adds, with the fewest columns of each. Others use these names too.
-_ADDED = {"storage": 14, "switch": 7, "convdc": 22, "dcconv": 22}
-_AREA, _KV, _ZONE = 6, 9, 10  # columns of bus that a short table may lack
-_THREE_PHASE = "bus3p"
-_ISOLATED = 4
-
-
-def read_matpower(source: Source) -> Grid:
-    """A case file, read as data, or a MATLAB data file."""
-    if source.data.startswith(b"MATLAB ") or (
-        b"\0\0\0" in source.data[:20] and source.path.suffix == ".mat"
-    ):
-        return _read_mat(source)
-    used = _USED | {"bus": (*_USED["bus"], _AREA, _KV, _ZONE)}
-    return grid_from_case(case_matrices(source.text, used, (*_ADDED, _THREE_PHASE)))
-
-
-def _read_mat(source: Source) -> Grid:
-    """One case, as a struct of any name or as loose matrices."""
-    from scipy.io import loadmat
-
-    if source.data.startswith(b"MATLAB 7.3"):
-        raise InputError("MATLAB 7.3 files are not read. Save it again with save(..., '-v7').")
-    try:
-        variables = loadmat(io.BytesIO(source.data), simplify_cells=True)
-    except Exception as error:  # SciPy raises a dozen kinds on a damaged file
-        raise InputError(f"this MATLAB file is damaged or cut short ({error}).") from None
-    cases = {
-        name: value
-        for name, value in {"the loose matrices": variables, **variables}.items()
-        if isinstance(value, dict) and "bus" in value and "branch" in value
-    }
-    if len(cases) > 1:
-        raise InputError(f"there are several cases here ({', '.join(cases)}). Save one alone.")
-    return grid_from_case(next(iter(cases.values()), {}))
+_AREA, _KV, _ZONE = 6, 9, 10
+DESCRIPTIVE = {_AREA: "areas", _KV: "voltages", _ZONE: "zones"}  # a short bus table may lack them
+# The tables that PowerModels adds, with the columns that are read. Others use these names too.
+ADDED = {"storage": (0, 16), "switch": (0, 1, 4, 6), "convdc": (1, 21), "dcconv": (1, 21)}
+_OLDEST_STORAGE = 14  # columns, of which the last is the status
+THREE_PHASE = "bus3p"
+_PV, _REFERENCE, _ISOLATED = 2, 3, 4
 
 
 @np.errstate(all="ignore")
@@ -63,30 +34,37 @@ def grid_from_case(case: Mapping[str, Any]) -> Grid:
     for field in ("bus", "branch"):
         if field not in case:
             raise InputError(f"there is no {field} matrix: not a MATPOWER case, or one cut short.")
-    if np.size(case.get(_THREE_PHASE, [])):
+    if np.size(case.get(THREE_PHASE, [])):
         raise InputError(
             "MATPOWER's three-phase tables (bus3p) are not read. "
             "Give the feeder as OpenDSS or as a branch table."
         )
     added, warnings = _added_tables(case)
     base, bus, gen, branch, dcline = (
-        _matrix(case, field, columns[-1] + 1) for field, columns in _USED.items()
+        _matrix(case, field, columns[-1] + 1) for field, columns in USED.items()
     )
-    defined = _bus_numbers(bus[:, 0], "bus")
-    numbers, uses = np.unique(defined, return_counts=True)
-    if (uses > 1).any():
-        raise InputError(f"bus {numbers[uses > 1][0]} is defined twice.")
+    labels = _labels(case.get("bus_name", ()), len(bus))
+    if (once := _without_repeats(bus)) is not None:
+        bus, labels = bus[once], labels[once]
+    defined, generators = _bus_numbers(bus[:, 0], "bus"), _bus_numbers(gen[:, 0], "gen")
     ends = _bus_numbers(branch[:, :2], "branch")
     switch = added["switch"]  # its columns 4 and 6 say whether it is closed, and in service
     switch_ends = _bus_numbers(switch[:, :2], "switch")
     loaded, shunted = bus[:, 2:4].any(axis=1), bus[:, 4:6].any(axis=1)
+    if (unknown := np.isnan(bus[:, 2:4]).any(axis=1)).any():
+        buses = named_buses(list(map(str, defined[unknown].tolist())))
+        warnings.append(f"The load is NaN at {buses}, so it is taken as unknown, not as zero.")
     devices: list[tuple[Ints, Device, Bools | bool]] = [
         (defined[loaded], Device.LOAD, True),
-        (_bus_numbers(gen[:, 0], "gen"), Device.GENERATOR, gen[:, 7] > 0),
-        (_bus_numbers(dcline[:, :2], "dcline").ravel(), Device.LOAD, dcline[:, 2].repeat(2) > 0),
+        (generators, Device.GENERATOR, _is_on(gen[:, 7])),
+        (
+            _bus_numbers(dcline[:, :2], "dcline").ravel(),
+            Device.LOAD,
+            _is_on(dcline[:, 2]).repeat(2),
+        ),
         *_added_devices(added),
-        (defined[shunted], Device.SHUNT, True),
     ]
+    devices += [_unlisted_generators(bus, gen), (defined[shunted], Device.SHUNT, True)]
     at = np.concatenate([buses for buses, _, _ in devices])
     parts = defined, at, ends.ravel(), switch_ends.ravel()
     numbers, nodes = np.unique(np.concatenate(parts), return_inverse=True)
@@ -98,7 +76,7 @@ def grid_from_case(case: Mapping[str, Any]) -> Grid:
     admittance = np.zeros(len(at), np.complex128)
     shunts = (bus[shunted, 4] + 1j * bus[shunted, 5]) / (base[0, 0] if base.size else 100)
     admittance[len(at) - len(shunts) :] = shunts
-    facts = _facts(bus, case.get("bus_name", ()), bus_nodes, len(numbers))
+    facts = _facts(bus, labels, bus_nodes, len(numbers))
     return Grid(
         names=list(map(str, numbers.tolist())),
         kinds=kinds,
@@ -119,7 +97,8 @@ def grid_from_case(case: Mapping[str, Any]) -> Grid:
 def _added_tables(case: Mapping[str, Any]) -> tuple[dict[str, Floats], list[str]]:
     """The tables of PowerModels, and a warning for each that is laid out in some other way."""
     tables, warnings = {}, []
-    for field, width in _ADDED.items():
+    for field, columns in ADDED.items():
+        width = _OLDEST_STORAGE if field == "storage" else columns[-1] + 1
         try:
             tables[field] = _matrix(case, field, width)
         except InputError:
@@ -130,16 +109,50 @@ def _added_tables(case: Mapping[str, Any]) -> tuple[dict[str, Floats], list[str]
 
 def _added_devices(added: dict[str, Floats]) -> list[tuple[Ints, Device, Bools]]:
     """Storage, and the converters of DC grids."""
-    # The status of storage is its 17th column, or the last in older files.
-    last = min(16, added["storage"].shape[1] - 1)
-    columns = {"storage": (0, last), "convdc": (1, 21), "dcconv": (1, 21)}
-    return [
-        (_bus_numbers(added[field][:, bus], field), Device.LOAD, added[field][:, status] > 0)
-        for field, (bus, status) in columns.items()
-    ]
+    devices = []
+    for field in ("storage", "convdc", "dcconv"):
+        table, (bus, status) = added[field], ADDED[field]
+        in_service = _is_on(table[:, min(status, table.shape[1] - 1)])
+        devices.append((_bus_numbers(table[:, bus], field), Device.LOAD, in_service))
+    return devices
 
 
-def _facts(bus: Floats, bus_name: Any, nodes: Ints, size: int) -> Facts:
+def _unlisted_generators(bus: Floats, gen: Floats) -> tuple[Ints, Device, Bools | bool]:
+    """Those that a bus of type PV or reference implies, where no row of `gen` names it.
+
+    MATPOWER solves such a bus as PQ, so they are off. But with no other, they supply the grid.
+    """
+    unlisted = np.isin(bus[:, 1], (_PV, _REFERENCE)) & ~np.isin(bus[:, 0], gen[:, 0])
+    return bus[unlisted, 0].astype(np.int64), Device.GENERATOR, not _is_on(gen[:, 7]).any()
+
+
+def _is_on(status: Floats) -> Bools:
+    """A device of unknown status may be injecting."""
+    return ~(status <= 0)
+
+
+def _without_repeats(bus: Floats) -> Ints | None:
+    """The first row of each bus, if some have several. Those must say the same of it."""
+    _, first, which = np.unique(_bus_numbers(bus[:, 0], "bus"), True, True)
+    if len(first) == len(bus):
+        return None
+    said = bus[:, USED["bus"]]
+    same = np.isclose(said, said[first[which]], rtol=0, atol=0, equal_nan=True).all(axis=1)
+    if not same.all():
+        raise InputError(f"bus {bus[~same, 0][0]:.0f} is defined twice, in different ways.")
+    return first
+
+
+def _labels(bus_name: Any, size: int) -> NDArray[np.object_]:
+    names = np.array(bus_name, object).ravel()
+    if len(names) != size:  # so there is no telling which is whose
+        return np.full(size, "", object)
+    if set(map(type, names)) != {str}:
+        names[:] = [str(name) if isinstance(name, str) else "" for name in names]
+    return names
+
+
+def _facts(bus: Floats, names: NDArray[np.object_], nodes: Ints, size: int) -> Facts:
     def column(at: int) -> Floats:
         values = np.full(size, np.nan)
         if at < bus.shape[1]:
@@ -152,8 +165,7 @@ def _facts(bus: Floats, bus_name: Any, nodes: Ints, size: int) -> Facts:
         return list(np.array(texts, object)[which].tolist())
 
     labels = np.full(size, "", object)
-    if len(names := np.ravel(np.array(bus_name, object))) == len(nodes):
-        labels[nodes] = [name if isinstance(name, str) else "" for name in names.tolist()]
+    labels[nodes] = names
     return Facts(labels.tolist(), column(_KV), as_text(column(_AREA)), as_text(column(_ZONE)))
 
 
