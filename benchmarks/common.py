@@ -32,9 +32,21 @@ def weights(matrix: Any) -> Any:
     return gain.sum() + 1 - gain
 
 
-def one_optimum(network: pmuplace.Network, pmu_loss: int = 0) -> tuple[float, int, int]:
+def loss_rows(network: pmuplace.Network, pmu_loss: int) -> tuple[Any, int]:
+    """The rows, and their demand, that survive the loss of so many PMUs."""
+    return connectivity(network), 1 + pmu_loss
+
+
+def outage_rows(network: pmuplace.Network) -> tuple[Any, int]:
+    """The textbook's rows for any one circuit out: a bus's own PMU, or two circuits to others."""
+    size, (near, far) = len(network.buses), network.branches.ends.T
+    links = sparse.coo_array((np.ones(len(near)), (near, far)), (size, size))
+    return ((links + links.T).minimum(2) + 2 * sparse.eye_array(size)).tocsr(), 2
+
+
+def one_optimum(network: pmuplace.Network, study: tuple[Any, int]) -> tuple[float, int, int]:
     """Seconds, PMUs and SORI of one weighted ILP at gap 0. Building the model is not timed."""
-    matrix = connectivity(network)
+    matrix, (supply, demand) = connectivity(network), study
     size = matrix.shape[0]
     every = np.arange(size, dtype=np.int32)
     highs = highspy.Highs()
@@ -43,8 +55,8 @@ def one_optimum(network: pmuplace.Network, pmu_loss: int = 0) -> tuple[float, in
     highs.addVars(size, np.zeros(size), np.ones(size))
     highs.changeColsCost(size, every, weights(matrix).astype(float))
     highs.changeColsIntegrality(size, every, np.ones(size, np.uint8))
-    rows = (matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
-    highs.addRows(size, np.full(size, 1.0 + pmu_loss), np.full(size, np.inf), *rows)
+    rows = (supply.nnz, supply.indptr[:-1], supply.indices, supply.data)
+    highs.addRows(size, np.full(size, float(demand)), np.full(size, np.inf), *rows)
     seconds = timed(highs.run)
     chosen = np.round(highs.getSolution().col_value)
     return seconds, int(chosen.sum()), int((matrix @ chosen).sum())

@@ -10,7 +10,7 @@ from functools import partial
 from statistics import median
 
 import powerio
-from common import MATPOWER, case, count_and_classes, header, one_optimum, row, timed
+from common import MATPOWER, case, count_and_classes, header, loss_rows, one_optimum, row, timed
 
 TARGETS = {
     "case2383wp": 0.2,
@@ -28,10 +28,10 @@ def against_highs() -> None:
     for name, target in TARGETS.items():
         network = case(name)
         for loss in 0, 1:
-            best = count_and_classes(network, pmu_loss=loss)
-            assert one_optimum(network, loss)[1:] == (best.pmus, best.sori)
+            best, rows = count_and_classes(network, pmu_loss=loss), loss_rows(network, loss)
+            assert one_optimum(network, rows)[1:] == (best.pmus, best.sori)
             solve = partial(count_and_classes, network, pmu_loss=loss)
-            runs = [(timed(solve), one_optimum(network, loss)[0]) for _ in range(RUNS)]
+            runs = [(timed(solve), one_optimum(network, rows)[0]) for _ in range(RUNS)]
             ours, theirs = map(median, zip(*runs, strict=True))
             row(
                 name,
