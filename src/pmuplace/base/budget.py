@@ -22,6 +22,8 @@ class Progress(NamedTuple):
     total: int = 0  # 0 where the stage has nothing to count
     gap: float | None = None  # relative, of the component in hand
     unit: str = "components"
+    best: int | None = None  # the cost of the best whole cover known, in the model's units
+    bound: int | None = None  # no cover of the whole model costs less
 
 
 @dataclass(frozen=True)
