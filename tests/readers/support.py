@@ -1,6 +1,9 @@
 """What the reader tests share."""
 
+import io
+
 import numpy as np
+import openpyxl
 import pytest
 
 import pmuplace
@@ -41,3 +44,15 @@ def refusal(source, **options):
     with pytest.raises(pmuplace.InputError) as caught:
         pmuplace.read(source, **options)
     return str(caught.value)
+
+
+def workbook(**sheets):
+    """The bytes of an .xlsx file with these rows in its sheets."""
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(stream := io.BytesIO())
+    return stream.getvalue()

@@ -94,7 +94,7 @@ def test_options_that_do_not_fit(write):
     assert "Did you mean 'matpower'" in refusal(case, format="matpwer")
     assert "does not begin as a PSS/E" in refusal(case, format="RAW")
     assert "--columns goes with a branch table" in refusal(case, columns=(1, 2))
-    assert "--bus-table goes with a branch table" in refusal(case, bus_table=case)
+    assert "a bus table needs a header" in refusal(case, bus_table=write("b.csv", "1\n2\n"))
 
 
 def test_size_limits(write, monkeypatch):

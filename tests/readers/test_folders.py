@@ -67,6 +67,6 @@ def test_pypsa_tables_saved_by_a_spreadsheet(write, tmp_path, buses, lines):
 def test_a_fault_in_a_pypsa_table_has_its_file_and_line(write, tmp_path):
     write("buses.csv", BUSES)
     lines = write("lines.csv", LINES + "m,a,b,many\n")
-    assert refusal(tmp_path).startswith(f"{lines}, line 3: this row has 'many' for x")
+    assert f"{lines}, line 3: this row has 'many' for x" in pmuplace.read(tmp_path).warnings[0]
     buses = write("buses.csv", BUSES + "a,10\n")
     assert refusal(tmp_path) == f"{buses}, line 4: bus a is defined twice."

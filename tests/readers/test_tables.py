@@ -1,27 +1,14 @@
-import io
 from decimal import Decimal
 
-import openpyxl
 import pytest
 from readers.samples import TABLE
-from readers.support import pairs, refusal, zero_injection
+from readers.support import pairs, refusal, workbook, zero_injection
 
 import pmuplace
 from pmuplace.readers.bus_values import read_bus_list, read_bus_values
 
 CLEAN = ["1-2", "2-3", "2-10", "3-10"]
 PATH = ["1-2", "2-3", "3-4"]
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(stream := io.BytesIO())
-    return stream.getvalue()
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252"])

@@ -88,6 +88,7 @@ def to_networkx(network: Network) -> Any:
         "area": network.areas,
         "zone": network.zones,
         "substation": network.stated_substations,
+        "switched_off": () if network.switched_off is None else network.switched_off.tolist(),
     }
     for key, column in facts.items():
         stated = {bus: value for bus, value in zip(nodes, column, strict=False) if value}

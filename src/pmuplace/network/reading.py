@@ -2,11 +2,14 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from pmuplace.errors import InputError
+from pmuplace.network.bus_table import apply_bus_table
 from pmuplace.network.export import as_grid
 from pmuplace.network.model import Network
 from pmuplace.network.rules import build_network
@@ -38,8 +41,8 @@ def read(
             table; a SciPy or NumPy matrix; a networkx, pandapower or PyPSA object; or a `Network`.
         format: The format of a file, where its content and extension mislead.
         columns: The two bus columns of a branch table, by header or by position from 1.
-        bus_table: A path or a pandas table with the injections and coordinates of the buses of a
-            branch table, a matrix or a list of edges.
+        bus_table: A path or a pandas table with a row for each bus. It adds or overrides labels,
+            kV, areas, zones, substations and coordinates, and adds injections.
         open: Branches and switches to open first. Each is a pair of buses, which stands for all
             that lies between them, or a name from the file.
         close: Those to close, of the ones that the file has as open or out of service.
@@ -49,9 +52,11 @@ def read(
         InputError: The source cannot be read. The message gives the file, line and cause.
     """
     if isinstance(source, Network):
-        _no_table_options("a network", columns, bus_table)
+        _no_columns("a network", columns)
+        if bus_table is not None:
+            source = _with_bus_table(source, bus_table, encoding)
         if open is None and close is None:
-            return source
+            return cast(Network, source)
         return _switched_network(source, open, close)
     pair = bus_columns_named(columns)
     if format is not None:
@@ -61,15 +66,27 @@ def read(
     is_path = isinstance(source, str | os.PathLike)
     with decoding(encoding) as guesses, located(source if is_path else None):
         if is_path:
-            grid = _file_grid(source, format, pair, own_buses=bus_table is None)
+            grid = _file_grid(source, format, pair, needs_buses=bus_table is None)
         else:
             grid = _object_grid(source, format, pair)
         if bus_table is not None:
-            _add_bus_table(grid, bus_table)
+            apply_bus_table(grid, bus_table)
         if open is not None or close is not None:
             grid = switched(grid, open, close)
         grid.warnings = [*guesses, *grid.warnings]
         return build_network(grid)
+
+
+def _with_bus_table(network: Network, bus_table: Any, encoding: str | None) -> Network:
+    grid = as_grid(network)
+    with decoding(encoding) as guesses:
+        apply_bus_table(grid, bus_table)
+    grid.warnings += guesses
+    described = build_network(grid)
+    left_out = Counter(network.left_out) + Counter(described.left_out)
+    # `as_grid` stands for what is switched off with devices that the file may not have.
+    left_out["devices"] -= 0 if network.switched_off is None else int(network.switched_off.sum())
+    return replace(described, fused_switches=network.fused_switches, left_out=dict(+left_out))
 
 
 def _switched_network(network: Network, open: Any, close: Any) -> Network:
@@ -92,17 +109,16 @@ def bus_columns_named(columns: Any) -> Columns | None:
     return str(names[0]).strip(), str(names[1]).strip()
 
 
-def _no_table_options(what: str, columns: object, bus_table: object = None) -> None:
-    for flag, value in (("--columns", columns), ("--bus-table", bus_table)):
-        if value is not None:
-            raise InputError(f"{flag} goes with a branch table, but this is {what}.")
+def _no_columns(what: str, columns: object) -> None:
+    if columns is not None:
+        raise InputError(f"--columns goes with a branch table, but this is {what}.")
 
 
 def _file_grid(
-    path: str | os.PathLike[str], format: str | None, columns: Columns | None, own_buses: bool
+    path: str | os.PathLike[str], format: str | None, columns: Columns | None, needs_buses: bool
 ) -> Grid:
     if path in BUILT_IN and not Path(path).is_file():
-        _no_table_options("a built-in network", columns)
+        _no_columns("a built-in network", columns)
         return read_built_in(str(path))
     from pmuplace.readers.formats import SAVED, TABLE_FORMATS, detect, read_format
 
@@ -119,9 +135,9 @@ def _file_grid(
         if found in TABLE_FORMATS:
             from pmuplace.readers.tables.grids import grid_from_file
 
-            grid = grid_from_file(source, format, columns, own_buses)
+            grid = grid_from_file(source, format, columns, needs_buses)
         else:
-            _no_table_options(f"in the {found} format", columns)
+            _no_columns(f"in the {found} format", columns)
             grid = read_format(found, source)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}.", error.filename) from None
@@ -142,17 +158,3 @@ def _object_grid(source: Any, format: str | None, columns: Columns | None) -> Gr
     from pmuplace.readers.tables.grids import grid_from_table
 
     return grid_from_table(table_from_object(source), format, columns)
-
-
-def _add_bus_table(grid: Grid, bus_table: Any) -> None:
-    from pmuplace.readers.tables.buses import add_bus_table, bus_sheet
-    from pmuplace.readers.tables.frames import table_from_object
-    from pmuplace.readers.tables.sheets import read_tables
-
-    if grid.format not in ("table", "matrix", "edges", "built-in"):
-        _no_table_options(f"in the {grid.format} format", None, bus_table)
-    if isinstance(bus_table, str | os.PathLike):
-        with located(bus_table):
-            add_bus_table(grid, bus_sheet(read_tables(Source(bus_table))))
-    else:
-        add_bus_table(grid, table_from_object(bus_table, with_index=True))

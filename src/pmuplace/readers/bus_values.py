@@ -2,7 +2,9 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
 from decimal import Decimal
 
 from pmuplace.base.wording import listed
@@ -29,7 +31,8 @@ def read_bus_list(path: str | os.PathLike[str], network_has: Has) -> list[tuple[
         # Split on nothing at first: a line may be one name with blanks or commas in it.
         table = _sheet(source, "bus") if is_zip(source.data) else split_text(source.text, "\x01")
         wide = _sheet(source, "bus")
-        if headed := _header(wide, lambda row: _list_column(row, network_has), network_has):
+        headed = _header(wide, lambda row: _list_column(row, network_has), network_has)
+        if headed := headed or _lone_header(table, network_has):
             header, body = headed
             if sum(map(bool, header)) > 1 and (found := _list_column(header, network_has)):
                 column = _best_column(body, found, network_has)
@@ -51,9 +54,12 @@ def read_bus_values(
     with located(path):
         source = Source(path)
         table = _sheet(source, what)
-        if table.delimiter == SPACES and not any(map(network_has, table.column(0))):
-            by_comma = split_text(source.text, ",")  # `Bus 1,5` is not bus `Bus` at 1.5
-            table = by_comma if any(map(network_has, by_comma.column(0))) else table
+        if table.delimiter in (SPACES, GAPS):
+            # A name may have blanks in it: `Bus 1,5` is not bus `Bus` at 1.5.
+            table = max(
+                (table, *_other_splits(source.text)),
+                key=lambda split: sum(_fit(split.row(at), network_has) for at in range(len(split))),
+            )
         body, bus_column, value_column = _value_layout(table, what, network_has)
         if not len(body):
             raise InputError(f"the table has a header but no {what}s.")
@@ -68,6 +74,23 @@ def read_bus_values(
                     raise InputError(f"bus {bus} has no {what}." if bus else "this row has no bus.")
                 rows.append((line, _name(bus, network_has), _decimal(value, what, mark)))
         return rows
+
+
+def _other_splits(text: str) -> Iterator[Table]:
+    """The rows parted at commas, and at their last blank."""
+    with suppress(InputError):
+        yield split_text(text, ",")
+    with suppress(InputError):
+        lines = split_text(text, "\x01")
+        rows = (cell.rsplit(maxsplit=1) for cell in lines.column(0))
+        table = Table.from_rows(zip(lines.lines.tolist(), rows, strict=True))
+        yield replace(table, delimiter=SPACES)
+
+
+def _fit(row: list[str], has: Has) -> int:
+    """1 for a row that begins with a bus, and 2 if a number follows it."""
+    known = has(_name(row[0], has))
+    return known + (known and len(row) > 1 and is_number(ungrouped(_bare(row[1]))))
 
 
 def _sheet(source: Source, word: str) -> Table:
@@ -94,6 +117,11 @@ def _header(
         if any(has(_name(name, has)) for name in (cells[0], " ".join(cells), ",".join(cells))):
             return None
     return headed
+
+
+def _lone_header(table: Table, has: Has) -> tuple[list[str], Table] | None:
+    """A header of one word, which names with blanks in them hide in aligned text."""
+    return (table.row(0), table.rows(1)) if _list_column(table.row(0), has) else None
 
 
 def _name(cell: str, has: Has) -> str:

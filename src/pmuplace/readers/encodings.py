@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 from pmuplace.errors import InputError
+from pmuplace.readers.code_pages import WESTERN, guess_code_page, western
+from pmuplace.readers.names import plain_spaces
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -16,11 +18,7 @@ _MARKS = (
 )
 _CONTROL = re.compile("[\0-\x08\x0e-\x19\x1c-\x1f]")
 _CONTROL_RUN = re.compile(_CONTROL.pattern + "+")
-_BINARY = "this is a binary file, not text in a format that pmuplace reads."
-# Windows itself reads the five bytes that its code page 1252 leaves out as Latin-1.
-_WINDOWS_1252 = "".join(
-    bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)
-)
+_HALF_VALID = re.compile("[\x80-\ud7ff][\udc80-\udcff]|[\udc80-\udcff][\x80-\ud7ff]")
 
 _stated: ContextVar[str | None] = ContextVar("stated", default=None)
 _warnings: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
@@ -45,6 +43,7 @@ def decoding(encoding: str | None) -> Iterator[list[str]]:
 def decode(data: bytes, may_be_empty: bool = False, name: str = "the file") -> str:
     """Text with `\\n` for every line end. `name` is what a warning calls the file."""
     text = _characters(data, name)
+    text = plain_spaces(text)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = text.replace("\ufeff", "").replace("\x1a", "")  # a byte-order mark; the DOS end mark
@@ -83,7 +82,8 @@ def _characters(data: bytes, name: str) -> str:
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise InputError(f"this is binary, or {encoding.upper()} text cut short.") from None
-    return _legacy_text(data)
+    _refuse_binary(data.decode("latin-1").rstrip("\0"))
+    return _legacy_text(data, name)
 
 
 def _as_stated(data: bytes, encoding: str) -> str:
@@ -97,14 +97,17 @@ def _as_stated(data: bytes, encoding: str) -> str:
         ) from None
 
 
+def _refuse_binary(text: str) -> None:
+    allowed = 8 + len(text) // 100
+    head = len(_CONTROL.findall(text, 0, 4096))
+    if not text or head > min(allowed, len(text) // 8, 40) or text.count("\0") > allowed:
+        raise InputError("this is a binary file, not text in a format that pmuplace reads.")
+
+
 def _without_stray_bytes(text: str, name: str) -> str:
     """Text without the odd control byte that an editor left, or the zeros that pad its end."""
     text = text.rstrip("\0")
-    head = len(_CONTROL.findall(text, 0, 4096))
-    if not text or head > min(8 + len(text) // 100, len(text) // 8, 40):
-        raise InputError(_BINARY)
-    if text.count("\0") > 8 + len(text) // 100:
-        raise InputError(_BINARY)
+    _refuse_binary(text)
     if (hole := text.find("\0" * 32)) >= 0:  # a block that never reached the disk
         line = text.count("\n", 0, hole) + 1
         raise InputError("zero bytes stand where text should be: the file is damaged.", line=line)
@@ -118,13 +121,24 @@ def _without_stray_bytes(text: str, name: str) -> str:
     return _CONTROL_RUN.sub(mended, text)
 
 
-def _legacy_text(data: bytes) -> str:
-    """Code page 1252: for the whole file, or only for the stray bytes of one that is UTF-8."""
+def _legacy_text(data: bytes, name: str) -> str:
+    """Text in a code page: the whole file, or only the stray bytes of one that is UTF-8."""
     text = data.decode("utf-8", "surrogateescape")
     stray = len(re.findall("[\udc80-\udcff]", text))
-    if len(text) - len(text.encode("ascii", "ignore")) < 2 * stray:
-        text = data.removeprefix(codecs.BOM_UTF8).decode("ascii", "surrogateescape")
-    return re.sub("[\udc80-\udcff]", lambda byte: _WINDOWS_1252[ord(byte[0]) - 0xDC00], text)
+    valid = len(text) - len(text.encode("ascii", "ignore")) - stray
+    # Some bytes of a code page are valid UTF-8 by chance, and then stand next to invalid ones.
+    if valid < stray or (valid < 4 * stray and _HALF_VALID.search(text)):
+        data = data.removeprefix(codecs.BOM_UTF8)
+        guess = guess_code_page(data)
+        if guess.doubt:
+            _warn(
+                f"The encoding of {name} is a guess: it was read as {guess.encoding}, which gives "
+                f"{guess.doubt!r}. If that is garbled, name the encoding with --encoding."
+            )
+        return (
+            western(data) if guess.encoding == WESTERN else data.decode(guess.encoding, "replace")
+        )
+    return re.sub("[\udc80-\udcff]", lambda byte: western(bytes([ord(byte[0]) - 0xDC00])), text)
 
 
 def _unmarked_encoding(data: bytes) -> str:

@@ -13,6 +13,13 @@ from pmuplace.base.arrays import Ints
 
 Key = TypeVar("Key", bound=Hashable)
 _WHOLE_FLOAT = re.compile(r"(\d+)[.,]0+|\d\.\d+[eE]\+\d\d")
+_SPACE = re.compile("[\xa0\u1680\u2000-\u200a\u202f\u205f]")
+_ZERO_WIDTH = re.compile("[\u200b\u2060\ufeff]")
+
+
+def plain_spaces(text: str) -> str:
+    """`text` with a space for each no-break or thin one, and none of zero width."""
+    return text if text.isascii() else _ZERO_WIDTH.sub("", _SPACE.sub(" ", text))
 
 
 def numbered(keys: Iterable[Key]) -> tuple[list[Key], Ints]:
@@ -38,3 +45,8 @@ def value_name(value: object) -> str:
     if isinstance(value, Real) and not isinstance(value, bool) and float(value).is_integer():
         return str(int(value))  # type: ignore[call-overload]
     return str(value)
+
+
+def cell_text(value: object) -> str:
+    """A Python value as the cell of a table."""
+    return plain_spaces(value_name(value)).strip()

@@ -72,6 +72,10 @@ def grid_from_object(source: Any) -> Grid:
         from pmuplace.readers.matpower import grid_from_case
 
         return _named(grid_from_case(source), "matpower", "")
+    if isinstance(source, Mapping) and _has_ids(source.get("node")):
+        from pmuplace.readers.power_grid_model import grid_from_arrays
+
+        return _named(grid_from_arrays(source), "power-grid-model", "")
     if isinstance(source, Mapping):  # each bus with its neighbours
         with expecting("adjacency"):
             pairs = [(bus, other) for bus, others in source.items() for other in _listed(others)]
@@ -110,6 +114,13 @@ def grid_from_matrix(matrix: Any) -> Grid:
     return grid_from_entries(
         names, rows.astype(np.int64), columns.astype(np.int64), values.astype(np.complex128)
     )
+
+
+def _has_ids(nodes: Any) -> bool:
+    """Whether this is a table of nodes, as power-grid-model keeps one: by rows or by columns."""
+    if isinstance(nodes, Mapping):
+        return isinstance(nodes.get("id"), np.ndarray)
+    return isinstance(nodes, np.ndarray) and "id" in (nodes.dtype.names or ())
 
 
 def _is_square(source: Any) -> bool:

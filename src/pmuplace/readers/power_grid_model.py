@@ -1,14 +1,25 @@
-"""power-grid-model input data in JSON, in its present and its earlier layout."""
+"""power-grid-model input data: live arrays, or JSON in its present and its earlier layout."""
 
 import cmath
 import math
 from collections import defaultdict
+from collections.abc import Mapping
 from statistics import fmean
 from typing import Any
 
+import numpy as np
+
 from pmuplace.errors import InputError
 from pmuplace.readers.grid import BASE_MVA, Device, Grid, GridBuilder, Section, star_impedances
-from pmuplace.readers.record import Record, expecting, parse_json, ratio, with_magnitude
+from pmuplace.readers.record import (
+    Electrical,
+    Record,
+    expecting,
+    parse_json,
+    ratio,
+    unknown_table_warning,
+    with_magnitude,
+)
 from pmuplace.readers.text import Source
 
 _BASE_VA = BASE_MVA * 1e6
@@ -21,12 +32,33 @@ _DEVICES = {
     "asym_load": Device.LOAD,
     "shunt": Device.SHUNT,
 }
+_AT_A_NODE = 9  # the `measured_terminal_type` of a sensor of a node's whole injection
 
 
 def read_power_grid_model(source: Source) -> Grid:
     """An input data set."""
     with expecting("power-grid-model"):
         return _Model(parse_json(source.text)).grid()
+
+
+def grid_from_arrays(dataset: Mapping[Any, Any]) -> Grid:
+    """A live input data set, whose components are structured arrays or mappings of columns."""
+    with expecting("power-grid-model"):
+        data = {_key(name): _array_rows(arrays) for name, arrays in dataset.items()}
+        return _Model({"data": data}).grid()
+
+
+def _key(name: Any) -> str:
+    return str(getattr(name, "value", name))
+
+
+def _array_rows(arrays: Any) -> list[dict[str, Any]]:
+    columns = {}
+    for field in arrays if isinstance(arrays, Mapping) else arrays.dtype.names:
+        values = np.asarray(arrays[field])
+        none = np.iinfo(values.dtype).min if values.dtype.kind == "i" else np.nan
+        columns[_key(field)] = [None if value == none else value for value in values.tolist()]
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 class _Model:
@@ -39,12 +71,16 @@ class _Model:
         self._data = document.get("data", document)
         self._attributes = document.get("attributes") or {}
         self._grid = GridBuilder()
+        self._electrical = Electrical()
         self._volts: dict[int, float] = defaultdict(lambda: math.nan)
 
     def grid(self) -> Grid:
         for row in self._table("node"):
             self._grid.bus(row.integer("id"))
             self._volts[row.integer("id")] = row.number("u_rated") or math.nan
+            self._grid.describe(
+                row.integer("id"), label=row.first("name"), kv=row.number("u_rated") / 1000
+            )
         sections = {
             "line": self._line,
             "asym_line": self._asymmetric_line,
@@ -54,24 +90,68 @@ class _Model:
         for name, section in sections.items():
             for row in self._table(name):
                 closed = row.flag("from_status"), row.flag("to_status")
-                self._grid.line(*_ends(row), closed, section(row), row.kind)
+                data = self._electrical.of(row, section, Section())
+                is_transformer = name == "transformer" or (
+                    name == "generic_branch" and data.tap != 1
+                )
+                self._grid.line(*_ends(row), closed, data, row.kind, transformer=is_transformer)
         for row in self._table("link"):
-            self._grid.switch(*_ends(row), row.flag("from_status") and row.flag("to_status"))
+            joins = row.flag("from_status") and row.flag("to_status")
+            self._grid.switch(*_ends(row), joins, row.kind)
         for row in self._table("three_winding_transformer"):
-            self._three_windings(row)
-        for name, kind in _DEVICES.items():
-            for row in self._table(name):
-                siemens = complex(row.number("g1", 0), row.number("b1", 0))
-                admittance = siemens and siemens * self._ohms(row, "node")
-                self._grid.device(row.integer("node"), kind, row.flag("status"), admittance)
+            legs = self._electrical.of(row, self._three_windings, [Section()] * 3)
+            self._grid.star(
+                [
+                    (row.integer(f"node_{winding}"), row.flag(f"status_{winding}"), leg)
+                    for winding, leg in enumerate(legs, 1)
+                ],
+                row.kind,
+            )
+        self._devices()
+        self._unknown_tables({"node", "link", "three_winding_transformer", *sections, *_DEVICES})
+        self._grid.warnings += self._electrical.warnings()
         grid = self._grid.finish()
         grid.unbalanced = any(self._data.get(f"asym_{name}") for name in ("line", "load", "gen"))
         return grid
 
+    def _devices(self) -> None:
+        for name, kind in _DEVICES.items():
+            for row in self._table(name):
+                admittance = self._electrical.of(row, self._shunt, 0j)
+                self._grid.device(row.integer("node"), kind, row.flag("status"), admittance)
+        for row in self._table("sym_power_sensor") + self._table("asym_power_sensor"):
+            powers = [
+                row.fields[f"{part}_measured"] for part in "pq" if f"{part}_measured" in row.fields
+            ]
+            is_zero = powers and not np.array(powers, np.float64).any()
+            if row.number("measured_terminal_type") == _AT_A_NODE and not is_zero:
+                self._grid.device(row.integer("measured_object"), Device.LOAD)
+
+    def _unknown_tables(self, known: set[str]) -> None:
+        """Later versions add components. One that names a node may well inject there."""
+        for name, table in self._data.items():
+            if name in known or not isinstance(table, list):
+                continue
+            if name in self._attributes or all(isinstance(row, dict) for row in table):
+                found = [
+                    (row, int(text))
+                    for row in self._table(name)
+                    for field in row.fields
+                    if "node" in field.split("_") and (text := row.first(field)).isdecimal()
+                ]
+                for row, node in found:
+                    self._grid.device(node, Device.LOAD, row.first("status") != "0")
+                if rows := len({row for row, _ in found}):
+                    self._grid.warnings.append(unknown_table_warning(name, rows))
+
+    def _shunt(self, row: Record) -> complex:
+        siemens = complex(row.number("g1", 0), row.number("b1", 0))
+        return siemens and siemens * self._ohms(row, "node")
+
     def _table(self, name: str) -> list[Record]:
         rows = (
             row if isinstance(row, dict) else dict(zip(self._attributes[name], row, strict=True))
-            for row in self._data.get(name, [])
+            for row in self._data.get(name) or []
         )
         return [Record(f"{name} {row.get('id')}", row) for row in rows]
 
@@ -113,7 +193,7 @@ class _Model:
         section = Section(_short_circuit(row, "", rating), half, half)
         return section.behind(near, self._ratio(row, 2, "to_node"))
 
-    def _three_windings(self, row: Record) -> None:
+    def _three_windings(self, row: Record) -> list[Section]:
         between = (
             _short_circuit(row, f"_{pair}", min(row.number(f"sn_{end}") for end in pair))
             for pair in ("12", "23", "13")
@@ -123,10 +203,8 @@ class _Model:
             half = _magnetising(row, row.number("sn_1")) / 2 if winding == 1 else 0
             node = f"node_{winding}"
             tap = self._ratio(row, winding, node) * _clock(-row.number(f"clock_1{winding}", 0))
-            legs.append(
-                (row.integer(node), row.flag(f"status_{winding}"), Section(series, half, half, tap))
-            )
-        self._grid.star(legs, row.kind)
+            legs.append(Section(series, half, half, tap))
+        return legs
 
 
 def _ends(row: Record) -> tuple[int, int]:

@@ -2,14 +2,16 @@
 
 import json
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
+from pmuplace.base.wording import counted
 from pmuplace.errors import InputError
-from pmuplace.readers.names import value_name
+from pmuplace.readers.names import cell_name, value_name
 
+Value = TypeVar("Value")
 MAX_PARALLEL = 1000
 _FLAGS = {"true": True, "1": True, "1.0": True, "false": False, "0": False, "0.0": False}
 
@@ -63,6 +65,10 @@ class Record:
             raise self.error(f"has {text!r:.40} for {field}, which must be 1 or 0")
         return _FLAGS[text.lower()]
 
+    def first(self, *fields: str) -> str:
+        """The text of the first of some optional fields that has any."""
+        return next(filter(None, (cell_name(self.text(field, "")) for field in fields)), "")
+
     def error(self, fault: str) -> InputError:
         """An error that says which element has the `fault`."""
         return InputError(
@@ -91,6 +97,36 @@ def expecting(format: str) -> Iterator[None]:
     except (LookupError, TypeError, AttributeError, ValueError, ArithmeticError) as error:
         detail = f"{error} is missing" if isinstance(error, KeyError) else str(error)
         raise InputError(f"this is not valid {format} data ({detail:.120}).") from error
+
+
+class Electrical:
+    """Works out electrical data, whose faults are no reason to refuse a topology."""
+
+    def __init__(self) -> None:
+        self._faults: list[str] = []
+
+    def of(self, row: Record, compute: Callable[[Record], Value], unknown: Value) -> Value:
+        """What `compute` makes of a row, or `unknown` if the row's numbers make no sense."""
+        try:
+            return compute(row)
+        except InputError as error:
+            self._faults.append(str(error))
+        except (ArithmeticError, ValueError):
+            self._faults.append(str(row.error("has values that give no impedance")))
+        return unknown
+
+    def warnings(self) -> list[str]:
+        """The warning for all the faults so far, if there are any."""
+        elements = counted(len(self._faults), "element")
+        return [f"No electrical data for {elements}: {fault}" for fault in self._faults[:1]]
+
+
+def unknown_table_warning(table: str, rows: int) -> str:
+    """What is said of a table that names buses, but that the format does not define."""
+    return (
+        f"The table {table!r} is not a known one. Each bus in its {counted(rows, 'row')} is taken "
+        "to have an injection, and to be joined to nothing by it."
+    )
 
 
 def ratio(above: complex, below: complex) -> complex:

@@ -10,20 +10,20 @@ import numpy as np
 from pmuplace.base.arrays import Bools, Floats, Ints
 from pmuplace.base.wording import counted, listed
 from pmuplace.errors import InputError
-from pmuplace.readers.grid import UNKNOWN, Device, Devices, Grid, Lines, Switches
+from pmuplace.readers.grid import UNKNOWN, Device, Devices, Facts, Grid, Lines, Switches
 from pmuplace.readers.names import cell_name, numbered
 from pmuplace.readers.tables.bus_columns import Layout
-from pmuplace.readers.tables.headers import columns_of, folded
-from pmuplace.readers.tables.table import FAILED_FORMULA, Table, is_number, number
+from pmuplace.readers.tables.headers import TRANSFORMER, columns_of, folded
+from pmuplace.readers.tables.status import closed_branches, is_yes
+from pmuplace.readers.tables.table import (
+    FAILED_FORMULA,
+    NOTHING,
+    Table,
+    is_number,
+    is_unknown,
+    number,
+)
 
-_YES = {"true", "t", "yes", "y", "x", "wahr", "vrai", "ja", "oui", "si"}
-_NO = {"false", "f", "no", "n", "falsch", "faux", "nein", "non"}
-_CLOSED = {"closed", "close", "c", "nc", "normallyclosed", "on", "in", "inservice", "active"} | {
-    "enabled", "connected", "online", "energized", "energised", "existing", "operational",
-}  # fmt: skip
-_OPEN = {"open", "opened", "o", "normallyopen", "off", "out", "outofservice", "inactive"} | {
-    "disabled", "disconnected", "offline", "deenergized", "deenergised",
-}  # fmt: skip
 _SWITCH = "(?:(?:loadbreak|disconnect)?switch|(?:circuit)?breaker|disconnector|cb|sw)"
 _SHUT, _PARTED = "(?:(?:normally)?closed|nc)", "(?:(?:normally)?open|no)"
 _TIE = "tie(?:switch|line)?"
@@ -32,6 +32,8 @@ _KINDS = {
     "open": f"{_PARTED}(?:{_SWITCH}|{_TIE})|(?:{_SWITCH}|{_TIE}){_PARTED}",
     "dc": "(?:hv|mv|vsc|lcc)?dc(?:line|link|cable)?",
     "tie": _TIE,
+    "transformer": f"(?:2w|twowinding|step(?:up|down))?{TRANSFORMER}(?:2w?)?|tr?|tx|oltc|pst"
+    "|(?:voltage)?regulator|phaseshift(?:er|ingtransformer)",
 }
 
 
@@ -39,25 +41,28 @@ def grid_from_branches(layout: Layout) -> Grid:
     """The grid of a branch table."""
     layout = layout._replace(body=_data_rows(layout))
     header, body, _, _ = layout
+    _refuse_three_windings(layout)
     names, ends = _ends(layout)
     grid = Grid.plain(names, ends)
-    closed = _closed(layout) & ~_of_kind(layout, "open")
+    closed = closed_branches(layout, grid.warnings) & ~_of_kind(layout, "open")
     grid.lines = grid.lines._replace(closed=np.column_stack([closed, closed]))
-    if named := _columns(layout, "name"):
+    if named := layout.columns("name"):
         grid.lines = grid.lines._replace(names=body.column(named[0]))
     try:
         grid.lines, grid.per_unit = _electrical(layout, grid.lines)
     except InputError as error:
         grid.warnings.append(f"No impedances were read: {error}")
+    grid.lines = grid.lines._replace(transformer=_transformers(layout))
+    grid.facts = _end_labels(layout, ends, len(names))
     switch, dc = _of_kind(layout, "switch"), _of_kind(layout, "dc")
-    grid.switches = Switches(ends[switch], closed[switch])
+    grid.switches = Switches(ends[switch], closed[switch], grid.lines.only(switch).names)
     at = ends[dc].ravel()
     grid.devices = Devices(
         at, np.full(len(at), Device.LOAD), closed[dc].repeat(2), np.zeros(len(at), np.complex128)
     )
     grid.lines = grid.lines.only(~switch & ~dc)
     ties = int(_of_kind(layout, "tie").sum())
-    if ties and closed.all() and not (_columns(layout, "closed") or _columns(layout, "open")):
+    if ties and closed.all() and not (layout.columns("closed") or layout.columns("open")):
         grid.warnings.append(
             f"Read {counted(ties, 'tie')} as in service. Add a status column if any is open."
         )
@@ -70,33 +75,51 @@ def grid_from_branches(layout: Layout) -> Grid:
     return grid
 
 
-def truth(table: Table, column: int, header: str, blank: bool) -> Bools:
-    """A column of yes and no, or of closed (true) and open (false)."""
-    words, codes = numbered(table.column(column))
-    values = []
-    for code, cell in enumerate(words):
-        word = folded(cell)
-        if is_number(cell) and number(cell) in (0, 1):
-            values.append(number(cell) == 1)
-        elif word in _YES | _CLOSED or word in _NO | _OPEN or not cell:
-            values.append(word in _YES | _CLOSED if cell else blank)
-        else:
-            cause = f"{header} is {cell[:40]!r}. Write 1 or 0, true or false, or closed or open."
-            raise table.error(cause, int((codes == code).argmax()))
-    return np.array(values, np.bool_)[codes]
-
-
-def _columns(layout: Layout, role: str) -> list[int]:
-    return [at for at in columns_of(layout.header, role) if at not in (layout.near, layout.far)]
-
-
 def _of_kind(layout: Layout, kind: str) -> Bools:
     """The rows that a column of kinds marks as one of `_KINDS`."""
     rows = np.zeros(len(layout.body), np.bool_)
-    for column in _columns(layout, "kind"):
+    for column in layout.columns("kind"):
         words, codes = numbered(layout.body.column(column))
         rows |= np.array([bool(re.fullmatch(_KINDS[kind], folded(word))) for word in words])[codes]
     return rows
+
+
+def _transformers(layout: Layout) -> Bools:
+    """The rows that a kind, a flag or a ratio marks as transformers."""
+    rows = _of_kind(layout, "transformer")
+    for column in layout.columns("transformer"):
+        rows |= np.array(list(map(is_yes, layout.body.column(column))))
+    for column in layout.columns("tap")[:1]:
+        cells, codes = numbered(layout.body.column(column))
+        ratio = np.array([number(cell) if is_number(cell) else 0 for cell in cells])[codes]
+        # Lines have the ratio 0, as in MATPOWER, or else 1, as in many textbooks.
+        rows |= ratio != (1 if ratio.all() else 0)
+    return rows
+
+
+def _end_labels(layout: Layout, ends: Ints, size: int) -> Facts:
+    """The labels in `From Name` and `To Name`, where other columns hold the buses."""
+    labels = np.full(size, "", object)
+    for role in ("from", "to"):
+        side = int(layout.far in columns_of(layout.header, role))
+        if (layout.near, layout.far)[side] in columns_of(layout.header, role):
+            for column in layout.columns(role):
+                if folded(layout.header[column]).endswith(("name", "label")):
+                    cells = np.array(layout.body.column(column), object)
+                    labels[ends[cells != "", side]] = cells[cells != ""]
+    return Facts(labels.tolist() if any(labels) else ())
+
+
+def _refuse_three_windings(layout: Layout) -> None:
+    """Read as a branch, such a transformer would let one terminal observe another."""
+    for column in layout.columns("third"):
+        for row, cell in enumerate(layout.body.column(column)):
+            if cell.casefold() not in (*NOTHING, "0") and not is_unknown(cell):
+                raise layout.body.error(
+                    "a branch table cannot hold a transformer with three windings. Give the grid "
+                    "in a format that has those, such as pandapower or PSS/E.",
+                    row,
+                )
 
 
 def _data_rows(layout: Layout) -> Table:
@@ -176,39 +199,18 @@ def _ends(layout: Layout) -> tuple[list[str], Ints]:
     return names, renumber[ends]
 
 
-def _closed(layout: Layout) -> Bools:
-    header, body, _, _ = layout
-    closed = np.ones(len(body), np.bool_)
-    for column in _columns(layout, "closed"):
-        words = {folded(cell) for cell in set(body.column(column))}
-        # `State` is as often a part of a country.
-        if folded(header[column]) != "state" or words & (_CLOSED | _OPEN | {"0", "1"}):
-            closed &= truth(body, column, header[column], blank=True)
-    for column in _columns(layout, "open"):
-        cells = body.column(column)
-        as_state = np.array([folded(cell) in ("open", "closed") for cell in cells])
-        closed &= truth(body, column, header[column], blank=False) == as_state
-    known = {layout.near, layout.far, *_columns(layout, "closed"), *_columns(layout, "open")}
-    for column in set(range(body.width)) - known:
-        # Whatever its header, a column of nothing but open and closed is a status.
-        cells = body.column(column)
-        if not is_number(cells[0]) and {cell.lower() for cell in cells} <= {"open", "closed", ""}:
-            closed &= truth(body, column, "the status", blank=True)
-    return closed
-
-
 @np.errstate(invalid="ignore")  # an infinite value is an unknown one
 def _electrical(layout: Layout, lines: Lines) -> tuple[Lines, bool]:
     """The lines with the impedances that the table gives, and whether those are per unit."""
 
     def values(role: str) -> Floats:
-        for column in _columns(layout, role):
+        for column in layout.columns(role):
             return layout.body.numbers(column, layout.header[column])
         return np.zeros(len(layout.body))
 
-    if not (reactance := _columns(layout, "x")):
+    if not (reactance := layout.columns("x")):
         return lines, True
-    if not _columns(layout, "r") and columns_of(layout.header, "north"):
+    if not layout.columns("r") and columns_of(layout.header, "north"):
         return lines, True  # x and y are coordinates
     impedance = values("r") + 1j * values("x")
     half = np.nan_to_num(values("b") / 2 + values("half_b"))

@@ -24,6 +24,10 @@ class Layout(NamedTuple):
     near: int
     far: int
 
+    def columns(self, role: str) -> list[int]:
+        """The columns with a role, other than those of the two buses."""
+        return [at for at in columns_of(self.header, role) if at not in (self.near, self.far)]
+
 
 def branch_layout(table: Table, columns: Columns | None) -> Layout:
     """The layout that `columns` gives, or else the only one that makes sense."""

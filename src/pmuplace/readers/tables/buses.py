@@ -1,142 +1,122 @@
-"""The bus table that may come with a branch table: injections and coordinates."""
-
-import re
+"""Bus tables: a row for each bus, which adds to a grid of any format."""
 
 import numpy as np
 
-from pmuplace.base.arrays import Bools, Ints
-from pmuplace.base.wording import named_buses
+from pmuplace.base.arrays import Bools
 from pmuplace.errors import InputError
-from pmuplace.readers.grid import BASE_MVA, Device, Devices, Grid, Node
+from pmuplace.readers.grid import Device, Grid, Node
 from pmuplace.readers.names import cell_name
-from pmuplace.readers.tables.branches import truth
-from pmuplace.readers.tables.headers import columns_of, find_header, folded
-from pmuplace.readers.tables.table import Table, is_number, ungrouped
+from pmuplace.readers.tables.bus_columns import named_header
+from pmuplace.readers.tables.bus_facts import add_facts
+from pmuplace.readers.tables.bus_rows import Aliases, BusRows, NodeFinder, matched_rows
+from pmuplace.readers.tables.headers import columns_of, find_header, folded, is_named
+from pmuplace.readers.tables.injections import add_devices, add_injections, nonzero
+from pmuplace.readers.tables.status import is_state, not_understood, status_columns, truth
+from pmuplace.readers.tables.table import Table, is_number, is_unknown
 
-_FACTS = ("load", "generation", "zero_injection", "kind", "north", "closed")
+_FACTS = (
+    "load", "generation", "zero_injection", "kind", "north", "closed",
+    "label", "kv", "area", "zone", "substation",
+)  # fmt: skip
 _SOURCES = {"2", "3", "pv", "ref", "slack", "swing", "source", "gen", "generator", "reference"}
 _ISOLATED = {"4", "isolated"}
 
 
-def is_bus_header(header: list[str]) -> bool:
-    """Whether a header names buses, and something about them that is of use."""
-    return any(columns_of(header, role) for role in _FACTS) and (
-        bool(columns_of(header, "bus")) or not header[0]
-    )
+def bus_sheets_among(tables: list[Table]) -> list[Table]:
+    """The sheets that are named for buses, then those named for substations."""
+    stations = [table for table in tables if is_named(table, "(?:sub)?station")]
+    return [table for table in tables if is_named(table, "bus(?:bar)?|node")] + [
+        table for table in stations if not named_header(table)
+    ]
 
 
 def bus_sheet(tables: list[Table]) -> Table:
     """The table of a file that is about buses."""
-    fitting = [table for table in tables if find_header(table, is_bus_header)]
-    named = [table for table in fitting if folded(table.sheet).startswith(("bus", "node"))]
-    return (named or fitting or tables)[0]
+    fitting = [table for table in tables if find_header(table, _is_bus_header)]
+    begun = [table for table in fitting if folded(table.sheet).startswith(("bus", "node"))]
+    return (begun or bus_sheets_among(fitting) or fitting or tables)[0]
 
 
-def add_bus_table(grid: Grid, table: Table) -> None:
+def names_buses_of(grid: Grid, table: Table) -> bool:
+    """Whether a sheet is a bus table. One named for substations may be about something else."""
+    headed = find_header(table, _is_bus_header)
+    return headed is not None and (
+        "station" not in folded(table.sheet) or NodeFinder(grid).key_column(*headed) is not None
+    )
+
+
+def add_bus_table(grid: Grid, table: Table, aliases: Aliases | None = None) -> None:
     """Give the buses of `grid` what `table` says of them."""
-    if not (headed := find_header(table, is_bus_header)):
-        raise InputError(
-            "a bus table needs a header with a bus column and at least one of load, generation, "
-            "type, zero_injection, or x and y."
-        )
-    header, body = headed
-    if len(body) > 1 and not any(
-        re.search(r"\d", cell) or cell in grid.names for cell in body.row(0)
-    ):
-        body = body.rows(1)  # units
-    branch_buses = len(grid.names)
-    nodes = _nodes(grid, header, body)
-    east, north = columns_of(header, "east"), columns_of(header, "north")
-    if east and north:
-        grid.coordinates = np.full((len(grid.names), 2), np.nan)
-        for axis, column in enumerate((east[0], north[0])):
-            grid.coordinates[nodes, axis] = body.numbers(column, header[column])
+    if headed := find_header(table, _is_bus_header):
+        rows = matched_rows(grid, *headed, NodeFinder(grid, aliases))
+    else:
+        rows = _bare_coordinates(grid, table, aliases)
+    fused = np.arange(len(grid.names))
+    if aliases:
+        fused[: len(aliases.fused)] = aliases.fused
+    add_facts(grid, rows, fused)
     kinds = [
-        folded(cell_name(cell)) for at in columns_of(header, "kind")[:1] for cell in body.column(at)
-    ] or [""] * len(body)
-    out = np.array([kind in _ISOLATED for kind in kinds])
-    for column in columns_of(header, "closed"):
-        if folded(header[column]) != "state":
-            out |= ~truth(body, column, header[column], blank=True)
-    grid.kinds[nodes[out]] = Node.OUT_OF_SERVICE
-    unlisted = np.setdiff1d(np.arange(branch_buses), nodes)
-    _add_devices(
-        grid, header, body, nodes, np.array([kind in _SOURCES for kind in kinds]), unlisted
-    )
+        folded(cell_name(cell)) for at in rows.columns("kind")[:1] for cell in rows.body.column(at)
+    ] or [""] * len(rows.body)
+    add_injections(grid, rows, np.array([kind in _SOURCES for kind in kinds]), fused)
+    out = np.array([kind in _ISOLATED for kind in kinds]) | ~_in_service(rows, grid.warnings)
+    grid.kinds[rows.nodes[out]] = Node.OUT_OF_SERVICE
 
 
-def _nodes(grid: Grid, header: list[str], body: Table) -> Ints:
-    """The node of each row, from the bus column that matches the branch table best."""
-    positions = {name: node for node, name in enumerate(grid.names)}
-    options = [list(map(cell_name, body.column(at))) for at in columns_of(header, "bus") or [0]]
-    names = max(options, key=lambda names: sum(name in positions for name in names))
-    if not any(name in positions for name in names):
-        raise InputError("none of the buses in this table is in the branch table.")
-    seen = set()
-    for row, name in enumerate(names):
-        if not name or name in seen:
-            raise body.error(
-                f"bus {name} is listed twice." if name else "this row has no bus.", row
-            )
-        seen.add(name)
-        positions.setdefault(name, len(positions))
-    grid.kinds = np.pad(grid.kinds, (0, len(positions) - len(grid.names)))
-    grid.names = list(positions)
-    return np.array([positions[name] for name in names], np.int64)
+def add_device_table(grid: Grid, table: Table, kind: Device) -> bool:
+    """Add a sheet with a row for each load or generator, if it names buses of the grid."""
+    finder = NodeFinder(grid)
+    headed = find_header(table, lambda header: columns_of(header, "bus"))
+    if not headed:
+        return False
+    header, body = headed
+    if any("bus" in folded(header[at]) for at in columns_of(header, "bus")):
+        # The other such columns number the devices.
+        own = {at for at in columns_of(header, "bus") if "bus" not in folded(header[at])}
+        header = ["?" if at in own else title for at, title in enumerate(header)]
+    if (key := finder.key_column(header, body)) is None:
+        return False
+    found = [finder.find(cell) for cell in body.column(key)]
+    body = body.without_rows({row for row, nodes in enumerate(found) if not nodes})
+    rows = BusRows(header, body, key, np.array([nodes[0] for nodes in found if nodes]))
+    there = np.ones(len(body), np.bool_)
+    if kind == Device.LOAD and (loads := rows.columns("load")):
+        there = np.logical_or(*nonzero(rows, loads + rows.columns("generation"), strict=False))
+    add_devices(grid, rows.nodes[there], kind, _in_service(rows, grid.warnings)[there])
+    return True
 
 
-def _add_devices(
-    grid: Grid, header: list[str], body: Table, nodes: Ints, sources: Bools, unlisted: Ints
-) -> None:
-    loads, flags = columns_of(header, "load"), columns_of(header, "zero_injection")
-    generation = columns_of(header, "generation")
-    loaded = _any_nonzero(header, body, loads)
-    for column in flags:
-        loaded |= ~truth(body, column, header[column], blank=False)
-    shunt = np.zeros(len(body), np.complex128)
-    for role, unit in (("conductance", 1), ("susceptance", 1j)):
-        for column in columns_of(header, role):
-            shunt += unit * np.nan_to_num(body.numbers(column, header[column])) / BASE_MVA
-    if grid.states_injections and not (loads or flags):
-        return  # a built-in network keeps its own
-    # The shunts of an admittance matrix stay, and so do the DC links of a branch table.
-    own = (grid.devices.kind == Device.SHUNT) | (not grid.states_injections)
-    grid.states_injections = bool(loads or flags)
-    if len(unlisted):
-        outcome = "; they are not taken as zero-injection" if grid.states_injections else ""
-        lacking = named_buses([grid.names[node] for node in unlisted])
-        grid.warnings.append(f"The bus table lacks {lacking}{outcome}.")
-    if (
-        loads
-        and not (generation or flags or sources.any())
-        and "injection" not in folded(header[loads[0]])
-    ):
-        grid.warnings.append(
-            "The bus table names no generator or source, so a bus with no load counts as "
-            "zero-injection. Add a generation or type column if that is wrong."
+def _is_bus_header(header: list[str]) -> bool:
+    """Whether a header names buses, and something else about them that is of use."""
+    keys = columns_of(header, "bus") or [0] * (not header[0])
+    facts = {column for role in _FACTS for column in columns_of(header, role)}
+    return any(facts - {key} for key in keys)
+
+
+def _bare_coordinates(grid: Grid, table: Table, aliases: Aliases | None) -> BusRows:
+    """Rows of bus, x and y with no header, as in OpenDSS, where the last row of a bus counts."""
+    table = table.without_empty_columns()
+    if table.width != 3 or not all(map(is_number, table.row(0)[1:])):
+        raise InputError(
+            "a bus table needs a header with a bus column and at least one of name, kV, area, "
+            "zone, substation, load, generation, type, zero_injection, or x and y."
         )
-    groups = {
-        Device.LOAD: np.concatenate([nodes[loaded], unlisted]),
-        Device.GENERATOR: nodes[sources | _any_nonzero(header, body, generation)],
-        Device.SHUNT: nodes[shunt != 0],
-    }
-    at = np.concatenate(list(groups.values()))
-    added = Devices(
-        at,
-        np.repeat(list(groups), [len(group) for group in groups.values()]),
-        np.ones(len(at), np.bool_),
-        np.pad(shunt[shunt != 0], (len(at) - len(groups[Device.SHUNT]), 0)),
-    )
-    grid.devices = Devices._make(
-        np.concatenate([old[own], new]) for old, new in zip(grid.devices, added, strict=True)
-    )
+    if grid.format != "opendss":
+        grid.warnings.append("The bus table has no header, so it was read as bus, x and y.")
+    finder = NodeFinder(grid, aliases, any_case=True)
+    return matched_rows(grid, ["bus", "x", "y"], table, finder, repeats=True)
 
 
-def _any_nonzero(header: list[str], body: Table, columns: list[int]) -> Bools:
-    nonzero = np.zeros(len(body), np.bool_)
-    for column in columns:
-        if any(is_number(ungrouped(cell)) for cell in body.column(column)):
-            nonzero |= np.nan_to_num(body.numbers(column, header[column])) != 0
-        else:
-            nonzero |= truth(body, column, header[column], blank=False)
-    return nonzero
+def _in_service(rows: BusRows, warnings: list[str]) -> Bools:
+    live = np.ones(len(rows.body), np.bool_)
+    for column in status_columns(rows.header, rows.body):
+        title, cells = rows.header[column], rows.body.column(column)
+        if folded(title) == "state" or column == rows.key:
+            continue
+        stated = np.array([bool(cell) and not is_unknown(cell) for cell in cells])
+        if any(map(is_state, set(cells))):
+            known = rows.body.without_rows(set(np.flatnonzero(~stated).tolist()))
+            live[stated] &= truth(known, column, title, blank=True)
+        elif stated.any():
+            warnings.append(not_understood(title, cells))
+    return live

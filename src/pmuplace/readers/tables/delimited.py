@@ -8,10 +8,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, compress, islice
 
+import numpy as np
+
 from pmuplace.errors import InputError
-from pmuplace.readers.tables.table import FAILED_FORMULA, Table, is_number
+from pmuplace.readers.tables.table import FAILED_FORMULA, Table, check_size, is_number
 
 SPACES, GAPS = " ", "  "  # any run of blanks; a tab, or two blanks or more
+_CHUNK = 2**22
 _COMMENT = re.compile(rf"^[ \t]*(?!{FAILED_FORMULA.pattern})(?:[#%]|//|!|```).*", re.MULTILINE)
 _COMMENT_NOT_NAME = re.compile(rf"^(?![ \t]*#\d){_COMMENT.pattern}", re.MULTILINE)
 _END_COMMENT = re.compile(
@@ -30,6 +33,8 @@ def split_text(text: str, delimiter: str | None = None, comments: bool = True) -
     """The table in `text`."""
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):  # as Excel writes it
         delimiter, text = declared[1], text[declared.end() - 1 :]
+    if len(text) > _CHUNK:
+        _check_cells(text, delimiter)
     text = unicodedata.normalize("NFC", text)  # an accent may be typed as one character or two
     text, comment = _without_comments(text) if comments else (text, "")
     lines, numbers = _unbracketed(text)
@@ -56,6 +61,25 @@ def split_line(line: str, delimiter: str) -> list[str]:
         ]
     except csv.Error:
         return [line]
+
+
+def _check_cells(text: str, delimiter: str | None) -> None:
+    """Count the cells without making them, so that a table past the limit is refused at once."""
+    head = _without_comments(text[:200_000])[0].split("\n")
+    delimiter = delimiter or _delimiter(head)
+    cells, quoted = 0, False
+    for start in range(0, len(text), _CHUNK):
+        chunk = np.frombuffer(text[start : start + _CHUNK].encode(errors="replace"), np.uint8)
+        if delimiter in (SPACES, GAPS):
+            blank = chunk <= ord(" ")
+            ends = np.append(False, blank[1:] & ~blank[:-1])
+        else:
+            ends = (chunk == ord(delimiter)) | (chunk == ord("\n"))
+        if (quotes := chunk == ord('"')).any() or quoted:
+            inside = np.logical_xor.accumulate(quotes) ^ quoted
+            ends, quoted = ends & ~inside, bool(inside[-1])
+        cells += int(np.count_nonzero(ends))
+        check_size(cells)
 
 
 def _without_comments(text: str) -> tuple[str, str]:
@@ -145,14 +169,15 @@ def _plain_table(
     """The table, split in one go, if it has no quotes and even rows, as large tables do."""
     if delimiter == GAPS or any(mark in text for mark in "\"';".replace(delimiter, "")):
         return None
-    filled = [bool(line.strip(f"{delimiter} \t\xa0")) for line in lines]
+    filled = [bool(line.strip(f"{delimiter} \t")) for line in lines]
     rows = list(compress(lines, filled))
-    if delimiter == SPACES:
-        widths, cells = [len(row.split()) for row in rows], " ".join(rows).split()
-    else:
-        widths = [row.count(delimiter) + 1 for row in rows]
-        cells = list(map(str.strip, delimiter.join(rows).split(delimiter)))
-    if len(set(widths)) != 1 or "" in cells:
+    spaced = delimiter == SPACES
+    widths = [len(row.split()) if spaced else row.count(delimiter) + 1 for row in rows]
+    if len(set(widths)) != 1:
+        return None
+    joined = delimiter.join(rows)
+    cells = joined.split() if spaced else list(map(str.strip, joined.split(delimiter)))
+    if "" in cells:
         return None
     return Table.from_cells(cells, list(compress(numbers, filled)), widths)
 

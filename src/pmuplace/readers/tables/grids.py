@@ -1,6 +1,7 @@
 """From the tables of a file, or of Python, to a grid."""
 
-import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import chain
 
@@ -8,36 +9,43 @@ import numpy as np
 
 from pmuplace.base.wording import listed
 from pmuplace.errors import InputError
-from pmuplace.readers.grid import Devices, Grid, Lines, Switches
+from pmuplace.readers.grid import Device, Devices, Facts, Grid, Lines, Switches
 from pmuplace.readers.names import numbered
 from pmuplace.readers.tables.branches import grid_from_branches
 from pmuplace.readers.tables.bus_columns import Columns, branch_layout, named_ends, named_header
-from pmuplace.readers.tables.buses import add_bus_table, is_bus_header
-from pmuplace.readers.tables.headers import find_header, folded
+from pmuplace.readers.tables.buses import (
+    add_bus_table,
+    add_device_table,
+    bus_sheets_among,
+    names_buses_of,
+)
+from pmuplace.readers.tables.headers import TRANSFORMER, find_header, is_named
 from pmuplace.readers.tables.matrices import grid_from_matrix_table
 from pmuplace.readers.tables.sheets import read_tables
 from pmuplace.readers.tables.table import Table
 from pmuplace.readers.text import Source
 
-_BRANCH_SHEET = re.compile(
-    r"(branch|line|edge|cable|transformer|trafo|switch|breaker)(e?s)?(data|table|list)?"
-)
-_BUS_SHEET = re.compile(r"(bus|node)(s?e?s)?(data|table|list)?")
+_SWITCHES = "switch|(?:circuit)?breaker|disconnector"
+_BRANCHES = f"branch|line|edge|cable|{TRANSFORMER}|{_SWITCHES}"
+_DEVICES = {
+    Device.LOAD: "load|demand|consumer|motor|storage|batter(?:y|ies)|pq",
+    Device.GENERATOR: "gen|generator|generation|plant|source|slack|pv",
+}
 
 
 def grid_from_file(
-    source: Source, format: str | None, columns: Columns | None, own_buses: bool
+    source: Source, format: str | None, columns: Columns | None, needs_buses: bool
 ) -> Grid:
-    """The grid in a file's tables. With `own_buses`, a sheet of buses is its bus table."""
+    """The grid in a file's tables. Unless it `needs_buses`, a faulty sheet of them is left out."""
     tables = read_tables(source)
     if len(tables) == 1:
         return grid_from_table(tables[0], format, columns)
     if {"bus", "ext_grid"} <= {table.sheet for table in tables}:
         raise InputError("this workbook is a pandapower network. Save it with to_json instead.")
-    bus_sheets = [table for table in tables if _BUS_SHEET.fullmatch(folded(table.sheet))]
+    bus_sheets = bus_sheets_among(tables)
     others = [table for table in tables if table not in bus_sheets]
     sheets = (
-        [table for table in others if _BRANCH_SHEET.fullmatch(folded(table.sheet))]
+        [table for table in others if is_named(table, _BRANCHES)]
         or _only([table for table in others if named_header(table)])
         or _only([table for table in others if table.width > 1 and len(table) > 1] or others)
     )
@@ -45,20 +53,44 @@ def grid_from_file(
         raise InputError("no sheet of the workbook holds branches.")
     grids = []
     for table in sheets:
-        try:
-            grids.append(grid_from_table(table, format, columns))
-        except InputError as error:
-            raise InputError(f"in sheet {table.sheet!r}, {error.cause}", line=error.line) from None
-    grid = _joined(
-        grids, [folded(table.sheet).startswith(("switch", "breaker")) for table in sheets]
-    )
-    for table in bus_sheets[:own_buses]:
-        if find_header(table, is_bus_header):
-            add_bus_table(grid, table)
-            sheets.append(table)
+        with _in_sheet(table):
+            grids.append(_as_its_sheet_says(grid_from_table(table, format, columns), table))
+    grid = _joined(grids)
+    for table in [table for table in tables if table not in sheets]:
+        for kind, words in _DEVICES.items():
+            with _in_sheet(table):
+                if is_named(table, words) and add_device_table(grid, table, kind):
+                    sheets.append(table)
+    # Beside a sheet of buses, one of substations has a row for each of those, not for each bus.
+    for table in bus_sheets[:1]:
+        with suppress(*() if needs_buses else (InputError,)), _in_sheet(table):
+            if names_buses_of(grid, table):
+                add_bus_table(grid, table)
+                sheets.append(table)
     used = {table.sheet for table in sheets}
     if unread := [repr(table.sheet) for table in tables if table.sheet not in used]:
         grid.warnings.append(f"Sheets that were not read: {listed(unread)}.")
+    return grid
+
+
+@contextmanager
+def _in_sheet(table: Table) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"in sheet {table.sheet!r}, {error.cause}", line=error.line) from None
+
+
+def _as_its_sheet_says(grid: Grid, table: Table) -> Grid:
+    """The grid with every line a transformer or a switch, if its sheet is named for those."""
+    lines, switches = grid.lines, grid.switches
+    if is_named(table, TRANSFORMER):
+        grid.lines = lines._replace(transformer=np.ones(len(lines.ends), np.bool_))
+    elif is_named(table, _SWITCHES):
+        grid.switches = _all_switches(
+            [switches, Switches(lines.ends, lines.closed[:, 0], lines.names)]
+        )
+        grid.lines = lines.only(np.zeros(len(lines.ends), np.bool_))
     return grid
 
 
@@ -88,31 +120,42 @@ def _has_branch_header(table: Table) -> bool:
     return headed is not None and headed[0][named_ends(headed[0])[0][1]] not in headed[1].column(0)
 
 
-def _joined(grids: list[Grid], are_switches: list[bool]) -> Grid:
+def _joined(grids: list[Grid]) -> Grid:
     """One grid from sheets of lines, of transformers and of switches."""
-    if are_switches == [False]:
+    if len(grids) == 1:
         return grids[0]
     names, nodes = numbered(chain.from_iterable(grid.names for grid in grids))
     parts = np.split(nodes, np.cumsum([len(grid.names) for grid in grids]))
     lines, switches, devices = [], [], []
-    for grid, node, all_switches in zip(grids, parts, are_switches, strict=False):
-        own = grid.lines._replace(ends=node[grid.lines.ends])
+    labels: dict[str, str] = {}
+    for grid, node in zip(grids, parts, strict=False):
+        lines.append(grid.lines._replace(ends=node[grid.lines.ends]))
         switches.append(grid.switches._replace(ends=node[grid.switches.ends]))
         devices.append(grid.devices._replace(node=node[grid.devices.node]))
-        if all_switches:
-            switches.append(Switches(own.ends, own.closed[:, 0]))
-        lines.append(own.only(np.full(len(own.ends), not all_switches)))
-    labels = [name for part in lines for name in part.names or [""] * len(part.ends)]
+        labels |= {
+            bus: text for bus, text in zip(grid.names, grid.facts.label, strict=False) if text
+        }
     arrays = [np.concatenate(column) for column in list(zip(*lines, strict=True))[:-1]]
     return replace(
         Grid.plain(names, arrays[0]),
-        lines=Lines._make([*arrays, labels if any(labels) else []]),
-        switches=Switches(
-            np.concatenate([part.ends for part in switches]),
-            np.concatenate([part.closed for part in switches]),
-        ),
+        lines=Lines._make([*arrays, _all_names(lines)]),
+        switches=_all_switches(switches),
         devices=Devices._make(np.concatenate(column) for column in zip(*devices, strict=True)),
+        facts=Facts([labels.get(name, "") for name in names] if labels else ()),
         per_unit=all(grid.per_unit for grid in grids),
         warnings=[warning for grid in grids for warning in grid.warnings],
         format="table",
     )
+
+
+def _all_switches(parts: list[Switches]) -> Switches:
+    return Switches(
+        np.concatenate([part.ends for part in parts]),
+        np.concatenate([part.closed for part in parts]),
+        _all_names(parts),
+    )
+
+
+def _all_names(parts: Sequence[Lines | Switches]) -> list[str]:
+    names = [name for part in parts for name in part.names or [""] * len(part.ends)]
+    return names if any(names) else []

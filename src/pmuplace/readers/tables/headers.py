@@ -21,6 +21,8 @@ _TO = (
 )
 _OHMS = "(?:pu|perunit|ohms?|\u03c9)?"
 _POWER = "(?:[km]?w|[km]?var?|pu)?"
+_RATED = "(?:base|nom|nominal|rated)"
+TRANSFORMER = "(?:(?:auto|power)?transformer|trafo|transfo|xfmr|xfrmr|xfr|xf|trf)"
 ROLES = {
     role: re.compile(pattern)
     for role, pattern in {
@@ -34,7 +36,7 @@ ROLES = {
         "open": "(?:is|normally)?(?:open|outofservice|disabled|disconnected)",
         "kind": "(?:branch|line|element|device|bus|node)?(?:type|kind)|element|device"
         "|config(?:uration)?",
-        "name": f"(?:line|branch|edge){_ID}?|uid|id|name",
+        "name": f"(?:line|branch|edge){_ID}?|(?:switch|breaker|transformer){_ID}|uid|id|name",
         "r": f"(?:(?:br|line)?r1?|resistancer?){_OHMS}",
         "x": f"(?:(?:br|line)?x1?|reactancex?){_OHMS}",
         "b": "(?:(?:br)?b|bc|(?:line)?charging|susceptanceb?)(?:pu|perunit)?",
@@ -45,6 +47,15 @@ ROLES = {
         "|[km]w|[km]var",
         "generation": f"{_POWER}(?:[pq]?gen(?:eration|erator)?[pq]?|[pq]g|pmax){_POWER}",
         "zero_injection": "(?:is)?(?:zeroinjection(?:bus)?|zib?)",
+        "label": "(?:bus(?:bar)?|node|long|full|display)?(?:label|name)|description|bezeichnung"
+        "|nom|nombre|nome",
+        "kv": f"(?:bus|node)?{_RATED}?(?:kv|(?:voltage|volt|tension|spannung)(?:level)?|[uv]n"
+        f"|[uv](?={_RATED}|kv)|(?<=[a-z]{{3}})[uv]){_RATED}?(?:level|ll)?(?:in)?(?:k?v|volts)?",
+        "area": f"(?:bus|control)?(?:area|region){_ID}?",
+        "zone": f"(?:bus|loss|load)?zone{_ID}?",
+        "substation": f"(?:sub|substation|station|site|poste|umspannwerk|subestacion){_ID}?",
+        "transformer": f"(?:is)?{TRANSFORMER}(?:flag)?",
+        "third": f"(?:mv|tertiary|third){_BUS}{_ID}?|{_BUS}(?:mv|tertiary)|tertiary",
         "conductance": "gs|mwshuntg",
         "susceptance": "bs|mvarshuntb",
         "east": "x|xcoord(?:inate)?|coordx|posx|lon|lng|long|longitude|easting",
@@ -61,6 +72,11 @@ def folded(header: str) -> str:
 def columns_of(header: list[str], role: str) -> list[int]:
     """The columns whose header has a role."""
     return [column for column, cell in enumerate(header) if ROLES[role].fullmatch(folded(cell))]
+
+
+def is_named(table: Table, words: str) -> bool:
+    """Whether a table's sheet is named for one of `words`, as in `Lines` or `bus data`."""
+    return bool(re.fullmatch(f"(?:{words})(?:s?e?s)?(?:data|table|list)?", folded(table.sheet)))
 
 
 def find_header(

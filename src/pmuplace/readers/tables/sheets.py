@@ -2,13 +2,14 @@
 
 import io
 import warnings
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from pmuplace.errors import InputError
 from pmuplace.readers.archive import is_zip, open_zip
-from pmuplace.readers.names import value_name
+from pmuplace.readers.names import cell_text
 from pmuplace.readers.tables.delimited import split_text
-from pmuplace.readers.tables.table import Table
+from pmuplace.readers.tables.table import Table, check_size
 from pmuplace.readers.text import Source
 
 _OLE = b"\xd0\xcf\x11\xe0"
@@ -26,7 +27,7 @@ def read_tables(source: Source) -> list[Table]:
         )
     try:
         sheets = _sheets(source.data)
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # openpyxl passes on whatever its XML and zip layers raise
         raise InputError(f"the workbook is damaged ({error}).") from None
@@ -41,20 +42,37 @@ def _sheets(data: bytes) -> list[Table]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles, which do not matter here
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        tables = []
+        tables: list[Table] = []
         for sheet in book.worksheets:
-            sheet.reset_dimensions()  # some writers state a wrong size
-            rows = (_cells(row) for row in sheet.iter_rows(values_only=True))
-            table = Table.from_rows(enumerate(rows, 1))
-            if len(table) and sheet.sheet_state == "visible":
-                tables.append(replace(table, sheet=sheet.title))
+            if sheet.sheet_state == "visible":
+                sheet.reset_dimensions()  # some writers state a wrong size
+                before = sum(len(table.cells) for table in tables)
+                if len(table := _table(sheet.iter_rows(values_only=True), before)):
+                    tables.append(replace(table, sheet=sheet.title))
     return tables
 
 
-def _cells(row: tuple[object, ...]) -> list[str]:
+def _table(rows: Iterable[Sequence[object]], cells_before: int) -> Table:
+    """Only filled cells are kept until the size is known: one far to the right widens every row."""
+    filled: dict[int, dict[int, str]] = {}
+    width = 0
+    for line, row in enumerate(rows, 1):
+        if cells := {at: text for at in _used(row) if (text := _text(row[at]))}:
+            filled[line], width = cells, max(width, max(cells) + 1)
+            check_size(cells_before + width * len(filled))
+    return Table.from_rows(
+        (line, [cells.get(at, "") for at in range(max(cells) + 1)])
+        for line, cells in filled.items()
+    )
+
+
+def _used(row: Sequence[object]) -> Iterator[int]:
+    for start in range(0, len(row), 256):
+        block = row[start : start + 256]
+        if block.count(None) < len(block):
+            yield from (at for at, value in enumerate(block, start) if value is not None)
+
+
+def _text(value: object) -> str:
     # A spreadsheet shows 15 digits, and 0.1 + 0.2 as 0.3.
-    values = (float(f"{value:.15g}") if isinstance(value, float) else value for value in row)
-    cells = [value_name(value).strip() for value in values]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+    return cell_text(float(f"{value:.15g}") if isinstance(value, float) else value)

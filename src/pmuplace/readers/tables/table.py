@@ -16,7 +16,8 @@ _NUMBER = re.compile(r"[-+\u2212]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
 GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' \u00a0\u202f])\d{3}(?:\1\d{3})*((?!\1)[.,]\d+)?")
 # What a spreadsheet leaves in a cell whose formula failed.
 FAILED_FORMULA = re.compile(r"#(?:N/A\b|NV\b|NAME\?|(?:REF|VALUE|NUM|NULL|DIV/0|BEZUG|WERT)!)")
-_MISSING = {"", "-", "\u2013", "--", "na", "n/a", "nan", "#n/a", "none", "null", "inf"}
+_UNKNOWN = {"na", "n/a", "n.a.", "n.a", "nan", "-nan", "<na>", "null", "?", "tbd", "unknown"}
+NOTHING = {"", "-", "\u2013", "\u2014", "--", "none"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,9 +37,12 @@ class Table:
     def from_rows(cls, rows: Iterable[tuple[int, Sequence[str]]]) -> Self:
         """The table of some rows, each with its line."""
         cells: list[str] = []
-        lines, widths = [], []
+        lines: list[int] = []
+        widths, width = [], 0
         for line, row in rows:
             if any(row):
+                width = max(width, len(row))
+                check_size(width * (len(lines) + 1))
                 cells += row
                 lines.append(line)
                 widths.append(len(row))
@@ -48,8 +52,7 @@ class Table:
     def from_cells(cls, cells: list[str], lines: list[int], widths: list[int]) -> Self:
         """The table of some rows laid end to end, given the line and the width of each."""
         width = max(widths, default=0)
-        if width * len(lines) > MAX_CELLS:
-            raise InputError(f"the table is over the limit of {MAX_CELLS:,} cells.")
+        check_size(width * len(lines))
         if len(cells) != width * len(lines):
             starts = np.cumsum([0, *widths[:-1]]).tolist()
             padded = (
@@ -110,9 +113,20 @@ class Table:
             pass
         cells = [ungrouped(cell) for cell in cells]
         for row, cell in enumerate(cells):
-            if not is_number(cell) and cell.casefold() not in _MISSING:
+            if not (is_number(cell) or is_unknown(cell) or cell.casefold() in (*NOTHING, "inf")):
                 raise self.error(f"{what} is {cell[:40]!r}, which is not a number.", row)
         return np.array([number(cell) if is_number(cell) else np.nan for cell in cells])
+
+
+def check_size(cells: int) -> None:
+    """Refuse a table that has reached more cells than the limit."""
+    if cells > MAX_CELLS:
+        raise InputError(f"the table is over the limit of {MAX_CELLS:,} cells.")
+
+
+def is_unknown(cell: str) -> bool:
+    """Whether a cell says that its value is not known, as a blank or a dash does not."""
+    return cell.casefold() in _UNKNOWN or FAILED_FORMULA.fullmatch(cell) is not None
 
 
 def is_number(cell: str) -> bool:

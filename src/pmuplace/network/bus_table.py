@@ -1,0 +1,29 @@
+"""A user's bus table, whose rows find their buses by name, by old name or by label."""
+
+import os
+from typing import Any
+
+import numpy as np
+
+from pmuplace.network.connected import lowest_connected
+from pmuplace.network.labels import LabelIndex
+from pmuplace.readers.grid import Grid
+from pmuplace.readers.text import Source, located
+
+
+def apply_bus_table(grid: Grid, bus_table: Any) -> None:
+    """Give `grid` what a file or a Python table says of its buses."""
+    from pmuplace.readers.tables.bus_rows import Aliases
+    from pmuplace.readers.tables.buses import add_bus_table, bus_sheet
+    from pmuplace.readers.tables.frames import table_from_object
+    from pmuplace.readers.tables.sheets import read_tables
+
+    joins = np.concatenate([grid.switches.ends[grid.switches.closed], grid.ties])
+    aliases = Aliases(
+        LabelIndex(enumerate(grid.facts.label)).find, lowest_connected(len(grid.names), joins)
+    )
+    if isinstance(bus_table, str | os.PathLike):
+        with located(bus_table):
+            add_bus_table(grid, bus_sheet(read_tables(Source(bus_table))), aliases)
+    else:
+        add_bus_table(grid, table_from_object(bus_table, of_buses=True), aliases)
