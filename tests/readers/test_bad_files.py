@@ -10,7 +10,7 @@ import zipfile
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from readers import samples
+from readers import samples, vendor_samples
 from readers.support import refusal
 
 import pmuplace
@@ -27,6 +27,10 @@ SAMPLES = {
     "input.json": json.dumps(samples.POWER_GRID_MODEL),
     "a.cdf": samples.CDF,
     "a.uct": samples.UCTE,
+    "a.aux": vendor_samples.AUX,
+    "a.epc": vendor_samples.EPC,
+    "a.dgs": vendor_samples.DGS,
+    "models.json": vendor_samples.powermodels(),
     "a.xiidm": samples.XIIDM,
     "a.csv": samples.TABLE,
     "spaced.txt": "% from to x\nl = [1 2 0.1;\n2\t3 0,2;\n3 1 0.3];\n",

@@ -4,28 +4,10 @@ import io
 import zipfile
 
 import pytest
-from readers.samples import CDF, UCTE, XIIDM
+from readers.samples import XIIDM
 from readers.support import pairs, refusal, zero_injection
 
 import pmuplace
-
-
-@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
-def test_cdf(write, encoding):
-    network = pmuplace.read(write("a.txt", CDF, encoding))
-    assert (pairs(network), zero_injection(network)) == (["1-5", "5-9"], ["5"])
-    wide = write("a.txt", CDF.replace("Orléans", "北京"), "gbk")
-    assert zero_injection(pmuplace.read(wide)) == ["5"]
-    assert "bus 77" in network.warnings[0]
-    assert "cut short" in refusal(write("a.txt", CDF[: CDF.rindex("-999")]))
-
-
-@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
-def test_ucte(write, encoding):
-    network = pmuplace.read(write("a.txt", UCTE, encoding))
-    assert pairs(network) == ["FAAAAA11-FBBBBB11", "FBBBBB11-FCCCCC11"]
-    assert (network.aliases, zero_injection(network)) == ({"FAAAAA12": "FAAAAA11"}, ["FBBBBB11"])
-    assert "bus FZZZZZ11" in network.warnings[0]
 
 
 def test_xiidm_open_breakers_and_a_winding_out(write):

@@ -9,6 +9,7 @@ from pmuplace.errors import InputError
 from pmuplace.readers.archive import is_zip, open_zip, zip_members
 from pmuplace.readers.exchange.xml import is_cim, is_xiidm, profile_files
 from pmuplace.readers.grid import Grid
+from pmuplace.readers.powerworld import BINARY_START
 from pmuplace.readers.psse.raw import raw_version
 from pmuplace.readers.pypsa import is_pypsa_folder
 from pmuplace.readers.text import Source
@@ -17,8 +18,12 @@ from pmuplace.readers.text import Source
 _READERS = {
     "matpower": "matpower:read_matpower",
     "psse": "psse.case:read_psse",
-    "cdf": "exchange.fixed_width:read_cdf",
-    "ucte": "exchange.fixed_width:read_ucte",
+    "cdf": "cdf:read_cdf",
+    "ucte": "ucte:read_ucte",
+    "powerworld": "powerworld:read_powerworld",
+    "pslf": "pslf:read_pslf",
+    "powermodels": "powermodels:read_powermodels",
+    "dgs": "dgs.network:read_dgs",
     "cgmes": "exchange.xml:read_cgmes",
     "xiidm": "exchange.xml:read_xiidm",
     "opendss": "opendss.circuit:read_opendss",
@@ -32,14 +37,22 @@ SAVED = "pmuplace"  # a saved result, which is no grid file
 EXTENSIONS = {
     "m": "matpower", "mat": "matpower", "raw": "psse", "rawx": "psse", "cdf": "cdf", "cf": "cdf",
     "uct": "ucte", "ucte": "ucte", "xiidm": "xiidm", "iidm": "xiidm", "jiidm": "xiidm",
-    "dss": "opendss", "nc": "pypsa",
+    "dss": "opendss", "nc": "pypsa", "aux": "powerworld", "pwb": "powerworld", "epc": "pslf",
+    "dgs": "dgs",
     "csv": "table", "tsv": "table", "xlsx": "table", "xlsm": "table",
 }  # fmt: skip
-_OTHER_NAMES = EXTENSIONS | {"pgm": "power-grid-model", "ieee-cdf": "cdf", "cim": "cgmes"}
+_OTHER_NAMES = EXTENSIONS | {
+    "pgm": "power-grid-model", "ieee-cdf": "cdf", "cim": "cgmes", "powerfactory": "dgs",
+    "powermodels-json": "powermodels",
+}  # fmt: skip
 _SIGNATURES = {
+    "dgs": r"^[ \t]*\$\$(?:General|Elm\w+);",
+    "pslf": r"^[ \t]*(?:bus|substation) +data *\[ *\d+ *\]",
+    "powerworld": r"^[ \t]*(?:DATA[ \t\w]{0,40}\(\s*\w+\s*,\s*\["
+    r"|(?:Bus|Substation|PWCaseInformation) *\([\w:,\s]{1,4000}\)\s*\{)",
     "matpower": r"^[ \t]*(?:\w+\.(?:bus|baseMVA) *=|function\b.*\bbaseMVA\b|bus *= *\[)",
     "cdf": r"^[ \t]*BUS DATA FOLLOW",
-    "ucte": r"^##(?:C[ \t]+\d{4}\.|N[ \t]*\n##Z)",
+    "ucte": r"^##(?:C[ \t]+\d{4}\.|N[ \t]*\n##Z|Z[A-Z]{2}[ \t]*\n\S.{5}\d)",
     "opendss": r"^[ \t]*(?:new[ \t]+(?:object[ \t]*=[ \t]*)?\"?[a-z]\w+\.\S"
     r"|(?:redirect|compile)[ \t]+\S.*\.(?:dss|txt))",
 }
@@ -50,12 +63,9 @@ _JSON_SIGNATURES = {
     "xiidm": r'"caseDate"\s*:',
 }
 _NOT_READ = {
-    "sav": "a PSS/E saved case. Export it as RAW",
-    "pwb": "a PowerWorld binary case. Export it as RAW or MATPOWER",
-    "aux": "a PowerWorld auxiliary file. Export the case as RAW or MATPOWER",
-    "epc": "a PSLF case. Export it as RAW",
-    "pfd": "a PowerFactory project. Export it as CGMES or RAW",
-    "dgs": "a PowerFactory DGS file. Export it as CGMES or RAW",
+    "sav": "a saved case of PSS/E or PSLF. Export it as RAW or EPC",
+    "pwd": "a PowerWorld diagram. Name the case beside it, a .aux or .pwb file",
+    "pfd": "a PowerFactory project. Export it as DGS, CGMES or RAW",
     "glm": "a GridLAB-D model. Convert it to OpenDSS or a branch table",
     "h5": "HDF5. Open it with PyPSA, and pass the network or export a CSV folder",
     "p": "a pickle, which could run code. Save the network as JSON",
@@ -96,10 +106,14 @@ def detect(source: Source) -> str:
         return _archive_format(data)
     if data.startswith(b"MATLAB ") or extension == "mat":
         return "matpower"
-    if extension == "nc":
+    if extension == "nc" or data.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05")):
         return "pypsa"
+    if data.startswith(BINARY_START) or extension == "pwb":
+        return "powerworld"
     if extension in _NOT_READ:
         raise InputError(f"a .{extension} file is {_NOT_READ[extension]}.")
+    if data.startswith(b"\x89HDF"):  # which netCDF 4 is
+        return "pypsa"
     if data.startswith(b"\xd0\xcf"):
         return "table"  # whose reader knows what to say of old workbooks
     return _text_format(source, extension)
@@ -143,6 +157,8 @@ def _text_format(source: Source, extension: str) -> str:
     if re.match(r"\s*<[?!\w]", head):
         if is_xiidm(source.data) or is_cim(source.data):
             return "xiidm" if is_xiidm(source.data) else "cgmes"
+        if extension == "dgs" or re.search("<DGS", head, re.IGNORECASE):
+            raise InputError("DGS is read only in its ASCII form. Export it again as that.")
         raise InputError("this XML is neither XIIDM nor CGMES, or is cut short.")
     if re.match(r'\s*\{\s*["}]', head) or (
         extension == "json" and not re.match(r"\s*\[\s*\[", head)
@@ -179,6 +195,10 @@ def _json_format(text: str) -> str:
                 )
         if ("bus" in document and "line" in document) or document.get("_class") == "pandapowerNet":
             return "pandapower"
+        if {"bus", "branch"} <= document.keys() or {"nw", "multinetwork"} <= document.keys():
+            return "powermodels"
         if "is_batch" in document or (isinstance(data, dict) and "node" in data):
             return "power-grid-model"
-    raise InputError("this JSON is not pandapower, power-grid-model or PSS/E RAWX data.")
+    raise InputError(
+        "this JSON is not pandapower, power-grid-model, PowerModels, JIIDM or PSS/E RAWX data."
+    )
