@@ -124,6 +124,70 @@ def test_substation_switches(read):
     assert "2" in zero_injection(substation(1, 1, 1, 0, 0))
 
 
+def test_an_open_coupler_leaves_a_busbar_with_one_line(read):
+    network = read(35, substation=station(0, 1, 1, 0, 1), load=["2,'2',1"])
+    assert pairs(network) == ["1-2.1", "2-3", "3-40", "40-50"]
+    assert network.stated_substations == ("", "S", "S", "", "", "")
+    assert network.labels[1:3] == ("B,2/é", "B,2/é")
+
+
+@pytest.mark.parametrize(("breaker", "disconnector", "node"), [(0, 1, 1), (1, 0, 1), (1, 1, 0)])
+def test_an_open_bay_makes_no_bus_and_can_be_closed(write, breaker, disconnector, node):
+    switches = f"1,2,'1','D',3,{disconnector}", f"2,3,'1','CB',2,{breaker}", "1,4,'1','D',3,1"
+    nodes = (f"{at},'N',2,{node if at == 3 else 1}" for at in range(1, 5))
+    data = ["1,'S',0,0", *nodes, "0", *switches, "0", "2,3,'B',1,'1'", "2,4,'B',3,'1'", "0"]
+    path = write("a.raw", raw(35, substation=data))
+    assert pairs(pmuplace.read(path)) == ROW[1:]
+    for element in "1-2 (1)", (1, 2), ["CB", "D (1:1-2)"]:
+        elements = element if isinstance(element, list) else [element]
+        assert pairs(pmuplace.read(path, close=elements)) == ROW
+
+
+@pytest.mark.parametrize("version", [29, 33, 35])
+def test_facts(read, version):
+    shunt = "0.0,0.0," * (version < 31)
+    rows = [f"{bus},'O'' NEIL  {bus}',{bus}.5,1,{shunt}7,8,1" for bus in (1, 2, 3, 40, 50)]
+    network = read(version, bus=rows, transformer=raw_transformer("1,3"))
+    assert (network.labels[0], network.areas[0], network.zones[0]) == ("O' NEIL 1", "7", "8")
+    assert network.kv.tolist() == [1.5, 2.5, 3.5, 40.5, 50.5]
+    assert read(version, transformer=raw_transformer("1,3")).substations.names[0] == "1/3"
+
+
+@pytest.mark.parametrize(
+    "record",
+    [
+        ["'G','M',1,2,1,0,0,1,1,2", "0.5"],
+        ["'G','M',1,2,0,1,0,0,1,1,2", "0.5"],
+        ["'G','M',1,2,12,0,0", "1,1,2", "1,2,3,4,5,6,7,8,9,10", "11,12"],
+        ["'G','M',1,2,12,0,0", "1,1,2", "1,2,3,4,5,6,7,8,9,10,11,12"],
+    ],
+)
+def test_each_layout_of_a_gne_record(read, record):
+    assert zero_injection(read(gne=record, machine=["40,'1',1"])) == ["3"]
+
+
+@pytest.mark.parametrize(("version", "record"), [(30, "1,-40,'&1',2,3"), (33, "1,40,'&1',1,2,3")])
+def test_dummy_buses_are_no_place_for_a_pmu(read, version, record):
+    assert "rule out buses 2 and 3 " in read(version, msl=[record]).warnings[0]
+
+
+def test_comments_repeats_and_missing_end_records(write):
+    text = raw(transformer=raw_transformer("1,3"))
+    lines = text.split("\n")
+    last = max(at for at, line in enumerate(lines) if line == "1.0,0,0")
+    for variant in (
+        ["/ exported", *lines],
+        [*lines[:5], "  @! note", "# note", "/ note", lines[3], *lines[5:]],
+        lines[: last + 1],
+        [*lines[: last + 2], "1,1,0.0,10.0,'AREA'"],
+    ):
+        network = pmuplace.read(write("a.raw", "\n".join(variant)))
+        assert pairs(network) == pairs(pmuplace.read(write("b.raw", text)))
+        assert bool(network.warnings) == ("Q" not in variant)
+    lost = "\n".join(line for line in lines[: last + 1] if not line.startswith(("40,50", "1,50")))
+    assert "cut short in its transformer data" in refusal(write("a.raw", lost))
+
+
 def test_rawx(write):
     tables = {
         "caseid": {"fields": ["ic", "sbase"], "data": [0, 100]},

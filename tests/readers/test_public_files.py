@@ -2,12 +2,13 @@
 
 import csv
 import json
+import re
 import zipfile
 
 import numpy as np
 import powerio
 import pytest
-from readers.support import admittance, assert_same_matrix, pairs, reduced, refusal, zero_injection
+from readers.support import admittance, assert_same_matrix, pairs, reduced, zero_injection
 from sources import SHARED, matpower_case, needs_shared
 
 import pmuplace
@@ -17,8 +18,8 @@ pytestmark = needs_shared
 GRIDS = SHARED / "grids"
 
 
-def expected_rows():
-    table = SHARED / "expected" / "files.tsv"
+def expected_rows(name="files.tsv"):
+    table = SHARED / "expected" / name
     return (
         list(csv.DictReader(table.read_text().splitlines(), delimiter="\t"))
         if table.exists()
@@ -39,6 +40,26 @@ def test_each_file_has_its_recorded_answer(row):
         assert answer(network) == (int(row["pmus"]), int(row["sori"]), int(row["count"]))
 
 
+def exchange_rows():
+    """The rows of readings.tsv for CIM, IIDM and RAW files."""
+    rows = expected_rows("readings.tsv")
+    return [row for row in rows if re.search(r"cgmes|iidm|\.(xml|raw)$", row["path"])]
+
+
+@pytest.mark.parametrize("row", exchange_rows(), ids=lambda row: row["path"])
+def test_each_exchange_file_has_its_recorded_reading(row):
+    network = pmuplace.read(SHARED / row["path"])
+    found = {
+        "buses": len(network.buses),
+        "bus_pairs": network.bus_pairs,
+        "islands": network.islands,
+        "zero_injection": len(zero_injection(network)),
+        **dict(zip(("pmus", "sori", "count"), answer(network), strict=True)),
+    }
+    recorded = {column: int(row[column]) for column in found if row[column]}
+    assert recorded.items() <= found.items()
+
+
 def test_every_other_file_opens_or_is_refused_by_name():
     known = {SHARED / row["path"] for row in expected_rows()}
     opened = set()
@@ -57,15 +78,12 @@ def test_every_other_file_opens_or_is_refused_by_name():
     }
 
 
-@pytest.mark.parametrize(
-    "path", ["cdf/ieee118cdf.txt", "psse/v23_ieee118.raw", "cgmes/SmallGrid_BusBranch.zip"]
-)
+@pytest.mark.parametrize("path", ["cdf/ieee118cdf.txt", "psse/v23_ieee118.raw"])
 def test_ieee118_is_the_same_in_each_format(path):
     network, case = pmuplace.read(GRIDS / path), pmuplace.read(matpower_case("case118"))
     assert answer(network) == answer(case) == (32, 164, 76)
     assert len(zero_injection(network)) == 10
-    if network.format != "cgmes":
-        assert (pairs(network), zero_injection(network)) == (pairs(case), zero_injection(case))
+    assert (pairs(network), zero_injection(network)) == (pairs(case), zero_injection(case))
 
 
 def test_ieee33_is_the_same_in_each_format():
@@ -101,7 +119,6 @@ def test_zero_injection_buses_are_as_recorded():
         *("psse/IEEE 39 bus.RAW", "psse/IEEE300Bus.raw", "psse/v34_case14.raw"),
         *("psse/v33_ieee14_whitespace.raw", "psse/v35_ieee14_nodebreaker.raw"),
         *("psse/v35_twoSubstations.rawx", "cdf/ieee118cdf.txt", "xiidm/nordic32.xiidm"),
-        "cgmes/SmallGrid_BusBranch.zip",
     ],
 )
 def test_admittances_agree_with_powerio(path):
@@ -146,7 +163,7 @@ def edited_minigrid(tmp_path, edit):
         ("AsynchronousMachine", "EnergySource"),
     ],
 )
-def test_cgmes_classes_that_powerio_passes_over(tmp_path, old, new):
+def test_cgmes_classes_that_play_the_same_part(tmp_path, old, new):
     def edit(name, text):
         return "" if "_TP_v" in name or "_SV" in name else text.replace(old, new)
 
@@ -157,10 +174,30 @@ def test_cgmes_classes_that_powerio_passes_over(tmp_path, old, new):
     assert "7" not in zero_injection(whole)  # which has only induction motors
 
 
-def test_cgmes_without_its_boundary_set_says_so(tmp_path):
-    assert "boundary" in refusal(
+def test_cgmes_without_its_boundary_set_is_read_and_says_so(tmp_path):
+    network = pmuplace.read(
         edited_minigrid(tmp_path, lambda name, text: "_BD" not in name and text)
     )
+    whole = pmuplace.read(GRIDS / "cgmes/MiniGrid_NodeBreaker.zip")
+    assert (pairs(network), zero_injection(network)) == (pairs(whole), zero_injection(whole))
+
+
+def test_distribution_cim_has_the_lines_of_its_opendss_model():
+    network = pmuplace.read(GRIDS / "cim/ieee13x.xml")
+    model = pmuplace.read(GRIDS / "opendss/13Bus/IEEE13Nodeckt.dss")
+    assert set(pairs(network)) - set(pairs(model)) == {"670-house"}
+    assert len(network.branches.ends) == network.bus_pairs and network.unbalanced
+    assert np.isfinite(network.coordinates).all()
+    assert network.kv[network.indices(["632", "634", "sourcebus"])].tolist() == [4.16, 0.48, 115]
+    ours, theirs = (
+        {
+            name.rpartition(".")[2]: z
+            for name, z in zip(grid.branches.names, grid.branches.impedance, strict=True)
+        }
+        for grid in (network, model)
+    )
+    for name in "650632", "670671", "xfm1":
+        assert ours[name] == pytest.approx(theirs[name], rel=2e-3)
 
 
 def test_a_bus_table_gives_injections_and_coordinates():

@@ -4,63 +4,106 @@ from dataclasses import replace
 
 import numpy as np
 
-from pmuplace.base.arrays import Bools, Complexes
+from pmuplace.base.arrays import Bools, Complexes, Ints
 from pmuplace.network.connected import lowest_connected
+from pmuplace.network.fusing import fused_nodes, joins, marked, open_ends
 from pmuplace.readers.grid import Device, Devices, Grid, Lines, Node, Switches
+from pmuplace.readers.names import numbered
 
 
 def resolve_boundaries(grid: Grid) -> Grid:
     """The same grid without boundary points.
 
-    A point where lines in service meet becomes a star point, which the rules make one circuit if
-    it has two legs. A point that only one line or switch reaches is an injection at the bus behind
-    it. The devices at a point stand for the grid beyond, so they never count by themselves.
+    A point where lines in service from different buses meet becomes a star point, which the rules
+    make one circuit if it has two legs. A line or switch that is alone at its point is an injection
+    at the bus behind it. The devices at a point stand for the grid beyond, so they never count by
+    themselves. But where there is none, and the model holds the other half of the tie line, a
+    half that is open leaves the other one open at that end.
     """
-    at_boundary = grid.kinds == Node.BOUNDARY
-    if not at_boundary.any():
+    if not (grid.kinds == Node.BOUNDARY).any():
         return grid
-    size, alive = len(grid.kinds), grid.kinds < Node.OUT_OF_SERVICE
-    lines, switches = grid.lines, grid.switches
-    # Two models may each hold the point, under names that are tied.
-    inner = switches.closed & at_boundary[switches.ends].all(axis=1)
-    ties = grid.ties[at_boundary[grid.ties].all(axis=1)]
-    point = lowest_connected(size, np.concatenate([switches.ends[inner], ties]))
-    lines = _towards(lines._replace(ends=point[lines.ends]), at_boundary[lines.ends[:, 0]])
-    switches = switches._replace(ends=point[switches.ends])
+    grid = _with_terminals_as_buses(_with_single_points(grid))
+    size, at_boundary = len(grid.kinds), grid.kinds == Node.BOUNDARY
+    fused = fused_nodes(grid)
+    alive = (grid.kinds < Node.OUT_OF_SERVICE) & ~open_ends(grid, fused)
+    lines, switches = _towards(grid.lines, at_boundary[grid.lines.ends[:, 0]]), grid.switches
 
     # Each line or switch to a point, as (the node behind it, the point), and if it is in service.
     outward = np.where(at_boundary[switches.ends[:, :1]], switches.ends[:, ::-1], switches.ends)
     ends = np.concatenate([lines.ends, outward])
     live = np.concatenate([lines.closed.all(axis=1), switches.closed]) & alive[ends].all(axis=1)
     is_switch = np.arange(len(ends)) >= len(lines.ends)
-    between_points = at_boundary[ends].all(axis=1) & ~is_switch
-    reaches = at_boundary[ends[:, 1]] & ~at_boundary[ends[:, 0]]
-    meeting = np.bincount(ends[reaches & live, 1], minlength=size)
+    between_points = at_boundary[ends].all(axis=1)
+    reaches = at_boundary[ends[:, 1]] & ~between_points
+    paired = _sides(ends[reaches & live], fused) > 1
+    exchange = marked(size, grid.devices.node[grid.devices.in_service])
+    paired |= (_sides(ends[reaches], _sites(grid, fused)) > 1) & ~exchange
     # With a line from it to another point, the model does not hold all that meets there.
-    meeting[ends[between_points & live]] = 0
-    paired = meeting > 1
-    switched = np.bincount(ends[reaches & live & is_switch, 1], minlength=size) > 0
+    paired[ends[between_points & live & ~is_switch]] = False
+    switched = marked(size, outward[switches.closed & reaches[is_switch], 1])
 
     kinds = grid.kinds.copy()
     kinds[paired] = np.where(switched[paired], Node.JUNCTION, Node.STAR)
-    dangling = reaches & ~(live & paired[ends[:, 1]])
+    dangling = reaches & ~paired[ends[:, 1]]
     gone = (dangling & live) | between_points
-    kept = ~at_boundary[grid.devices.node]
-    injections = Devices(
-        ends[dangling, 0],
-        np.full(dangling.sum(), Device.LOAD),
-        live[dangling],
-        np.zeros(dangling.sum(), np.complex128),
-    )
-    devices = zip(grid.devices, injections, strict=True)
     # What is open at a point keeps its place, so that it is counted among the open elements.
     return replace(
         grid,
         kinds=kinds,
         lines=lines.only(~gone[~is_switch]),
         switches=Switches(switches.ends[~gone[is_switch]], switches.closed[~gone[is_switch]]),
-        devices=Devices._make(np.concatenate([own[kept], added]) for own, added in devices),
+        devices=_with_loads(
+            Devices._make(column[~at_boundary[grid.devices.node]] for column in grid.devices),
+            ends[dangling, 0],
+            live[dangling],
+        ),
     )
+
+
+def _with_single_points(grid: Grid) -> Grid:
+    """With one node for each point, though two models may each hold it under a name."""
+    size = len(grid.kinds)
+    tied = lowest_connected(size, grid.ties)
+    at_boundary = marked(size, tied[grid.kinds == Node.BOUNDARY])[tied]
+    point = lowest_connected(size, joins(grid, at_boundary))
+    return replace(
+        grid,
+        kinds=np.where(at_boundary, Node.BOUNDARY, grid.kinds),
+        lines=grid.lines._replace(ends=point[grid.lines.ends]),
+        switches=grid.switches._replace(ends=point[grid.switches.ends]),
+        devices=grid.devices._replace(node=point[grid.devices.node]),
+    )
+
+
+def _with_terminals_as_buses(grid: Grid) -> Grid:
+    """A point at a winding of a three-winding transformer is on no line: it is a bus after all."""
+    terminal, star = grid.lines.ends.T
+    points = terminal[(grid.kinds[terminal] == Node.BOUNDARY) & (grid.kinds[star] == Node.STAR)]
+    return replace(
+        grid,
+        kinds=np.where(marked(len(grid.kinds), points), Node.JUNCTION, grid.kinds),
+        devices=_with_loads(grid.devices, points, np.ones(len(points), np.bool_)),
+    )
+
+
+def _with_loads(devices: Devices, nodes: Ints, in_service: Bools) -> Devices:
+    kinds, admittances = np.full(len(nodes), Device.LOAD), np.zeros(len(nodes), np.complex128)
+    loads = Devices(nodes, kinds, in_service, admittances)
+    return Devices._make(map(np.concatenate, zip(devices, loads, strict=True)))
+
+
+def _sides(ends: Ints, side: Ints) -> Ints:
+    """For each point, from how many sides the elements with these ends come."""
+    distinct = np.unique(np.column_stack([side[ends[:, 0]], ends[:, 1]]), axis=0)
+    return np.bincount(distinct[:, 1], minlength=len(side))
+
+
+def _sites(grid: Grid, fused: Ints) -> Ints:
+    """A number for each node's substation, or for its bus where none is stated."""
+    if not grid.facts.substation:
+        return fused
+    stations = numbered(["", *grid.facts.substation])[1][1:]
+    return np.where(stations > 0, -stations, fused)
 
 
 def _towards(lines: Lines, backwards: Bools) -> Lines:

@@ -14,9 +14,11 @@ from pmuplace.network.boundaries import resolve_boundaries
 from pmuplace.network.connected import lowest_connected
 from pmuplace.network.equivalents import dissolve_stars, hanging_admittance, merge_banks
 from pmuplace.network.facts import bus_facts, transformers
+from pmuplace.network.fusing import joins, marked, open_ends
 from pmuplace.network.model import Branches, Network
 from pmuplace.network.order import natural_order
 from pmuplace.readers.grid import Device, Grid, Lines, Node
+from pmuplace.readers.node_breaker import naming
 
 
 def build_network(grid: Grid) -> Network:
@@ -26,9 +28,9 @@ def build_network(grid: Grid) -> Network:
     order = order[np.argsort(grid.kinds[order] == Node.STAR, kind="stable")]
     alive = (grid.kinds < Node.OUT_OF_SERVICE) & (grid.kinds != Node.BOUNDARY)
     closed = grid.switches.closed & alive[grid.switches.ends].all(axis=1)
-    ties = grid.ties[alive[grid.ties].all(axis=1)]
-    fused = _fuse(grid, order, np.concatenate([grid.switches.ends[closed], ties]))
-    alive &= ~_open_ends(grid, fused)[fused] & ~_broken_stars(grid)
+    ranks, anonymous = naming(grid)
+    fused = _fuse(ranks, order, joins(grid, alive))
+    alive &= ~open_ends(grid, fused) & ~_broken_stars(grid)
 
     live = grid.devices.in_service & alive[grid.devices.node]
     device_nodes, device_kinds = fused[grid.devices.node[live]], grid.devices.kind[live]
@@ -36,7 +38,7 @@ def build_network(grid: Grid) -> Network:
     np.add.at(shunt, device_nodes, grid.devices.admittance[live])
     lines, left_out = _circuits(grid, alive, fused, shunt)
 
-    attached = _marked(len(fused), lines.ends)
+    attached = marked(len(fused), lines.ends)
     if grid.keeps_lone_buses:
         attached[fused[grid.kinds == Node.BUS]] = True
     nodes = order[attached[order]]
@@ -49,14 +51,15 @@ def build_network(grid: Grid) -> Network:
 
     unused = order[~attached[fused[order]]]
     idle = unused[np.isin(grid.kinds[unused], (Node.BUS, Node.OUT_OF_SERVICE))]
+    idle = idle[ranks[idle] == ranks[fused[idle]]]  # not a busbar beside the name of its bus
     left_out |= {
         "buses": len(idle),
         "switches": int((~closed).sum()),
         "devices": int((~live).sum()),
     }
-    injection = _marked(len(fused), device_nodes[device_kinds != Device.SHUNT])
-    generator = _marked(len(fused), device_nodes[device_kinds == Device.GENERATOR])
-    old = order[(fused[order] != order) & attached[fused[order]]]
+    injection = marked(len(fused), device_nodes[device_kinds != Device.SHUNT])
+    generator = marked(len(fused), device_nodes[device_kinds == Device.GENERATOR])
+    old = order[(fused[order] != order) & attached[fused[order]] & ~anonymous[order]]
     aliases = _aliases(grid, old, fused)
     network = Network(
         name=grid.name,
@@ -92,23 +95,12 @@ def build_network(grid: Grid) -> Network:
     return network
 
 
-def _fuse(grid: Grid, order: Ints, switches: Ints) -> Ints:
-    """For each node, the node whose name its bus takes: the first of the best kind."""
-    by_merit = order[np.argsort(grid.kinds[order], kind="stable")]
+def _fuse(ranks: Ints, order: Ints, switches: Ints) -> Ints:
+    """For each node, the node whose name its bus takes: the first of the best rank."""
+    by_merit = order[np.argsort(ranks[order], kind="stable")]
     merit = np.empty_like(by_merit)
     merit[by_merit] = np.arange(len(by_merit))
     return by_merit[lowest_connected(len(merit), merit[switches])[merit]]
-
-
-def _open_ends(grid: Grid, fused: Ints) -> Bools:
-    """Junctions with no busbar, and with one line or devices alone.
-
-    In a node-breaker model that is how a line is open at one end, or a generator is off.
-    """
-    lines = np.bincount(fused[grid.lines.ends[grid.lines.closed]], minlength=len(fused))
-    devices = _marked(len(fused), fused[grid.devices.node[grid.devices.in_service]])
-    open_ends: Bools = (grid.kinds == Node.JUNCTION) & (lines + devices < 2)
-    return open_ends
 
 
 def _switched_off(grid: Grid, fused: Ints, attached: Bools) -> Bools:
@@ -117,15 +109,15 @@ def _switched_off(grid: Grid, fused: Ints, attached: Bools) -> Bools:
     ends = fused[np.concatenate([grid.lines.ends, grid.switches.ends])]
     outside = ~attached[ends]
     part = lowest_connected(len(fused), ends[outside.all(axis=1)])
-    behind = outside & _marked(len(fused), part[injects])[part[ends]]
-    return _marked(len(fused), np.concatenate([injects, ends[:, ::-1][behind]]))
+    behind = outside & marked(len(fused), part[injects])[part[ends]]
+    return marked(len(fused), np.concatenate([injects, ends[:, ::-1][behind]]))
 
 
 def _broken_stars(grid: Grid) -> Bools:
     """The star points of transformers with a winding at a bus that the file does not define."""
     terminal, star = grid.lines.ends.T
     broken = (grid.kinds[terminal] == Node.UNDEFINED) & (grid.kinds[star] == Node.STAR)
-    return _marked(len(grid.names), star[broken])
+    return marked(len(grid.names), star[broken])
 
 
 @np.errstate(all="ignore")  # an unknown or zero impedance is no reason to warn
@@ -154,12 +146,6 @@ def _circuits(
         "self_loops": int(loops.sum()),
     }
     return merge_banks(lines, is_star), left_out
-
-
-def _marked(size: int, nodes: Ints) -> Bools:
-    mask = np.zeros(size, np.bool_)
-    mask[nodes] = True
-    return mask
 
 
 def _names(grid: Grid, nodes: Ints) -> tuple[str, ...]:

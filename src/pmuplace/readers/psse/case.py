@@ -2,14 +2,16 @@
 
 import cmath
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Hashable
 from typing import Any
 
 from pmuplace.base.wording import named_buses
 from pmuplace.errors import InputError
-from pmuplace.readers.grid import UNKNOWN, Device, Grid, GridBuilder, Node, Section, star_impedances
+from pmuplace.readers.grid import UNKNOWN, Device, Grid, Section, star_impedances
+from pmuplace.readers.node_breaker import RankedBuilder
 from pmuplace.readers.psse.raw import Tables, raw_tables
+from pmuplace.readers.psse.substations import add_substations, describe_as
 from pmuplace.readers.record import Record, expecting, parse_json, ratio, with_magnitude
 from pmuplace.readers.text import Source, located
 
@@ -21,6 +23,7 @@ _DEVICES = (
     ("fixshunt", "shntid", "F", Device.SHUNT),
     ("swshunt", "shntid", "S", Device.SHUNT),
 )
+_BUS_FIELDS = ("ibus", "jbus", "kbus")
 _WINDING_OUT = {2: 1, 3: 2, 4: 0}  # by transformer status
 
 
@@ -44,9 +47,9 @@ def _rawx_tables(text: str) -> Tables:
 class _Case:
     def __init__(self, tables: Tables) -> None:
         self._tables = tables
-        self._grid = GridBuilder()
+        self._grid = RankedBuilder()
         self._base = next((case.number("sbase", 100) for case in tables["caseid"]), 100) or 100
-        self._kilovolts: dict[int, float] = {}
+        self._buses: dict[int, Record] = {}
         self._terminals: dict[Hashable, Hashable] = {}
 
     def grid(self) -> Grid:
@@ -57,23 +60,50 @@ class _Case:
         revived = self._isolated_but_connected()
         for bus in self._tables["bus"]:
             self._bus(bus, revived)
-        self._substations()
+        self._terminals = add_substations(self._grid, self._tables, self._buses)
         self._devices()
         self._converters()
         for line in self._tables["acline"]:
             self._line(line)
         for switch in self._tables["sysswd"]:
             near, far = self._ends(switch, "ibus", "jbus")
-            self._grid.switch(near, far, switch.integer("stat", 1) != 0)
+            self._grid.switch(near, far, switch.integer("stat", 1) != 0, _name(switch))
         for transformer in self._tables["transformer"]:
             self._transformer(transformer)
         for device in self._tables["facts"]:
             self._facts(device)
-        if self._tables["unfinished"]:
-            self._grid.warnings.append("The file ends early: it may lack DC links and shunts.")
         if self._tables["impcor"]:
             self._grid.warnings.append("Impedance correction tables were not applied.")
-        return self._grid.finish()
+        self._dummy_buses()
+        grid = self._grid.finish()
+        for end in self._tables["unfinished"]:
+            grid.warnings.insert(0, self._early_end(end))
+        return grid
+
+    def _early_end(self, end: Record) -> str:
+        """The warning for a missing end record, unless branches have plainly been lost."""
+        section = end.text("section")
+        if section not in ("acline", "transformer"):
+            lost = "substation data" if section == "sub" else "DC links and shunts"
+            return f"The file ends early: it may lack {lost}."
+        rows = (row for table in ("acline", "sysswd", "transformer") for row in self._tables[table])
+        reached = {abs(row.integer(field, 0)) for row in rows for field in _BUS_FIELDS}
+        if any(bus.integer("ide", 1) != 4 for at, bus in self._buses.items() if at not in reached):
+            title = "branch" if section == "acline" else section
+            raise InputError(f"the file is cut short in its {title} data.", line=end.line)
+        return "The file ends early: it may lack transformers, DC links and shunts."
+
+    def _dummy_buses(self) -> None:
+        dummies = {
+            abs(line.integer(f"dum{at}", 0))
+            for line in self._tables["msline"]
+            for at in range(1, 10)
+        }
+        if names := [str(bus) for bus in sorted(dummies & self._buses.keys())]:
+            self._grid.warnings.append(
+                f"The dummy buses of multi-section lines are no place for a PMU: rule out "
+                f"{named_buses(names)} with --forbid."
+            )
 
     def _isolated_but_connected(self) -> set[int]:
         """Buses of type 4 with a branch in service, which PSS/E itself reports as a fault."""
@@ -93,40 +123,19 @@ class _Case:
 
     def _bus(self, bus: Record, revived: set[int]) -> None:
         number, kind = bus.integer("ibus"), abs(bus.integer("ide", 1))
+        first = self._buses.setdefault(number, bus)
+        if first is not bus and all(
+            first.text(at, "") == bus.text(at, "") for at in ("name", "ide")
+        ):
+            return  # a repeat, as where two cases were pasted together
         with located(None, bus.line):
             self._grid.bus(number, in_service=kind != 4 or number in revived)
-        self._kilovolts[number] = bus.number("baskv", 0)
+        self._grid.rank(number, 0)
+        describe_as(self._grid, number, bus)
         if bus.number("pl", 0) or bus.number("ql", 0):
             self._grid.device(number, Device.LOAD)
         if shunt := complex(bus.number("gl", 0), bus.number("bl", 0)):
             self._grid.device(number, Device.SHUNT, True, shunt / self._base)
-
-    def _substations(self) -> None:
-        """Node-breaker data: nodes, the switches between them, and where each element ends."""
-        places = {row.integer("isub"): row for row in self._tables["sub"]}
-        closed: Counter[tuple[int, int]] = Counter()
-        for row in self._tables["subswd"]:
-            near, far = ((row.integer("isub"), row.integer(end)) for end in ("inode", "jnode"))
-            self._grid.switch(near, far, is_closed := row.integer("stat", 1) != 0)
-            closed.update([near, far] * is_closed)
-        nodes_of: dict[int, list[tuple[int, int]]] = defaultdict(list)
-        for row in self._tables["subnode"]:
-            node, bus = (row.integer("isub"), row.integer("inode")), row.integer("ibus")
-            self._grid.bus(node, row.flag("stat"), f"{bus}.{node[1]}", Node.JUNCTION)
-            nodes_of[bus] += [node] * row.flag("stat")
-            if (place := places.get(node[0])) and (
-                place.number("long", 0) or place.number("lati", 0)
-            ):
-                self._grid.place(node, place.number("long", 0), place.number("lati", 0))
-        for bus, nodes in nodes_of.items():
-            # The bus number stays with the busbar: the node with the most closed switches.
-            if nodes:
-                self._grid.tie(bus, max(nodes, key=closed.__getitem__))
-        for row in self._tables["subterm"]:
-            kind = row.text("type").upper().replace("2", "B").replace("3", "B")
-            others = frozenset({row.integer("jbus", 0), row.integer("kbus", 0)} - {0})
-            element = row.integer("ibus"), kind, row.text("eqid", "1"), others
-            self._terminals[element] = row.integer("isub"), row.integer("inode")
 
     def _at(self, bus: int, kind: str, name: str, others: frozenset[int] = frozenset()) -> Hashable:
         """The substation node where an element meets a bus, or else the bus."""
@@ -168,7 +177,7 @@ class _Case:
     def _line(self, row: Record) -> None:
         near, far = self._ends(row, "ibus", "jbus")
         if row.text("ckt", "1")[0] in "@*":  # how versions before 34 mark a breaker or a switch
-            self._grid.switch(near, far, row.flag("stat"))
+            self._grid.switch(near, far, row.flag("stat"), _name(row))
             return
         charging = 0.5j * row.number("bpu", 0)
         tap = cmath.rect(row.number("ratio", 0) or 1, math.radians(row.number("angle", 0)))
@@ -178,7 +187,8 @@ class _Case:
             charging + complex(row.number("gj", 0), row.number("bj", 0)),
             tap,
         )
-        self._grid.line(near, far, row.flag("stat"), section, _name(row))
+        transformer = bool(row.number("ratio", 0))  # as version 23 has them
+        self._grid.line(near, far, row.flag("stat"), section, _name(row), transformer=transformer)
 
     def _facts(self, row: Record) -> None:
         mode, name = row.integer("mode", 1), row.text("name", "")
@@ -190,20 +200,22 @@ class _Case:
                 2: 1j * row.number("linx", 0.05),
                 3: complex(row.number("set1"), row.number("set2")),
             }
-            self._grid.line(near, far, mode != 0, Section(known.get(mode, UNKNOWN)), name)
+            ends = self._at(near, "A", name), self._at(far, "A", name)
+            self._grid.line(*ends, mode != 0, Section(known.get(mode, UNKNOWN)), name)
 
     def _transformer(self, row: Record) -> None:
-        fields = ("ibus", "jbus", "kbus")[: 3 if row.integer("kbus", 0) else 2]
+        fields = _BUS_FIELDS[: 3 if row.integer("kbus", 0) else 2]
         ends, status = self._ends(row, *fields), row.integer("stat", 1)
         if status not in range(5):
             raise row.error(f"has the status {status}")
-        kilovolts = [self._kilovolts.get(abs(row.integer(field)), 0) for field in fields]
+        buses = (self._buses.get(abs(row.integer(field))) for field in fields)
+        kilovolts = [bus.number("baskv", 0) if bus else 0 for bus in buses]
         taps = [_tap(row, winding, base) for winding, base in enumerate(kilovolts, 1)]
         # The magnetising branch is at the first bus, outside the ratio.
         magnetising = self._magnetising(row, kilovolts[0]) * abs(taps[0]) ** 2
         if len(ends) == 2:
             section = Section(self._impedance(row, "1_2"), magnetising).behind(taps[0], taps[1])
-            self._grid.line(ends[0], ends[1], status != 0, section, _name(row))
+            self._grid.line(ends[0], ends[1], status != 0, section, _name(row), transformer=True)
             return
         impedances = star_impedances(
             *(self._impedance(row, pair) for pair in ("1_2", "2_3", "3_1"))
@@ -237,7 +249,7 @@ class _Case:
 
 def _live_ends(row: Record) -> set[int]:
     """The buses that a line, a switching device or a transformer connects."""
-    buses = [abs(row.integer(field, 0)) for field in ("ibus", "jbus", "kbus")]
+    buses = [abs(row.integer(field, 0)) for field in _BUS_FIELDS]
     status = row.integer("stat", 1)
     out = _WINDING_OUT.get(status) if buses[2] else None
     return {bus for end, bus in enumerate(buses) if status and end != out}
@@ -255,5 +267,5 @@ def _tap(row: Record, winding: int, kilovolts: float) -> complex:
 
 def _name(row: Record) -> str:
     """`4-7 (1)`: the buses and the circuit."""
-    buses = (abs(row.integer(field, 0)) for field in ("ibus", "jbus", "kbus"))
+    buses = (abs(row.integer(field, 0)) for field in _BUS_FIELDS)
     return f"{'-'.join(str(bus) for bus in buses if bus)} ({row.text('ckt', '1')})"

@@ -1,17 +1,19 @@
 """The records of a RAW file, under the table and field names of RAWX."""
 
-import math
 import re
 from collections import defaultdict
-from itertools import takewhile
+from collections.abc import Iterator
+from itertools import dropwhile, takewhile
 
 from pmuplace.errors import InputError
 from pmuplace.readers.record import Record
 
 Tables = dict[str, list[Record]]
 
-_TOKEN = re.compile(r"""\s*(?:(/.*)|('.*?'(?=[\s,/]|$)|".*?"|[^\s,/]*)\s*,?)""")
+_QUOTED = r"""'(?:[^']|'')*+'(?=[\s,/]|$)|'.*?'(?=[\s,/]|$)|".*?\""""
+_TOKEN = re.compile(rf"\s*(?:(/.*)|({_QUOTED}|[^\s,/]*)\s*,?)")
 _BUS_RECORD = re.compile(r"""\s*\d+[\s,]+(['"].*['"][\s,]+[\d.]|\d([\s,]+[-\d.]+){7}[\s,]+')""")
+_COMMENT_MARKS = "/#%!"  # PSS/E has only the first, but people type the others
 _TITLES = {
     "bus": "BUS", "load": "LOAD", "fixshunt": "FIXED (BUS )?SHUNT", "generator": "GENERATOR",
     "acline": "(NON.?TRANSFORMER )?BRANCH", "sysswd": "(SYSTEM )?SWITCHING",
@@ -31,11 +33,12 @@ _SECTIONS = {
     31: f"bus load fixshunt generator acline transformer {_LAST}",
     34: f"bus load fixshunt generator acline sysswd transformer {_LAST} sub",
 }
+_DUMMIES = " ".join(f"dum{number}" for number in range(1, 10))
 _FIELDS = {
     "bus": {
-        23: "ibus ide pl ql gl bl . . . name baskv",
-        29: "ibus name baskv ide gl bl",
-        31: "ibus name baskv ide",
+        23: "ibus ide pl ql gl bl area . . name baskv zone",
+        29: "ibus name baskv ide gl bl area zone",
+        31: "ibus name baskv ide area zone",
     },
     "load": {23: "ibus loadid stat"},
     "fixshunt": {23: "ibus shntid stat gl bl"},
@@ -51,6 +54,7 @@ _FIELDS = {
     "vscdc": {23: "name mdc"},
     "impcor": {23: "itable"},
     "ntermdc": {23: "name nconv ndcbs ndcln mdc"},
+    "msline": {23: f"ibus jbus mslid {_DUMMIES}", 31: f"ibus jbus mslid . {_DUMMIES}"},
     "facts": {23: f"name ibus jbus mode . . . shmx {'. ' * 5}linx . set1 set2"}
     | {31: f"name ibus jbus mode . . . shmx {'. ' * 5}linx . . set1 set2"},
     "swshunt": {
@@ -67,7 +71,7 @@ _FIELDS = {
 
 def raw_version(text: str) -> int | None:
     """The version of a RAW file, or None if `text` does not begin as one."""
-    lines = [line for line in text[:20_000].lstrip().split("\n") if not line.startswith("@!")]
+    lines = [line for _, line in _numbered_lines(text[:20_000])]
     head, comment = _tokens(lines[0]) if lines else ([], "")
     numbers = all(re.fullmatch(r"[\d.]*", token) for token in head)
     if len(lines) < 5 or not numbers or not 0 < len(head) < 8 or head[0] not in ("0", "1"):
@@ -109,25 +113,34 @@ def _tokens(line: str) -> tuple[list[str], str]:
     return [token for _, token in found], comment
 
 
+def _unquoted(token: str) -> str:
+    return token.strip("'\"").replace("''", "'")
+
+
+def _numbered_lines(text: str) -> list[tuple[int, str]]:
+    """The lines from the header on, but for the `@!` comments that may stand anywhere."""
+    lines = (pair for pair in enumerate(text.split("\n"), 1) if pair[1].lstrip()[:2] != "@!")
+    return list(dropwhile(lambda pair: pair[1].lstrip()[:1] in _COMMENT_MARKS, lines))
+
+
 def _for_version(layouts: dict[int, str], version: int) -> list[str]:
     return layouts[max(since for since in layouts if since <= version)].split()
 
 
 class _Parser:
     def __init__(self, text: str, version: int) -> None:
-        lines = [pair for pair in enumerate(text.split("\n"), 1) if not pair[1].startswith("@!")]
-        start = next(at for at, (_, line) in enumerate(lines) if line.strip())
-        self._version = version
-        self._line, self._comment = lines[start][0], ""
+        (self._line, header), *lines = _numbered_lines(text)
+        self._version, self._comment = version, ""
         self._tables: Tables = defaultdict(list)
-        self._add("caseid", ["ic", "sbase"], _tokens(lines[start][1])[0])
+        self._add("caseid", ["ic", "sbase"], _tokens(header)[0])
         # Two title lines should follow, but a bus is never taken for one.
-        titles = takewhile(
-            lambda pair: not _BUS_RECORD.match(pair[1]), lines[start + 1 : start + 3]
-        )
-        data = lines[start + 1 + len(list(titles)) :]
-        self._lines = [pair for pair in reversed(data) if pair[1].strip()]
+        titles = takewhile(lambda pair: not _BUS_RECORD.match(pair[1]), lines[:2])
+        data = reversed(lines[len(list(titles)) :])
+        self._lines = [pair for pair in data if pair[1].lstrip()[:1] not in _COMMENT_MARKS]
         self._section = "bus"
+        self._may_end = False  # no section with branches is still to come
+        self._has_ended = False
+        self._is_cut = False  # it has ended with no `Q`
 
     def tables(self) -> Tables:
         sections = _for_version(_SECTIONS, self._version)
@@ -136,12 +149,10 @@ class _Parser:
                 pass  # system-wide data
         while sections:
             self._section = sections.pop(0)
-            needed = "acline" in sections or "transformer" in sections
-            if not self._lines and not needed and self._section not in ("acline", "transformer"):
-                if "facts" in sections:
-                    self._add("unfinished", [], [])
-                break
+            self._may_end = {"acline", "transformer"}.isdisjoint(sections)
             if not self._read_section():
+                if self._is_cut and "facts" in sections:
+                    self._add("unfinished", ["section"], [self._section])
                 break
             # Writers leave sections out, so the customary comment outranks the order.
             begun = self._comment.upper().partition("BEGIN")[2].removeprefix("NING OF").strip()
@@ -160,14 +171,24 @@ class _Parser:
         section = self._section
         fields = _for_version(_FIELDS[section], self._version) if section in _FIELDS else []
         more = getattr(self, f"_rest_of_{section}", None)
-        while not self._is_end(tokens := self._next()):
-            if tokens[0] in ("Q", "q"):
-                return False
+        for tokens in self._records():
             if fields or more:
                 record = self._add(section, fields, tokens)
                 if more:
                     more(record, tokens)
-        return True
+        return not self._has_ended
+
+    def _records(self) -> Iterator[list[str]]:
+        """The first line of each record, up to an end record or the end of the data."""
+        while not self._has_ended:
+            if self._may_end and not self._lines:
+                self._has_ended = self._is_cut = True
+            elif (tokens := self._next())[0] in ("Q", "q"):
+                self._has_ended = True
+            elif self._is_end(tokens):
+                return
+            else:
+                yield tokens
 
     def _next(self) -> list[str]:
         while self._lines:
@@ -187,7 +208,7 @@ class _Parser:
         )
 
     def _add(self, table: str, fields: list[str], tokens: list[str]) -> Record:
-        values = {field: token.strip("'\"") for field, token in zip(fields, tokens, strict=False)}
+        values = {field: _unquoted(token) for field, token in zip(fields, tokens, strict=False)}
         record = Record(f"{table} record", values, self._line)
         if "." in values.get("stat", "") + values.get("ide", ""):
             raise record.error(f"is not laid out as in RAW version {self._version}")
@@ -220,23 +241,31 @@ class _Parser:
     def _rest_of_gne(self, record: Record, tokens: list[str]) -> None:
         self._tables["gne"].pop()
         terminals = int(tokens[2]) if len(tokens) > 2 and tokens[2] in ("1", "2") else 1
+        # PowSyBl writes a second bus even if there is none, and the status on the same line.
+        if len(tokens) in (8, 11) and tokens[4] == "0":
+            terminals = 2
         buses = [f"bus{terminal + 1}" for terminal in range(terminals)]
-        record = self._add("gne", [".", ".", ".", *buses, "nreal", "nintg", "nchar"], tokens)
-        self._continue(record, "stat")
+        fields = [".", ".", ".", *buses, "nreal", "nintg", "nchar", "stat"]
+        record = self._add("gne", fields, tokens)
+        if not record.text("stat", ""):
+            self._continue(record, "stat")
         for count in ("nreal", "nintg", "nchar"):
-            for _ in range(math.ceil(record.integer(count, 0) / 10)):
-                self._next()
+            left = record.integer(count, 0)
+            while left > 0:
+                left -= max(10, len(self._next()))
 
     def _rest_of_sub(self, record: Record, _: list[str]) -> None:
         station = record.text("isub")
-        while not self._is_end(tokens := self._next()):
+        for tokens in self._records():
             self._add("subnode", ["isub", "inode", "name", "ibus", "stat"], [station, *tokens])
-        while not self._is_end(tokens := self._next()):
-            self._add(
-                "subswd", ["isub", "inode", "jnode", ".", ".", ".", "stat"], [station, *tokens]
-            )
-        while not self._is_end(tokens := self._next()):
+        for tokens in self._records():
+            fields = ["isub", "inode", "jnode", "swdid", "name", "type", "stat"]
+            self._add("subswd", fields, [station, *tokens])
+        if self._is_cut:
+            raise InputError("the file is cut short in its substation data.", line=self._line)
+        for tokens in self._records():
             others = ["jbus", "kbus"][: max(0, len(tokens) - 4)]
-            self._add(
-                "subterm", ["isub", "ibus", "inode", "type", *others, "eqid"], [station, *tokens]
-            )
+            fields = ["isub", "ibus", "inode", "type", *others, "eqid"]
+            self._add("subterm", fields, [station, *tokens])
+        if self._is_cut:
+            self._add("unfinished", ["section"], ["sub"])
