@@ -72,6 +72,8 @@ def test_status_numbering_and_injections(write):
         lambda text: text + "if big\n mpc.gen(k, PMAX) = other(3);\nend\nend\n",
         lambda text: text + "function helper\nmpc.bus = [];\n",
         lambda text: text.partition("\n")[2],
+        lambda text: "clear all; clc\n" + text.replace("= four", "= my case 4"),
+        lambda text: text.replace("= four", "= four ...\n (scale)\narguments\n scale = 1\nend"),
     ],
 )
 def test_other_ways_to_write_a_case(write, change):
@@ -234,3 +236,9 @@ def test_a_generator_that_is_off_or_only_implied_is_remembered(write):
 def test_a_bus_may_be_listed_twice_alike(write):
     network = pmuplace.read(write("a.m", FOUR + "mpc.bus = [mpc.bus; mpc.bus(2, :)];"))
     assert_same_matrix(admittance(network), admittance(pmuplace.read(write("b.m", FOUR))))
+
+
+def test_an_unread_table_of_devices_is_named(write):
+    tables = "%column_names% RES_bus p\nmpc.RES = [2 1];\n%column_names% x y\nmpc.place = [2 1];"
+    (warning,) = pmuplace.read(write("a.m", FOUR + tables)).warnings
+    assert "RES table was not read" in warning

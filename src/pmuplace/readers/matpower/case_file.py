@@ -1,6 +1,7 @@
 """The case among the variables of a `.mat` file, or among those that a `.m` file ends with."""
 
 import io
+import re
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,9 @@ from pmuplace.readers.matpower.values import (
 )
 from pmuplace.readers.text import Source
 
+# How the extensions of PowerModels declare a table. One bus in each row suggests devices.
+_NAMED_COLUMNS = re.compile(r"%column_names%(.*)\s+\w+\.(\w+)")
+_BUS_COLUMN = re.compile(r"\b\w+_bus\b")
 _VERSION_1 = ("baseMVA", "bus", "gen", "branch")  # the results of a case with no struct
 
 
@@ -52,6 +56,12 @@ def read_matpower(source: Source) -> Grid:
     grid.warnings += [
         f"The {what} of the buses were not read: line {_line(text, doubt)} is not understood."
         for what, doubt in doubts.items()
+    ]
+    grid.warnings += [
+        f"The {field} table was not read. If it holds injections, their buses are not "
+        "zero-injection."
+        for columns, field in _NAMED_COLUMNS.findall(source.text)
+        if field not in (*USED, *ADDED) and len(_BUS_COLUMN.findall(columns)) == 1
     ]
     return grid
 

@@ -17,7 +17,8 @@ _HIDDEN_ASSIGNMENT = re.compile(r"(?<![=~!<>])=(?!=)|\+\+|--")
 _COMMAND = re.compile(r"[A-Za-z]\w*[ \t]+((?:[\w'\"]|[-~*/.](?![\s=.(]))[^\n,;%#=]*+)(?!=)")
 _OUTPUTS = re.compile(r"\[(?=(?:[^\[\]=]|\[[^\[\]]*\]|[=~<>]=)*+\](?:[ \t]|\.\.\..*\n)*=(?!=))")
 _HEADER = re.compile(
-    r"(?:(\[[^\]]*\]|\w+)(?:\s|\.\.\.)*=(?:\s|\.\.\.)*)?([^\s(,;%#]*)[ \t]*(\([^)]*\))?"
+    r"(?:(\[[^\]]*\]|\w+)(?:\s|\.\.\.)*=(?:\s|\.\.\.)*)?([^\s(,;%#]*)"
+    r"(?:(?:[ \t]|\.\.\..*\n)*(\([^)]*\))|[\w \t-]*(?=[\n%]))?"  # people leave spaces in the name
 )
 _DECLARATIONS = re.compile(r"\s*\n.*?\n\s*end\b", re.DOTALL)
 _EXCEPTION = re.compile(r"[ \t]+([A-Za-z]\w*)(?=[ \t]*[\n,;%])")
@@ -66,20 +67,20 @@ class Parser(ExpressionParser):
         super().__init__(text)
         self.functions: dict[str, Function] = {}
         self._eager = eager
+        self._first_function = len(text)
 
     def program(self) -> Function:
-        """The function that the file begins with, or else the whole script."""
-        self.match(_BETWEEN)
-        is_function = re.compile(r"function\b").match(self.text, self.at)
+        """The first function of the file, unless a script sets variables before it."""
         rest = []
         while self.at < len(self.text):
             rest += self._block()
             stray = Statement("unparsed", self.at, self.match(_CLAUSE))
             rest += [stray] if stray.code and not stray.code.startswith("end") else []
-        if not is_function:
+        before = [line for line in walk(rest) if line.at < self._first_function]
+        if not self.functions or any(line.kind == "assign" for line in before):
             return Function([], [], rest)
         main = self.functions.pop(next(iter(self.functions)))
-        main.body += rest
+        main.body = sorted([*rest, *main.body], key=lambda statement: statement.at)
         return main
 
     def _block(self) -> list[Statement]:
@@ -126,6 +127,7 @@ class Parser(ExpressionParser):
         self.skip()
         header = _HEADER.match(self.text, self.at)
         assert header is not None  # each part is optional
+        self._first_function = min(self._first_function, self.at)
         self.at, earlier = header.end(), len(self.functions)
         function = Function(re.findall(r"\w+|~", header[3] or ""), NAME.findall(header[1] or ""))
         self.functions.setdefault(header[2], function)

@@ -3,7 +3,7 @@
 import contextlib
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -31,6 +31,9 @@ _COMMANDS = """
 """.split()  # noqa: SIM905
 _VALUE = r"""\([^)]*\)?|\[[^\]]*\]?|\{[^}]*\}?|"[^"]*"?|'[^']*'?|(?:[^\s,=!/]|/(?!/))*"""
 _PARAMETER = re.compile(rf"\s*(?:((?:!|//).*)|(?:([^\s,=!(\[{{\"']+)\s*=\s*)?({_VALUE})\s*[,=]?)")
+_VARIABLE = re.compile(r"""(?<![^\s,|(\[{"'.])@[^\s,|)\]}"'.^]+""")
+_FOREIGN_COMMENT = re.compile(r"[#;*\\=-]|%(?![\w]+\s*=)")
+_MAX_VALUE = 10**6  # characters, once variables are replaced
 _CLOSERS = dict(zip("([{\"'", ")]}\"'", strict=True))
 
 
@@ -45,9 +48,22 @@ class Parameter(NamedTuple):
         """The value without its quotes or brackets."""
         return self.value[1:-1].strip() if self.value[:1] in _CLOSERS else self.value
 
+    @property
+    def words(self) -> list[str]:
+        """The items of an array, in lower case."""
+        return re.findall(r"[^\s,\"']+", self.bare.lower())
+
+    @property
+    def is_yes(self) -> bool:
+        """The value as a truth value."""
+        return self.bare[:1].lower() in ("y", "t")
+
 
 class Command(NamedTuple):
-    """One line of a script. The verb is in full; it is empty where a line sets a property."""
+    """One line of a script. The verb is in full; it is empty where a line sets a property.
+
+    It is `!` for a comment in the manner of some other language.
+    """
 
     verb: str
     parameters: list[Parameter]
@@ -56,9 +72,8 @@ class Command(NamedTuple):
     folder: Path  # what the file names in it are relative to
 
 
-def completed(word: str, known: Iterable[str]) -> str | None:
+def completed(word: str, names: Sequence[str]) -> str | None:
     """The name that `word` is, or else the first that it abbreviates."""
-    names = list(known)
     if word in names:
         return word
     return next((name for name in names if word and name.startswith(word)), None)
@@ -72,8 +87,9 @@ def parameters(line: str) -> list[Parameter]:
             break
         if (closer := _CLOSERS.get(value[:1])) and (len(value) < 2 or value[-1] != closer):
             value += closer
-        if name or value:
-            found.append(Parameter(name.lower(), value))
+        found.append(Parameter(name.lower(), value))
+    while found and not any(found[-1]):
+        found.pop()
     return found
 
 
@@ -114,7 +130,7 @@ class Script:
         self._source = source
         self._folder = source.path.parent
         self._variables: dict[str, str] = {}
-        self._characters = 0
+        self._characters = self._replaced = 0
 
     def __iter__(self) -> Iterator[Command]:
         master = self._source.path
@@ -145,6 +161,8 @@ class Script:
             line = line.strip()
             if in_comment or line.startswith("/*"):
                 in_comment = "*/" not in line
+            elif _FOREIGN_COMMENT.match(line):
+                yield Command("!", [], file, number, self._folder)
             elif found := parameters(f"~ {line[1:]}" if line.startswith("~") else line):
                 with located(file, number):
                     command = self._command(found, file, number)
@@ -155,24 +173,42 @@ class Script:
                         yield command
 
     def _command(self, found: list[Parameter], file: Path, line: int) -> Command:
-        verb = "" if found[0].name else completed(found[0].bare.lower(), _COMMANDS)
+        word = self._substituted(found[0]).bare.lower()
+        verb = "" if found[0].name else completed(word, _COMMANDS)
         if verb is None:
             raise InputError(f"{found[0].value[:40]!r} is not an OpenDSS command.")
-        given = [self._substituted(parameter) for parameter in found[bool(verb) :]]
+        given = found[bool(verb) :]
+        if self._variables and verb != "var":
+            given = list(map(self._substituted, given))
         return Command(verb, given, file, line, self._folder)
 
-    def _substituted(self, parameter: Parameter) -> Parameter:
-        if variable := re.match(r"@[^.^]+", parameter.value):
-            value = self._variables.get(variable[0].lower(), variable[0])
-            rest = parameter.value[variable.end() :]
-            return parameter._replace(value=Parameter("", value).bare + rest if rest else value)
-        return parameter
+    def _substituted(self, parameter: Parameter, depth: int = 0) -> Parameter:
+        """With its variables replaced: whole, before a dot, in an array or in arithmetic."""
+
+        def value_of(variable: re.Match[str]) -> str:
+            if (value := self._variables.get(variable[0].lower())) is None:
+                return variable[0]
+            inner = self._substituted(Parameter("", value), depth + 1)
+            return inner.value if variable[0] == variable.string else inner.bare
+
+        self._replaced = self._replaced + len(parameter.value) if depth else 0
+        if depth > MAX_INCLUDE_DEPTH or self._replaced > _MAX_VALUE:
+            raise InputError("a variable here is defined by itself, or is too long.")
+        name, value = (_VARIABLE.sub(value_of, part) for part in parameter)
+        return Parameter(name.lower(), value)
 
     def _note(self, command: Command) -> None:
         """Follow the commands that change how later ones are read."""
+        if command.verb in ("clear", "clearall"):
+            self._variables = {}
         for parameter in command.parameters:
             if command.verb == "var":
-                self._variables[parameter.name] = parameter.value
+                # Arithmetic is worked out where it is used, with the values of that time.
+                value = Parameter("", parameter.value)
+                is_late = value.bare != value.value and parameter.name not in value.words
+                self._variables[parameter.name] = (
+                    value if is_late else self._substituted(value)
+                ).value
             elif command.verb == "cd" or (
                 command.verb == "set" and parameter.name.startswith("data")
             ):

@@ -1,0 +1,61 @@
+"""The nominal voltage of each bus, line to line, with no power flow."""
+
+import math
+from collections import defaultdict, deque
+
+from pmuplace.readers.opendss.elements import Element
+
+_NEAR = 1.15  # a rating this close to a voltage is a rating for that level
+
+
+def nominal_kilovolts(elements: list[Element], listed: list[float]) -> dict[str, float]:
+    """The levels that spread from each source, along lines and through transformers.
+
+    Each is the nearest of the `listed` voltage bases, or where none is near, the rating of the
+    source or winding that feeds it. Parts with no source take the ratings of their windings.
+    """
+    # From each bus: another, the ratings of any windings between them, and whether that is closed.
+    ways: dict[str, list[tuple[str, float, float, bool]]] = defaultdict(list)
+    seeds = [(source.terminals[0].bus, source.kilovolts) for source in elements if source.kilovolts]
+    for element in elements:
+        ratings = [winding.kilovolts for winding in element.windings]
+        if not (element.is_series or (ratings and min(ratings) > 0)):
+            continue
+        ends = list(zip(element.terminals, ratings or [1, 1], strict=True))
+        seeds += [(terminal.bus, rating) for terminal, rating in ends if ratings]
+        for near, here in ends:
+            for far, there in ends:
+                if far.bus != near.bus:
+                    closed = all(any(end.closed[: element.phases]) for end in (near, far))
+                    ways[near.bus].append((far.bus, here, there, closed))
+    levels: dict[str, float] = {}
+    for seed, rating in seeds:
+        # Lines go before transformers, and whatever is open goes last.
+        queue, behind_open = deque([(seed, _nominal(rating, listed))]), deque[tuple[str, float]]()
+        while queue or behind_open:
+            bus, level = (queue or behind_open).popleft()
+            if bus in levels or not 0 < level < math.inf:
+                continue
+            levels[bus] = level
+            for other, here, there, closed in ways[bus]:
+                beyond = level
+                if here != there:  # or else it is a line or a regulator
+                    fed = level * there / here
+                    beyond = _nominal(there if _apart(fed, there) < _NEAR else fed, listed)
+                add = queue.appendleft if here == there else queue.append
+                (add if closed else behind_open.append)((other, beyond))
+    return levels
+
+
+def _nominal(kilovolts: float, listed: list[float]) -> float:
+    near = [base for base in listed if _apart(base, kilovolts) < _NEAR]
+    if near:
+        return min(near, key=lambda base: _apart(base, kilovolts))
+    if kilovolts == round(kilovolts, 5):
+        return kilovolts
+    # It was worked out, as from a phase voltage: 2.4 kV stands for 4.16, and 7.2 kV for 12.47.
+    return float(f"{kilovolts:.{3 if kilovolts < 10 else 4}g}")
+
+
+def _apart(one: float, other: float) -> float:
+    return max(one / other, other / one) if one > 0 and other > 0 else math.inf
