@@ -80,6 +80,8 @@ def test_a_western_reading_is_doubted_only_where_another_is_far_likelier(write):
     assert pmuplace.read(write("a.csv", german)).warnings == ()
     czech = write("a.csv", "from,to\nPlzeň,Přerov\nPřerov,Třebíč\nPřerov,Děčín\n".encode("cp1250"))
     assert "--encoding" in pmuplace.read(czech).warnings[0]
+    turkish = write("b.csv", "from,to\nElazığ,Ankara\n".encode("cp1254"))  # noqa: RUF001
+    assert "--encoding" in pmuplace.read(turkish).warnings[0]
     assert "Přerov" in pmuplace.read(czech, encoding="cp1250").buses
 
 

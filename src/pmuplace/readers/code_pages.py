@@ -48,8 +48,11 @@ def guess_code_page(data: bytes) -> Guess:
     if 4 * odd < sum(map(len, words)):
         scores = _scores(sample, (WESTERN, *_LATIN))
         rivals = [page for page in scores if scores[page] > _DOUBT * scores.get(WESTERN, 0)]
-        unsure = rivals and sample.decode(rivals[0], "replace") != western(sample)
-        return Guess(WESTERN, _example(western(sample)) if unsure else "")
+        differs = rivals and sample.decode(rivals[0], "replace") != western(sample)
+        text = western(sample)
+        # Turkish letters read as Icelandic ones, but without that language's vowels.
+        unsure = differs or (re.search("(?i)[ðþý]", text) and not re.search("(?i)[áéíóúæø]", text))
+        return Guess(WESTERN, _example(text) if unsure else "")
     pages = list(_scores(sample, (*_LATIN, *_OTHERS)))
     if pages[:1] == ["cp949"] and _is_japanese(sample):
         pages.insert(0, "cp932")
