@@ -35,6 +35,7 @@ SAMPLES = {
     "a.csv": samples.TABLE,
     "spaced.txt": "% from to x\nl = [1 2 0.1;\n2\t3 0,2;\n3 1 0.3];\n",
     "matrix.csv": ",a,b,c\na,1-2j,-1+2j,0\nb,-1+2j,1,1\nc,0,1,1\n",
+    "buses.csv": "bus,name,kV,substation,load,status,x,y\n1,a,20,N,n/a,1,0,1\n2,b,0.4,S,3,1,2,2\n",
     "values.csv": "bus;cost\n1;1.200,5\n2;3\n",
 }
 PIECES = st.sampled_from(
@@ -97,6 +98,7 @@ def test_options_that_do_not_fit(write):
     case = write("a.m", samples.MATPOWER)
     assert "Did you mean 'matpower'" in refusal(case, format="matpwer")
     assert "does not begin as a PSS/E" in refusal(case, format="RAW")
+    assert "no branches" in refusal(write("a.csv", "p,q\n"), columns=("p", "q"))
     assert "--columns goes with a branch table" in refusal(case, columns=(1, 2))
     assert "a bus table needs a header" in refusal(case, bus_table=write("b.csv", "1\n2\n"))
 

@@ -83,6 +83,18 @@ def test_a_bus_table_adds_injections_but_takes_none_away(write, model):
     assert zero_injection(pmuplace.read(model, bus_table=write("b.csv", "bus,load\n2,1"))) == []
 
 
+def test_substations_that_look_alike_get_a_warning(write):
+    network = pmuplace.read([(1, 2)], bus_table=write("b.csv", "bus,substation\n1,Elm\n2,ELM"))
+    assert "different substations: 'ELM' / 'Elm'" in network.warnings[0]
+
+
+def test_a_row_of_totals_is_no_branch(write):
+    assert pairs(pmuplace.read(write("a.csv", "id,from,to\na,1,2\nb,2,3\nTotal,3,5"))) == [
+        "1-2",
+        "2-3",
+    ]
+
+
 def test_a_label_from_the_table_opens_a_branch(write):
     buses = write("b.csv", "bus,name\n1,a\n2,b\n3,c\n4,d")
     assert pairs(pmuplace.read(PATH, bus_table=buses, open=["b-c"])) == ["1-2", "3-4"]

@@ -1,6 +1,7 @@
 """Bus names from the cells of a table, or from Python values."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
 from itertools import count
@@ -10,6 +11,7 @@ from typing import TypeVar
 import numpy as np
 
 from pmuplace.base.arrays import Ints
+from pmuplace.base.wording import listed
 
 Key = TypeVar("Key", bound=Hashable)
 _WHOLE_FLOAT = re.compile(r"(\d+)[.,]0+|\d\.\d+[eE]\+\d\d")
@@ -50,3 +52,20 @@ def value_name(value: object) -> str:
 def cell_text(value: object) -> str:
     """A Python value as the cell of a table."""
     return plain_spaces(value_name(value)).strip()
+
+
+def lookalike_warnings(names: list[str], things: str) -> list[str]:
+    """Names that are probably one name typed two ways, though only the user can know."""
+    joined = "\0" + "\0".join(names)
+    plain = unicodedata.normalize("NFKC", joined).casefold().replace(" ", "")
+    plain = re.sub(r"\0(?:0+(?=\d))", "\0", plain.replace(".\0", "\0").removesuffix("."))
+    keys = plain.split("\0")[1:]
+    if plain == joined or len(keys) != len(names):
+        return []
+    if len(set(keys)) == len(keys):
+        return []
+    alike = defaultdict(list)
+    for key, name in zip(keys, names, strict=True):
+        alike[key].append(repr(name))
+    groups = [" / ".join(group) for group in alike.values() if len(group) > 1]
+    return [f"Names that look alike were read as different {things}: {listed(groups, 5)}."]

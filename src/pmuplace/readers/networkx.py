@@ -1,5 +1,6 @@
 """networkx graphs, with the attributes that `Network.to_networkx` writes."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
@@ -70,7 +71,8 @@ def _describe(builder: GridBuilder, node: Any, data: dict[str, Any]) -> None:
     )
     builder.describe(node, label=label, area=area, zone=zone, substation=substation)
     with suppress(TypeError, ValueError):
-        builder.describe(node, kv=float(data.get("kv", 0)))
+        if math.isfinite(kv := float(data.get("kv", 0))):
+            builder.describe(node, kv=kv)
     place = data.get("pos", (data.get("x"), data.get("y")))
     with suppress(TypeError, ValueError, LookupError):
         if not isinstance(place, str):

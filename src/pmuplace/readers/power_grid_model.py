@@ -63,8 +63,9 @@ def _array_rows(arrays: Any) -> list[dict[str, Any]]:
 
 class _Model:
     def __init__(self, document: Any) -> None:
-        if document.get("type", "input") != "input" or document.get("is_batch"):
-            kind = "batch" if document.get("type") == "input" else document.get("type")
+        kind = str(document.get("type") or "input").strip().lower()
+        if kind != "input" or document.get("is_batch"):
+            kind = "batch" if kind == "input" else kind
             raise InputError(
                 f"this is power-grid-model {kind} data. Give the single input data set."
             )
@@ -76,11 +77,10 @@ class _Model:
 
     def grid(self) -> Grid:
         for row in self._table("node"):
-            self._grid.bus(row.integer("id"))
-            self._volts[row.integer("id")] = row.number("u_rated") or math.nan
-            self._grid.describe(
-                row.integer("id"), label=row.first("name"), kv=row.number("u_rated") / 1000
-            )
+            node = row.integer("id")
+            self._volts[node] = self._electrical.base_voltage(row, "u_rated")
+            self._grid.bus(node)
+            self._grid.describe(node, label=row.first("name"), kv=self._volts[node] / 1000)
         sections = {
             "line": self._line,
             "asym_line": self._asymmetric_line,

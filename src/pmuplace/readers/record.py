@@ -115,6 +115,11 @@ class Electrical:
             self._faults.append(str(row.error("has values that give no impedance")))
         return unknown
 
+    def base_voltage(self, row: Record, field: str, default: float = math.nan) -> float:
+        """A rated voltage, or NaN where it is not a positive number."""
+        value = self.of(row, lambda row: row.number(field, default), math.nan)
+        return value if 0 < value < math.inf else math.nan
+
     def warnings(self) -> list[str]:
         """The warning for all the faults so far, if there are any."""
         elements = counted(len(self._faults), "element")

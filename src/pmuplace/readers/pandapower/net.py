@@ -1,6 +1,5 @@
 """From the tables of a pandapower network to a grid."""
 
-import math
 import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -69,7 +68,7 @@ class Net:
     def _buses(self) -> None:
         for row in self._table("bus"):
             bus = row.integer("index")
-            kv = self._electrical.of(row, lambda row: row.number("vn_kv"), math.nan) or math.nan
+            kv = self._electrical.base_voltage(row, "vn_kv")
             self._sections.kilovolts[bus] = kv
             self._grid.bus(bus, row.flag("in_service"))
             self._grid.describe(

@@ -118,7 +118,7 @@ class _Components:
                 continue
             with located(row.file, row.line):
                 self._grid.bus(name)
-            kv = self._electrical.of(row, lambda row: row.number("v_nom", 1), math.nan)
+            kv = self._electrical.base_voltage(row, "v_nom", 1)
             self._grid.describe(
                 name,
                 label=row.first("label", "long_name", "osm_name"),

@@ -11,7 +11,7 @@ from pmuplace.readers.pypsa.components import COMPONENTS, FLOW_MW
 from pmuplace.readers.record import Record
 from pmuplace.readers.tables.delimited import split_text
 from pmuplace.readers.tables.headers import MAX_TITLE_ROWS
-from pmuplace.readers.tables.table import is_number, number
+from pmuplace.readers.tables.table import is_number, number, ungrouped
 from pmuplace.readers.text import decode, located, read_bytes
 
 _FLOWS = ("buses-p", "buses-q")
@@ -69,7 +69,9 @@ class Folder:
             and b"period" in _head(self._files["snapshots"])
         ):
             cells = [row.first("period") for row in self.table("snapshots")]
-        return list(dict.fromkeys(number(cell) for cell in cells if is_number(cell)))
+        return list(
+            dict.fromkeys(number(cell) for cell in map(ungrouped, cells) if is_number(cell))
+        )
 
     def flowing(self, buses: Collection[str]) -> set[str]:
         found = set()

@@ -1,17 +1,15 @@
 """Branch tables: a row for each circuit, with what else its header offers."""
 
 import re
-import unicodedata
-from collections import defaultdict
 from itertools import chain
 
 import numpy as np
 
 from pmuplace.base.arrays import Bools, Floats, Ints
-from pmuplace.base.wording import counted, listed
+from pmuplace.base.wording import counted
 from pmuplace.errors import InputError
 from pmuplace.readers.grid import UNKNOWN, Device, Devices, Facts, Grid, Lines, Switches
-from pmuplace.readers.names import cell_name, numbered
+from pmuplace.readers.names import cell_name, lookalike_warnings, numbered
 from pmuplace.readers.tables.bus_columns import Layout
 from pmuplace.readers.tables.headers import TRANSFORMER, columns_of, folded
 from pmuplace.readers.tables.status import closed_branches, is_yes
@@ -71,7 +69,7 @@ def grid_from_branches(layout: Layout) -> Grid:
             f"The table has no header: columns {layout.near + 1} and {layout.far + 1} were read "
             "as the buses, and no other number was used."
         )
-    grid.warnings += _lookalike_warnings(names)
+    grid.warnings += lookalike_warnings(names, "buses")
     return grid
 
 
@@ -154,6 +152,8 @@ def _is_note(body: Table, row: int, ends: tuple[str, str], a_bus: str) -> bool:
     first = next(filter(None, body.row(row)))
     if re.match(r"(?i)(totals?|sum|notes?|source:)(\W|$)", first) and not all(ends):
         return True
+    if re.fullmatch("(?i)totals?:?", first) and first not in ends:
+        return True  # a spreadsheet has summed the bus numbers too
     return body.filled(row) == 1 and " " in first and " " not in a_bus
 
 
@@ -222,20 +222,3 @@ def _electrical(layout: Layout, lines: Lines) -> tuple[Lines, bool]:
     )
     unit = folded(layout.header[reactance[0]])
     return lines, unit.endswith(("pu", "perunit")) or unit == "brx"
-
-
-def _lookalike_warnings(names: list[str]) -> list[str]:
-    """Names that are probably one bus typed two ways, though only the user can know."""
-    joined = "\0" + "\0".join(names)
-    plain = unicodedata.normalize("NFKC", joined).casefold().replace(" ", "")
-    plain = re.sub(r"\0(?:0+(?=\d))", "\0", plain.replace(".\0", "\0").removesuffix("."))
-    keys = plain.split("\0")[1:]
-    if plain == joined or len(keys) != len(names):
-        return []
-    if len(set(keys)) == len(keys):
-        return []
-    alike = defaultdict(list)
-    for key, name in zip(keys, names, strict=True):
-        alike[key].append(repr(name))
-    groups = [" / ".join(group) for group in alike.values() if len(group) > 1]
-    return [f"Names that look alike were read as different buses: {listed(groups, 5)}."]

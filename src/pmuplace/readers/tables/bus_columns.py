@@ -113,6 +113,8 @@ def _named_layout(table: Table, columns: Columns) -> Layout:
         return (found[0], found[1]) if len(found) == 2 else None
 
     if (headed := find_header(table, find)) and (pair := find(headed[0])):
+        if not len(headed[1]):
+            raise InputError("the table has a header but no branches.")
         return Layout(*headed, *pair)
     first = [cell for cell in without_titles(table, 2).row(0) if cell]
     hint = "".join(suggestion(name, first) for name in columns if name not in first)

@@ -3,12 +3,13 @@
 import re
 from collections import Counter
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 
 from pmuplace.base.arrays import Bools, Floats, Ints
 from pmuplace.readers.grid import Facts, Grid
-from pmuplace.readers.names import cell_name
+from pmuplace.readers.names import cell_name, lookalike_warnings
 from pmuplace.readers.tables.bus_rows import BusRows
 from pmuplace.readers.tables.headers import folded
 from pmuplace.readers.tables.table import NOTHING, is_number, is_unknown, number, ungrouped
@@ -39,6 +40,9 @@ def add_facts(grid: Grid, rows: BusRows, fused: Ints) -> None:
         texts(grid.facts.zone, _cells(rows, rows.columns("zone"))),
         texts(grid.facts.substation, _substations(rows)),
     )
+    for role, column in ("area", grid.facts.area), ("substation", grid.facts.substation):
+        if rows.columns(role):
+            grid.warnings += lookalike_warnings(sorted(set(column) - {""}), f"{role}s")
     east, north = rows.columns("east"), rows.columns("north")
     if east and north:
         new = np.column_stack(
@@ -93,7 +97,7 @@ def _kilovolts(rows: BusRows, warnings: list[str]) -> Floats:
     plain = {at: bool(re.search("base|nom|rated|level|^[uv]n", titles[at])) for at in titles}
     for column in sorted(titles, key=lambda at: (not plain[at], "kv" not in titles[at])):
         cells = _cells(rows, [column])
-        parts = [re.fullmatch(r"(?is)(.*?) *(k?v)?", cell) for cell in cells]
+        parts = [re.fullmatch(r"(?is)(.*?) *(k?v)?", normalize("NFKC", cell)) for cell in cells]
         digits = [ungrouped(part[1]) if part else "" for part in parts]
         if bad := [
             cell for cell, d in zip(cells, digits, strict=True) if cell and not is_number(d)
