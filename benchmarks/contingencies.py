@@ -15,7 +15,7 @@ from typing import Any
 from common import case, count_and_classes, header, one_optimum, outage_rows, row, timed
 
 import pmuplace
-from pmuplace.engine.elimination.compiling import load_compiled
+from pmuplace.base.compiler import load_compiled
 
 GRIDS = (
     "case2383wp",

@@ -20,7 +20,7 @@ from pathlib import Path
 from distributed import Client, LocalCluster
 
 import pmuplace
-from pmuplace.engine.elimination.compiling import load_compiled
+from pmuplace.base.compiler import load_compiled
 from pmuplace.fleet.workers import cores
 
 
@@ -95,7 +95,7 @@ def main() -> None:
     parser.add_argument("--workers", type=int, default=cores())
     options, draw = parser.parse_args(), random.Random(0)
     # A new install compiles the engine once. That is kept off the clock, and out of this process.
-    warm = "from pmuplace.engine.elimination.compiling import load_compiled; load_compiled()"
+    warm = "from pmuplace.base.compiler import load_compiled; load_compiled()"
     subprocess.run([sys.executable, "-c", warm], check=True)
     with tempfile.TemporaryDirectory() as scratch:
         fleet = Path(scratch, "fleet")

@@ -9,7 +9,6 @@ import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
-from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -26,7 +25,7 @@ from fleet.support import (
 )
 
 import pmuplace
-from pmuplace.fleet import job, warming, workers
+from pmuplace.fleet import job, workers
 
 
 def fleet(*names):
@@ -62,21 +61,6 @@ def test_a_stopped_batch_keeps_its_rows_and_leaves_no_process(signs, stop):
     assert statuses() == done
     rows = pmuplace.batch(paths, "out", executor=Inline())
     assert [(row.pmus, row.reused) for row in rows] == [(1, True), (1, False), (1, False)]
-
-
-def test_a_worker_loads_the_compiled_engine_first_and_compiles_it_only_later(monkeypatch):
-    import numba
-
-    clock, tries = [0.0], []
-    uncached = numba.njit(lambda: 1)
-    monkeypatch.setattr(warming, "time", SimpleNamespace(process_time=lambda: clock[0]))
-    monkeypatch.setattr(warming, "load_compiled", lambda: (tries.append(0), uncached()))
-    steps, seen = warming.warming(), []
-    for now in (0, 0.5, 2, 10, 30, 60):
-        clock[0] = now
-        next(steps, None)
-        seen.append((len(tries), len(uncached.signatures)))
-    assert seen == [(0, 0), (0, 0), (1, 0), (1, 0), (2, 1), (2, 1)]
 
 
 def test_a_script_needs_no_main_guard():

@@ -2,32 +2,32 @@ import threading
 
 import pytest
 
+from pmuplace.base import compiler, jit
 from pmuplace.engine import row_generation, search
-from pmuplace.engine.elimination import compiling
+from pmuplace.engine.elimination import effort
 from pmuplace.engine.elimination.passes import Effort
-from pmuplace.engine.milp import backbone
+from pmuplace.engine.milp import branch_and_cut, relaxation
 
-PATHS = ["interpreted", "compiled", "milp", "sweep", "core", "rounded", "branching"]
+PATHS = ["interpreted", "compiled", "sweep", "cuts", "tree", "branching"]
+NONE = Effort(work=0, widest=0)
 
 
 @pytest.fixture(params=PATHS)
 def path(request, monkeypatch):
     """Sends even tiny models down each of the engine's paths."""
     if request.param == "interpreted":
-        monkeypatch.setattr(compiling, "_loaded", threading.Event())
+        monkeypatch.setattr(compiler, "loaded", threading.Event())
+        monkeypatch.setattr(jit, "_LOADING", float("inf"))
         return
-    compiling.load_compiled()
+    compiler.load_compiled()
     if request.param == "sweep":
         monkeypatch.setattr(search, "quick", lambda _: Effort(10**6, 30, sweep=True))
     elif request.param != "compiled":
         for module in search, row_generation:
-            monkeypatch.setattr(module, "quick", lambda _: Effort(work=0, widest=0))
-    if request.param == "core":
-        monkeypatch.setattr(backbone, "_PLAIN_SECONDS", 0)
-        monkeypatch.setattr(backbone, "_FRINGE", 3)
-        monkeypatch.setattr(backbone, "_THOROUGH", Effort(work=0, widest=2))
-    if request.param == "rounded":
-        monkeypatch.setattr(backbone, "_LARGEST_EXACT", 7)
+            monkeypatch.setattr(module, "quick", lambda _: NONE)
+    if request.param == "tree":
+        monkeypatch.setattr(branch_and_cut, "_LEAF", Effort(work=10**5, widest=1))
+        monkeypatch.setattr(relaxation, "_SIMPLEX_SECONDS", -1)
+        monkeypatch.setattr(relaxation, "_STEPS", 5)
     if request.param == "branching":
-        monkeypatch.setattr(compiling, "_DEEP", [Effort(work=0, widest=0)])
-        monkeypatch.setattr(backbone, "_LIGHT", Effort(work=0, widest=0))
+        monkeypatch.setattr(effort, "_DEEP", [NONE])

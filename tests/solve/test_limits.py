@@ -6,17 +6,13 @@ import os
 import signal
 
 import pytest
-from scipy.optimize import linprog
-from scipy.sparse import csr_array
 from sources import matpower_case
 
 import pmuplace
 from pmuplace.base.budget import Budget
+from pmuplace.base.compiler import load_compiled
 from pmuplace.engine import search
-from pmuplace.engine.elimination import compiling, passes
-from pmuplace.engine.local_search import cost_bound
-from pmuplace.engine.milp import backbone
-from pmuplace.observability.rows import covering_model
+from pmuplace.engine.elimination import passes
 from pmuplace.output.summary import summary_json, summary_lines
 from pmuplace.solver import make_budget, solve_study
 from pmuplace.study.keywords import make_study
@@ -52,7 +48,7 @@ def assert_honest(partial, whole):
 )
 def test_a_stop_at_any_moment_leaves_the_truth(study, monkeypatch):
     """The clock is replaced by a count of how often the search asks for the time."""
-    compiling.load_compiled()
+    load_compiled()
     whole = pmuplace.solve(matpower_case("case57"), **study)
     monkeypatch.setattr(search, "quick", lambda _: passes.Effort(work=10**5, widest=2))
     statuses = set()
@@ -101,7 +97,7 @@ def test_ctrl_c_returns_what_is_proved():
 
 
 def test_no_table_is_allocated_past_the_memory_limit(monkeypatch):
-    compiling.load_compiled()
+    load_compiled()
     whole, sizes, make = pmuplace.solve(lattice(7)), [], passes.table_room
 
     def measured(*arguments):
@@ -116,7 +112,7 @@ def test_no_table_is_allocated_past_the_memory_limit(monkeypatch):
 
 @pytest.mark.parametrize(("side", "pmus"), [(4, 4), (6, 10), (7, 12), (9, 20)])
 def test_lattices_reach_their_known_domination_numbers(side, pmus):
-    compiling.load_compiled()
+    load_compiled()
     best = pmuplace.solve(lattice(side))
     assert (best.status, best.pmus) == ("complete", pmus)
     # A square's symmetries map optimal placements to optimal placements.
@@ -124,19 +120,13 @@ def test_lattices_reach_their_known_domination_numbers(side, pmus):
         assert [int(bus) % side * side + int(bus) // side for bus in placement] in best
 
 
-def test_a_fringe_whose_keys_do_not_fit_is_left_to_the_solver(monkeypatch):
-    compiling.load_compiled()
+def test_rows_whose_keys_do_not_fit_are_left_to_branch_and_cut():
+    load_compiled()
     network = pmuplace.Network.from_edges(
-        (j, (j + step) % 23) for j in range(23) for step in range(1, 9)
+        (j, (j + step) % 17) for j in range(17) for step in range(1, 7)
     )
-    whole = pmuplace.solve(network, pmu_loss=12, method="exhaustive")
-    monkeypatch.setattr(backbone, "_PLAIN_SECONDS", 0)
-    part = covering_model(network, whole.study)[0]
-    finding = backbone.investigate(
-        part, backbone.greedy_finding(part, None), Budget(), lambda *_: None, classify=False
-    )
-    assert finding.optimal
-    assert finding.ties.cover.sum() == whole.pmus
+    whole = pmuplace.solve(network, pmu_loss=11, method="exhaustive")
+    assert set(pmuplace.solve(network, pmu_loss=11)) == set(whole)
 
 
 def test_too_many_losses_are_refused_without_trying_them_all():
@@ -159,14 +149,3 @@ def test_a_stop_keeps_the_pmus_that_only_unlisted_forts_need():
     edges, zero = [(0, 1), (0, 2), (2, 3), (2, 4), (3, 5), (5, 6)], [0, 1, 4, 6]
     best = pmuplace.solve(edges, zero_injection=zero, time_limit=0)
     assert pmuplace.check(best.network, best[0], zero_injection=zero).observable
-
-
-@pytest.mark.parametrize("pmu_loss", [0, 1])
-def test_the_first_bound_nears_the_linear_relaxation_from_below(pmu_loss):
-    network = pmuplace.read(matpower_case("case300"))
-    costs = {bus: 1 + place % 7 for place, bus in enumerate(network.buses)}
-    model, _ = covering_model(network, make_study(network, {"pmu_loss": pmu_loss, "costs": costs}))
-    rows = csr_array((model.coefficient, model.column, model.start))
-    relaxed = linprog(model.cost, A_ub=-rows, b_ub=-model.demand, bounds=(0, 1)).fun
-    assert cost_bound(model) <= cost_bound(model, 400) <= math.ceil(relaxed)
-    assert cost_bound(model, 400) > 0.97 * relaxed

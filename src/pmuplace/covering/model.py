@@ -39,8 +39,11 @@ class CoveringModel:
 
     @cached_property
     def scale(self) -> int:
-        """What one unit of cost weighs: more than all gains together."""
-        return int(self.gain.sum()) + 1
+        """What one unit of cost weighs: more than all gains together.
+
+        With small costs it is far more, so that a bound on weight is nearly as good on cost.
+        """
+        return (int(self.gain.sum()) + 1) * max(1, 16 // int(self.cost.max(initial=1)))
 
     @cached_property
     def weight(self) -> Ints:
@@ -79,5 +82,10 @@ class CoveringModel:
 
     def fingerprint(self) -> bytes:
         """Equal for two models only if they are the same."""
-        arrays = [getattr(self, field.name).tolist() for field in fields(self)]
-        return hashlib.sha256(repr(arrays).encode()).digest()
+        digest = hashlib.sha256()
+        for array in (getattr(self, field.name) for field in fields(self)):
+            digest.update(f"{array.dtype} {len(array)}".encode())
+            digest.update(
+                repr(array.tolist()).encode() if array.dtype == object else array.tobytes()
+            )
+        return digest.digest()

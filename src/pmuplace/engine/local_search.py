@@ -1,17 +1,15 @@
-"""Cheap covers and bounds, and exact search near a cover."""
+"""Good covers without proof: greedy, rounded from a relaxation, and by exact search near one."""
 
-import heapq
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from pmuplace.base.arrays import Bools, Ints
+from pmuplace.base.arrays import Bools, Floats, Ints
 from pmuplace.base.budget import Budget
 from pmuplace.covering.model import FREE, CoveringModel
+from pmuplace.engine.elimination.effort import runner_for
 from pmuplace.engine.elimination.passes import Effort, eliminate
-from pmuplace.engine.jit import Runner
 from pmuplace.engine.presolve.reductions import reduce_keeping_ties
 
 
@@ -34,73 +32,85 @@ class Ties(NamedTuple):
 
 
 def greedy_cover(model: CoveringModel, chosen: Bools | None = None) -> Bools:
-    """Some cover, from `chosen` on: the most unmet demand for its weight first."""
+    """Some cover, from `chosen` on: the most unmet demand for its weight first, none to spare.
+
+    Each round settles all columns that come first in every one of their rows. Coarse ranks and
+    random ties keep the rounds few.
+    """
     cover = model.value == 1 if chosen is None else chosen.copy()
-    short = (model.demand - model.supply(cover)).tolist()
-    rows, gives = _by_column(model, model.row), _by_column(model, model.coefficient)
-    weight = np.maximum(model.weight, 1).tolist()
-
-    def price(j: int) -> int:
-        """The weight of column j for each unit that it would meet; 0 if it meets none."""
-        met = sum(min(a, short[i]) for i, a in zip(rows[j], gives[j], strict=True) if short[i] > 0)
-        return int(1 + weight[j] // met) if met else 0
-
-    heap = sorted((price(j), j) for j in np.flatnonzero((model.value == FREE) & ~cover).tolist())
-    while heap:
-        stale, j = heapq.heappop(heap)
-        if (fresh := price(j)) == stale and fresh:
-            cover[j] = True
-            for i, a in zip(rows[j], gives[j], strict=True):
-                short[i] -= a
-        elif fresh:
-            heapq.heappush(heap, (fresh, j))
-    for j in np.flatnonzero(cover & (model.value == FREE) & (model.weight > 0)).tolist():
-        if all(short[i] + a <= 0 for i, a in zip(rows[j], gives[j], strict=True)):
-            cover[j] = False
-            for i, a in zip(rows[j], gives[j], strict=True):
-                short[i] += a
+    short, free = model.demand - model.supply(cover), model.value == FREE
+    share = (np.maximum(model.weight, 1) / max(1, int(model.weight.max(initial=0)))).astype(float)
+    dearness = 8 * np.log2(np.maximum(share, 1e-300))
+    luck = np.random.default_rng(0).permutation(model.columns) / model.columns
+    live = np.flatnonzero(free[model.column])
+    while len(live := live[(short[model.row[live]] > 0) & ~cover[model.column[live]]]):
+        row, column = model.row[live], model.column[live]
+        met = np.bincount(column, np.minimum(model.coefficient[live], short[row]))[column]
+        taken = _leaders(model, live, np.rint(8 * np.log2(met) - dearness[column]) + luck[column])
+        cover[model.column[taken]] = True
+        short[model.row[taken]] -= model.coefficient[taken]
+    short = model.demand - model.supply(cover)
+    live = np.flatnonzero((cover & free & (model.weight > 0))[model.column])
+    while len(live):
+        needed = ~cover
+        needed[model.column[live[short[model.row[live]] + model.coefficient[live] > 0]]] = True
+        live = live[~needed[model.column[live]]]
+        spare = _leaders(model, live, (np.rint(dearness) + luck)[model.column[live]])
+        cover[model.column[spare]] = False
+        short[model.row[spare]] += model.coefficient[spare]
     return cover
 
 
-def cost_bound(model: CoveringModel, rounds: int = 0) -> int:
-    """A cost that no cover of a model without fixed columns is under.
-
-    Any prices on the rows give a Lagrangian bound. At first each column spreads its cost evenly
-    over what it gives, and each row takes the lowest such price. Rounds of subgradient ascent then
-    near the linear relaxation, long before the simplex method does on the largest grids.
-    """
-    dearest = max(1, int(model.cost.max()))
-    cost = (model.cost / dearest).astype(float)
-    gives = np.maximum(1, np.bincount(model.column, model.coefficient, model.columns))
-    price = np.minimum.reduceat((cost / gives)[model.column], model.start[:-1])
-    step = price.mean() / 4
-    for _ in range(rounds):
-        earned = np.bincount(model.column, model.coefficient * price[model.row], model.columns)
-        price = np.maximum(0, price + step * (model.demand - model.supply(earned > cost)))
-        step *= 0.002 ** (1 / rounds)
-    # The bound itself is worked out in integers, so rounding cannot make it false.
-    parts = 1 << 30
-    whole = (price * parts).astype(np.int64)
-    earnings = np.zeros(model.columns, np.int64)
-    np.add.at(earnings, model.column, model.coefficient * whole[model.row])
-    losses = np.minimum(0, model.cost.astype(object) * parts - earnings.astype(object) * dearest)
-    paid = int((whole * model.demand).sum()) * dearest + losses.sum()
-    return max(0, int(-(-paid // parts)))
+def _leaders(model: CoveringModel, entries: Ints, rank: Floats) -> Ints:
+    """Those of `entries` whose column has the highest rank in each of its rows."""
+    row, column = model.row[entries], model.column[entries]
+    top, beaten = np.full(len(model.demand), -np.inf), np.zeros(model.columns, bool)
+    np.maximum.at(top, row, rank)
+    beaten[column[rank < top[row]]] = True
+    return entries[~beaten[column]]
 
 
 def solve_around(
-    model: CoveringModel, cover: Bools, free: Bools, run: Runner, budget: Budget, effort: Effort
-) -> Ties | None:
-    """All best covers that agree with `cover` outside `free`. None if that is too wide."""
-    rest = reduce_keeping_ties(model.fixing(np.where(free, FREE, cover)), run)
+    model: CoveringModel, cover: Bools, free: Bools, budget: Budget, effort: Effort
+) -> tuple[Ties, bool]:
+    """The best covers that agree with `cover` outside `free`, and whether some part was too wide.
+
+    In such a part the cover stays as it is, but for what reduction changes.
+    """
+    value = np.where(free & (model.value == FREE), FREE, cover)
+    return _solve_narrow_parts(model, value, cover, budget, effort)
+
+
+def round_relaxation(model: CoveringModel, x: Floats, budget: Budget, effort: Effort) -> Ties:
+    """The best covers that agree with a fractional solution wherever it is sure enough."""
+    for sure in 0.99, 0.7, 0.5:
+        value = np.where(x > sure, 1, np.where(x < 0.01, 0, FREE))
+        unmet = model.supply(value != 0) < model.demand
+        value[model.column[unmet[model.row]]] = FREE
+        value = np.where(model.value == FREE, value, model.value)
+        ties, wide = _solve_narrow_parts(model, value, x > 0.4, budget, effort)
+        if not wide or budget.spent():
+            break
+    return ties
+
+
+def _solve_narrow_parts(
+    model: CoveringModel, value: Ints, hint: Bools, budget: Budget, effort: Effort
+) -> tuple[Ties, bool]:
+    run = runner_for(model, budget)
+    rest = reduce_keeping_ties(model.fixing(value), run)
     optima = eliminate(rest, run, effort, budget)
-    return None if optima.wide else Ties((rest.value == 1) | optima.witness, optima.varied)
+    cover = (rest.value == 1) | optima.witness
+    if not optima.wide:
+        return Ties(cover, optima.varied), False
+    unsolved = (rest.value == FREE) & (optima.seen == 0)
+    return Ties.of(greedy_cover(model, cover | (unsolved & hint))), True
 
 
 def search_neighbourhoods(
-    model: CoveringModel, ties: Ties, run: Runner, budget: Budget, effort: Effort, patience: int
+    model: CoveringModel, ties: Ties, budget: Budget, effort: Effort, patience: int
 ) -> Iterator[Ties]:
-    """Lighter covers and more ties, until `patience` tries in a row bring nothing new.
+    """Lighter covers and more ties, until `patience` tries in a row bring no lighter one.
 
     Holding some columns at their values cuts a wide model into narrow pieces, which elimination
     solves exactly. Those held are drawn from the cover, the more likely the more rows have nothing
@@ -113,16 +123,7 @@ def search_neighbourhoods(
         needed = np.bincount(model.column, tight[model.row], model.columns) + 0.5
         odds = (needed / needed[ties.cover].mean()) ** 4 * ties.cover
         free = random.random(model.columns) > held * np.where(ties.varied, odds / 4, odds)
-        found = solve_around(model, ties.cover, free, run, budget, effort)
-        held = min(100, held * (1.15 if found is None else 0.93))
-        met = ties if found is None else ties.merged(model, found)
-        lighter = model.weigh(met.cover) < model.weigh(ties.cover)
-        idle = 0 if lighter or met.varied.sum() > ties.varied.sum() else idle + 1
-        yield (ties := met)
-
-
-def _by_column(model: CoveringModel, per_entry: Ints) -> list[list[int]]:
-    order = np.argsort(model.column, kind="stable")
-    limits = np.searchsorted(model.column[order], np.arange(model.columns + 1)).tolist()
-    values = per_entry[order].tolist()
-    return [values[low:high] for low, high in pairwise(limits)]
+        found, wide = solve_around(model, ties.cover, free, budget, effort)
+        held = min(100, held * (1.15 if wide else 0.93))
+        idle = 0 if model.weigh(found.cover) < model.weigh(ties.cover) else idle + 1
+        yield (ties := ties.merged(model, found))

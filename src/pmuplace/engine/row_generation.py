@@ -10,7 +10,7 @@ from pmuplace.base.arrays import Bools
 from pmuplace.base.budget import Budget, Progress
 from pmuplace.covering.family import Family, Status
 from pmuplace.covering.model import FREE, CoveringModel, Row
-from pmuplace.engine.elimination.compiling import quick, runner_for
+from pmuplace.engine.elimination.effort import quick, runner_for
 from pmuplace.engine.local_search import greedy_cover, solve_around
 from pmuplace.engine.search import Search, all_optima
 
@@ -36,7 +36,7 @@ def all_optima_lazily(model: CoveringModel, hidden: HiddenRows, budget: Budget) 
     Once a true cover weighs no more than the optima of the rows in hand, the true optima are
     among those. Rows are then added until none of them breaks one.
     """
-    search, every_column = Search(budget, every=False), np.flatnonzero(model.value == FREE)
+    search, every_column = Search(budget), np.flatnonzero(model.value == FREE)
     best: Bools | None = None
     bound = 0
     while True:
@@ -50,7 +50,7 @@ def all_optima_lazily(model: CoveringModel, hidden: HiddenRows, budget: Budget) 
         if best is None or model.weigh(repaired) <= model.weigh(best):
             best = repaired
         if proved and model.weigh(best) == model.weigh(cover):
-            return verify_every_optimum(model, best, hidden, replace(search, every=True, hint=best))
+            return verify_every_optimum(model, best, hidden, replace(search, hint=best))
         if budget.spent() or not proved:
             return Family(best, (), Status.FEASIBLE, every_column, bound)
         budget.report(Progress("adding forts", gap=1 - model.weigh(cover) / model.weigh(best)))
@@ -76,8 +76,8 @@ def repair(
                 touched = model.supply(free) > 0
                 free[model.column[touched[model.row]]] = True
                 free &= model.value == FREE
-                found = solve_around(model, cover, free, run, budget, quick(run))
-                if found is None:
+                found, wide = solve_around(model, cover, free, budget, quick(run))
+                if wide:
                     break
                 cover = found.cover
         return model, cover

@@ -1,6 +1,7 @@
-"""The top of the engine: reduce, split, eliminate, classify what is wide, branch on the rest."""
+"""The top of the engine: reduce, split, eliminate, branch and cut what is wide, and draw."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -9,10 +10,10 @@ from pmuplace.base.budget import Budget, Progress
 from pmuplace.covering.diagram import Diagram
 from pmuplace.covering.family import Family, Status
 from pmuplace.covering.model import FREE, CoveringModel
-from pmuplace.engine.elimination.compiling import eliminate_deeply, quick, runner_for
+from pmuplace.engine.elimination.effort import eliminate_deeply, quick, runner_for
 from pmuplace.engine.elimination.passes import eliminate
-from pmuplace.engine.local_search import cost_bound, greedy_cover
-from pmuplace.engine.milp.backbone import Finding, greedy_finding, investigate
+from pmuplace.engine.local_search import greedy_cover
+from pmuplace.engine.milp.backbone import Finding, find_backbone, greedy_finding
 from pmuplace.engine.presolve.reductions import Remainder, reduce_keeping_ties
 
 _DEEPEST_BRANCH = 100  # far past what could finish, and well within Python's stack
@@ -24,7 +25,6 @@ class Search:
     """The limits of a search, and what it may start from."""
 
     budget: Budget
-    every: bool = True  # False: one optimum of each wide component is enough
     hint: Bools | None = None  # a good cover, or nearly one
     # By fingerprint, so that a component which recurs in the next model is not solved again.
     findings: dict[bytes, Finding] = field(default_factory=dict)
@@ -38,8 +38,6 @@ class _Backbone:
     value: Ints  # 0 or 1 on the backbone, and where the search stopped short; else FREE
     cover: Bools  # the best known
     unfinished: Bools  # True in the components where the search stopped short
-    # True where HiGHS only narrowed the optimum down, so that elimination must still find it.
-    unproved: Bools
     gap: int | None = None  # how much less than `cover` an optimum may cost; None if it is optimal
 
 
@@ -73,36 +71,29 @@ def _with_status(family: Family, model: CoveringModel, backbone: _Backbone) -> F
 
 
 def _fix_backbone(model: CoveringModel, search: Search) -> _Backbone:
-    """Reduce, split, eliminate the narrow components, and give the wide ones to HiGHS."""
+    """Reduce, split, eliminate the narrow components, and branch and cut the wide ones."""
     budget = search.budget
     run = runner_for(model, budget)
     budget.report(Progress("reducing"))
     rest = reduce_keeping_ties(model, run)
     budget.report(Progress("eliminating", 0, len(rest.bounds) - 1))
     optima = eliminate(rest, run, quick(run), budget.overtime(_OVERTIME))
-    nowhere = np.zeros(model.columns, bool)
     cover = (rest.value == 1) | optima.witness
-    backbone = _Backbone(optima.fixed(rest.value), cover, nowhere, nowhere.copy())
-    for component, (ties, bound, optimal, undecided) in _investigate_wide(
-        rest, optima.wide, search
-    ).items():
-        columns = rest.columns(component)
-        backbone.cover[columns] = ties.cover
-        if undecided is None:
-            backbone.unfinished[columns] = True
-            undecided = ties.varied & optimal
-            if not optimal:
-                backbone.gap = (
-                    (backbone.gap or 0) + int(model.cost[columns][ties.cover].sum()) - bound
-                )
-        else:
-            backbone.unproved[columns] = not optimal
-        backbone.value[columns] = np.where(undecided, FREE, ties.cover)
+    backbone = _Backbone(optima.fixed(rest.value), cover, np.zeros_like(cover))
+    settled = int(model.cost[cover].sum())
+    for component, finding in _solve_wide(rest, optima.wide, settled, search).items():
+        columns, (known, varied) = rest.columns(component), finding.ties
+        backbone.cover[columns], backbone.unfinished[columns] = known, not finding.complete
+        backbone.value[columns] = np.where(varied & finding.optimal, FREE, known)
+        if not finding.optimal:
+            backbone.gap = (backbone.gap or 0) + finding.cost - finding.bound
     return backbone
 
 
-def _investigate_wide(rest: Remainder, wide: list[int], search: Search) -> dict[int, Finding]:
-    """Work on the wide components, smallest first, so that no hard one starves the others."""
+def _solve_wide(
+    rest: Remainder, wide: list[int], settled: int, search: Search
+) -> dict[int, Finding]:
+    """Work on the wide components, smallest first. `settled` is the cost of all else."""
     parts = {c: rest.part(c) for c in sorted(wide, key=lambda c: len(rest.columns(c)))}
     keys = {c: part.fingerprint() for c, part in parts.items()}
     findings, total = search.findings, len(rest.bounds) - 1
@@ -111,23 +102,21 @@ def _investigate_wide(rest: Remainder, wide: list[int], search: Search) -> dict[
             hint = None if search.hint is None else search.hint[rest.columns(c)]
             findings[keys[c]] = greedy_finding(part, hint)
 
-    def is_open(c: int) -> bool:
-        finding = findings[keys[c]]
-        return finding.undecided is None and (search.every or not finding.optimal)
-
-    def report(stage: str, gap: float) -> None:
-        search.budget.report(Progress(stage, done, total, gap))
+    def note(key: bytes, finding: Finding) -> None:
+        findings[key] = finding
+        now = [findings[key] for key in keys.values()]
+        best, bound = settled + sum(f.cost for f in now), settled + sum(f.bound for f in now)
+        stage = "finding every optimum" if finding.optimal else "proving the optimum"
+        done, gap = total - sum(not f.complete for f in now), 1 - bound / max(1, best)
+        search.budget.report(Progress(stage, done, total, gap, best=best, bound=bound))
 
     for _ in range(2):  # the second round spends the time that easy components left over
-        waiting = list(filter(is_open, parts))
+        waiting = [c for c in parts if not findings[keys[c]].complete]
         for place, c in enumerate(waiting):
-            if is_open(c) and not search.budget.spent():
-                done = total - sum(map(is_open, waiting))
+            if not findings[keys[c]].complete and not search.budget.spent():
+                # Each gets its share of the time, so that no hard one starves the others.
                 budget = search.budget.portion(1 / (len(waiting) - place))
-                known = findings[keys[c]]
-                findings[keys[c]] = investigate(
-                    parts[c], known, budget, report, classify=search.every
-                )
+                find_backbone(parts[c], findings[keys[c]], budget, partial(note, keys[c]))
     return {c: findings[keys[c]] for c in parts}
 
 
@@ -142,7 +131,7 @@ def _draw_subnetworks(
         if optima.wide and not budget.spent():
             done, total = len(optima.diagrams), len(rest.bounds) - 1
             budget.report(Progress("drawing the subnetworks", done, total))
-            if (run := runner_for(model, budget, hard=True)).compiled:
+            if (run := runner_for(model, budget)).compiled:
                 rest = reduce_keeping_ties(model, run)
                 deeper = eliminate_deeply(rest, budget, diagrams=True)
                 optima = min(optima, deeper, key=lambda found: len(found.wide))
@@ -163,12 +152,9 @@ def _solve_by_branching(
         best = [f for f, weight in zip(families, weights, strict=True) if weight == min(weights)]
         return Diagram.either([_as_diagram(family) for family in best])
     backbone.unfinished[columns] = True
-    if backbone.unproved[columns].any():
-        backbone.gap = (backbone.gap or 0) + int(part.cost[cover].sum()) - cost_bound(part)
-    else:
-        tied = [f for f in families or [] if part.weigh(f.at(0)) == part.weigh(cover)]
-        if tied:
-            return Diagram.either([_as_diagram(family) for family in tied])
+    tied = [f for f in families or [] if part.weigh(f.at(0)) == part.weigh(cover)]
+    if tied:
+        return Diagram.either([_as_diagram(family) for family in tied])
     return Diagram.of_sets([np.flatnonzero(cover).tolist()])
 
 

@@ -16,7 +16,6 @@ from queue import Empty, SimpleQueue
 from typing import IO, cast
 
 from pmuplace.fleet.job import WorkerError
-from pmuplace.fleet.warming import warming
 
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 _IDLE_SECONDS = 5.0
@@ -115,9 +114,7 @@ def serve() -> None:
     with contextlib.suppress(OSError):
         os.dup2(2, 1)  # what a library prints must not get among the answers
     requests = _listen(os.fdopen(os.dup(0), "rb"), at_end=lambda: os._exit(0))
-    steps = warming()
     while request := requests.get():
-        next(steps, None)
         job, scratch = pickle.loads(request)
         outcome = pickle.dumps(pickle.loads(job).run(scratch))
         with contextlib.suppress(OSError):

@@ -11,11 +11,10 @@ from pmuplace.base.budget import Budget, Progress
 from pmuplace.covering.diagram import Diagram
 from pmuplace.covering.family import Family, Status
 from pmuplace.covering.model import FREE, CoveringModel
-from pmuplace.engine.milp.minimise import Outcome
 from pmuplace.network import Network
 from pmuplace.paper import limits
 from pmuplace.paper.exhaustive import Search
-from pmuplace.paper.ilp import Program
+from pmuplace.paper.ilp import Outcome, Program
 from pmuplace.paper.needs import bits_of, decide, needs_of
 from pmuplace.paper.steps import Steps
 from pmuplace.paper.subnetworks import Subnetwork, groups_of, merged

@@ -1,6 +1,7 @@
 """The paper's integer linear programs, solved by HiGHS and checked in integers."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,8 +9,13 @@ from pmuplace.base.arrays import Bools, Ints
 from pmuplace.base.budget import Budget
 from pmuplace.covering.model import CoveringModel
 from pmuplace.engine.milp.highs import Highs
-from pmuplace.engine.milp.minimise import Outcome
 from pmuplace.paper.limits import TooHard
+
+
+class Outcome(NamedTuple):
+    cover: Bools  # the best found
+    bound: int  # no cover has a lower objective
+    proved: bool  # the cover reaches the bound
 
 
 class Program:

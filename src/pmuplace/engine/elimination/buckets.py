@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
+from pmuplace.base.arrays import Wide
+from pmuplace.base.jit import Runner, kernel
 from pmuplace.engine.elimination.order import Order, find_edge
 from pmuplace.engine.elimination.tables import (
-    ARCS,
     CHEAPEST,
     ENTRIES,
     KEY_BITS,
@@ -13,11 +14,9 @@ from pmuplace.engine.elimination.tables import (
     Tables,
     Tallies,
     add_entry,
-    combine,
     join,
     prune,
 )
-from pmuplace.engine.jit import Flat, Runner, kernel
 from pmuplace.engine.presolve.reductions import Graph
 
 # An entry that joins no others has a negative `last_arc`: NO_CHOICE, or, if it stands for one
@@ -31,21 +30,19 @@ class Buckets(NamedTuple):
     That table goes to the node's parent, the first of the scope to be eliminated.
     """
 
-    bits: Flat  # the bits that stand for the node in every key
-    price: Flat  # the most that it weighs to buy this column, or one more unit for this row
-    low: Flat  # the node's table is the entries `low` to `high`
-    high: Flat  # 0 until the node is eliminated
-    scope_bits: Flat  # the bits of its scope
-    column_bits: Flat  # the bits of the columns in its scope
-    first_child: Flat  # the nodes whose parent it is, as a linked list
-    next_sibling: Flat
-    guide: Flat  # a column's value in a known cover, which pruning must leave reachable
-    guide_key: Flat  # the key of that cover in the node's table
-    members: Flat  # not per node: the node being eliminated, then its scope
+    bits: Wide  # the bits that stand for the node in every key
+    price: Wide  # the most that it weighs to buy this column, or one more unit for this row
+    low: Wide  # the node's table is the entries `low` to `high`
+    high: Wide
+    scope_bits: Wide  # the bits of its scope
+    column_bits: Wide  # the bits of the columns in its scope
+    first_child: Wide  # the nodes whose parent it is, as a linked list
+    next_sibling: Wide
+    members: Wide  # not per node: the node being eliminated, then its scope
 
 
 def bucket_room(run: Runner, nodes: int) -> Buckets:
-    return Buckets(*(run.zeros(size, wide=True) for size in [nodes] * 10 + [KEY_BITS + 1]))
+    return Buckets(*(run.zeros(size, wide=True) for size in [nodes] * 8 + [KEY_BITS + 1]))
 
 
 @kernel
@@ -83,14 +80,10 @@ def assign_bits(g: Graph, o: Order, b: Buckets, low: int, high: int) -> int:
 
 
 @kernel
-def eliminate_node(
-    g: Graph, o: Order, b: Buckets, t: Tables, v: int, width: int, most: int
-) -> bool:
-    """Make node v's table. False if a child has none, or it passes `most` entries or a limit."""
-    entries, arcs, largest, child = t.counters[ENTRIES], t.counters[ARCS], -1, b.first_child[v]
+def eliminate_node(g: Graph, o: Order, b: Buckets, t: Tables, v: int, width: int) -> bool:
+    """Make node v's table from those of its children. False if a limit is reached."""
+    entries, largest, child = t.counters[ENTRIES], -1, b.first_child[v]
     while child >= 0:
-        if b.high[child] == 0:
-            return False
         if largest < 0 or b.high[child] - b.low[child] > b.high[largest] - b.low[largest]:
             largest = child
         child = b.next_sibling[child]
@@ -98,15 +91,13 @@ def eliminate_node(
     if entries + 1 + 2 * size > len(t.key):
         return False
     add_entry(t, 0, 0, NO_CHOICE)
-    _add_columns(g, o, b, t, size, tallies)
+    _add_columns(g, o, b, t, size)
     low = _join_all(g, b, t, largest, entries, tallies)
-    if low >= 0:
-        prune(t, low, b.column_bits[v], b.guide_key[v])
-    if low < 0 or t.counters[ENTRIES] - low > most or t.counters[STOP]:
-        t.counters[ENTRIES], t.counters[ARCS] = entries, arcs
+    if low < 0:
         return False
+    prune(t, low, b.column_bits[v])
     b.low[v], b.high[v] = low, t.counters[ENTRIES]
-    return True
+    return not t.counters[STOP]
 
 
 @kernel
@@ -152,7 +143,7 @@ def _gather(g: Graph, o: Order, b: Buckets, t: Tables, v: int, width: int) -> tu
 
 
 @kernel
-def _add_columns(g: Graph, o: Order, b: Buckets, t: Tables, size: int, tallies: Tallies) -> None:
+def _add_columns(g: Graph, o: Order, b: Buckets, t: Tables, size: int) -> None:
     """Append a table of two entries, off and on, for each column that brings something new.
 
     A column brings its weight when it is eliminated, and what it gives to a row when the two first
@@ -168,8 +159,6 @@ def _add_columns(g: Graph, o: Order, b: Buckets, t: Tables, size: int, tallies: 
         elif given:
             add_entry(t, 0, 0, NO_CHOICE)
             add_entry(t, b.bits[u] | given, 0, NO_CHOICE)
-        if b.guide[u]:
-            b.guide_key[v] = combine(b.guide_key[v], b.bits[u] | given, tallies)
 
 
 @kernel
@@ -191,9 +180,9 @@ def _claim_edges(g: Graph, o: Order, b: Buckets, column: int, size: int) -> int:
                 child = b.next_sibling[child]
             if child < 0:
                 given |= b.bits[row]
-        elif o.claimant[edge] < 0 or b.high[o.claimant[edge]] == 0:
+        else:
             given |= _units(b.bits[row], o.coefficient[edge])
-            o.claimant[edge] = b.members[0]
+            o.coefficient[edge] = 0
     return given
 
 
@@ -205,7 +194,7 @@ def _join_all(g: Graph, b: Buckets, t: Tables, largest: int, nothing: int, talli
     """
     v, pair, pairs_end = b.members[0], nothing + 1, t.counters[ENTRIES]
     columns = b.column_bits[v] | (b.bits[v] if g.demand[v] == 0 else 0)
-    table = Table(nothing, nothing + 1, 0) if largest < 0 else _take(b, largest, tallies)
+    table = Table(nothing, nothing + 1, 0) if largest < 0 else _table(b, largest)
     child, last = _skipping(b, b.first_child[v], largest), False
     while not last:
         other = Table(nothing, nothing + 1, 0)
@@ -213,22 +202,18 @@ def _join_all(g: Graph, b: Buckets, t: Tables, largest: int, nothing: int, talli
             other = Table(pair, pair + 2, t.key[pair + 1] & columns)
             pair += 2
         elif child >= 0:
-            other = _take(b, child, tallies)
+            other = _table(b, child)
             child = _skipping(b, b.next_sibling[child], largest)
         last = pair == pairs_end and child < 0
         low, required = t.counters[ENTRIES], _units(b.bits[v], g.demand[v])
         if not join(t, table, other, tallies, required * last, b.bits[v] * last):
             return -1
         table = Table(low, t.counters[ENTRIES], table.columns | other.columns)
-    b.guide_key[v] &= ~b.bits[v]
     return table.low
 
 
 @kernel
-def _take(b: Buckets, child: int, tallies: Tallies) -> Table:
-    """A child's table, about to be joined."""
-    v = b.members[0]
-    b.guide_key[v] = combine(b.guide_key[v], b.guide_key[child], tallies)
+def _table(b: Buckets, child: int) -> Table:
     return Table(b.low[child], b.high[child], b.column_bits[child])
 
 

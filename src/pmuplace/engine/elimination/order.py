@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from pmuplace.engine.jit import Flat, Runner, kernel
+from pmuplace.base.arrays import Flat, Wide
+from pmuplace.base.jit import Runner, kernel
 from pmuplace.engine.presolve.reductions import Graph
 
 _MOST_FILL = 1023  # greater ones share a list: they take more neighbours than any scope has
@@ -20,16 +21,15 @@ class Order(NamedTuple):
     first_arc: Flat  # per node
     next_arc: Flat
     target: Flat  # per arc
-    coefficient: Flat  # per edge; 0 for a fill edge
-    claimant: Flat  # per edge: the node in whose table it is counted, or -1
+    coefficient: Flat  # per edge; 0 for a fill edge, and for one that a table has counted
     first_edge: Flat  # a chained hash table of the edges
     next_edge: Flat
     degree: Flat
-    fill: Flat  # per node: the pairs of its neighbours that are not adjacent
+    fill: Wide  # per node: the pairs of its neighbours that are not adjacent
     first_of_fill: Flat  # the nodes not yet eliminated, in doubly linked lists by their fill
     next_of_fill: Flat
     previous_of_fill: Flat  # per node; for the first of a list, -1 - the list's number
-    sizes: Flat  # edges, hash mask, a fill that no node is under
+    sizes: Wide  # edges, hash mask, a fill that no node is under
 
 
 def order_room(run: Runner, nodes: int, edges: int) -> Order:
@@ -41,7 +41,6 @@ def order_room(run: Runner, nodes: int, edges: int) -> Order:
         next_arc=run.room(2 * edges),
         target=run.room(2 * edges),
         coefficient=run.room(edges),
-        claimant=run.room(edges),
         first_edge=run.room(1 << edges.bit_length()),
         next_edge=run.room(edges),
         degree=run.zeros(nodes),
@@ -54,10 +53,9 @@ def order_room(run: Runner, nodes: int, edges: int) -> Order:
 
 
 @kernel
-def order_nodes(g: Graph, o: Order, low: int, high: int, widest: int, sweep: bool) -> int:
-    """Order the nodes `low` to `high` by least fill, and return where the narrow ones end.
+def order_nodes(g: Graph, o: Order, low: int, high: int, widest: int, sweep: bool) -> bool:
+    """Order the nodes `low` to `high` by least fill. False if a scope passes `widest`, or the room.
 
-    From there on a scope would pass `widest`, or room runs out: those nodes come in any order.
     A `sweep` goes breadth first instead, so that no two large tables ever meet.
     """
     _load(g, o, low, high)
@@ -67,8 +65,7 @@ def order_nodes(g: Graph, o: Order, low: int, high: int, widest: int, sweep: boo
         v = o.sequence[place] if sweep else _least_fill(o)
         degree = o.degree[v]
         if degree > widest or o.sizes[0] + o.fill[v] > len(o.coefficient):
-            _append_the_rest(o, low, high, place)
-            return place
+            return False
         o.sequence[place] = v
         _unlink_eliminated(o, v)
         _join_neighbours(o, v)
@@ -81,7 +78,7 @@ def order_nodes(g: Graph, o: Order, low: int, high: int, widest: int, sweep: boo
             o.degree[u] -= 1
             _relist(o, u)
             arc = o.next_arc[arc]
-    return high
+    return True
 
 
 @kernel
@@ -144,7 +141,7 @@ def _add_edge(o: Order, u: int, v: int, coefficient: int) -> None:
     u, v = min(u, v), max(u, v)
     edge, bucket = o.sizes[0], _bucket(o, u, v)
     o.sizes[0] += 1
-    o.coefficient[edge], o.claimant[edge] = coefficient, -1
+    o.coefficient[edge] = coefficient
     o.next_edge[edge], o.first_edge[bucket] = o.first_edge[bucket], edge
     o.target[2 * edge], o.next_arc[2 * edge], o.first_arc[v] = u, o.first_arc[v], 2 * edge
     o.target[2 * edge + 1], o.next_arc[2 * edge + 1] = v, o.first_arc[u]
@@ -198,14 +195,6 @@ def _add_fill(o: Order, a: int, b: int) -> None:
     _relist(o, a)
     o.fill[b] += o.degree[b] - 1 - common
     _relist(o, b)
-
-
-@kernel
-def _append_the_rest(o: Order, low: int, high: int, place: int) -> None:
-    for v in range(low, high):
-        if o.rank[v] < 0:
-            o.sequence[place], o.rank[v] = v, place
-            place += 1
 
 
 @kernel

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmuplace.base.arrays import Bools, Ints
+from pmuplace.base.arrays import Bools, Flat, Ints, Wide
 from pmuplace.base.budget import Budget
+from pmuplace.base.jit import Runner, array, entry_kernel, kernel
 from pmuplace.covering.diagram import BOTH, EITHER, NOTHING, PICK, Diagram
 from pmuplace.engine.elimination.buckets import (
     NO_CHOICE,
@@ -25,7 +26,6 @@ from pmuplace.engine.elimination.tables import (
     Tables,
     table_room,
 )
-from pmuplace.engine.jit import Flat, Runner, array, kernel
 from pmuplace.engine.presolve.reductions import Graph, Remainder
 
 # Flags in Optima.seen: some optimum lacks the column, some has it, and the witness has it.
@@ -38,7 +38,6 @@ class Effort(NamedTuple):
 
     work: int  # steps of a few nanoseconds, beyond those that any component of its size needs
     widest: int  # nodes in a scope
-    fringe: int = 0  # if not 0, eliminate just the nodes whose tables stay within so many entries
     sweep: bool = False  # from one end to the other, which suits lattices, rather than by min-fill
 
 
@@ -74,7 +73,7 @@ class _Output(NamedTuple):
     seen: Flat  # per node
     nodes: Flat  # of the diagrams, three numbers each; empty if none are wanted
     ends: Flat  # per component: where its diagram ends
-    counts: Flat  # per component: its optima, or 0 if they are too many for a machine integer
+    counts: Wide  # per component: its optima, or 0 if they are too many for a machine integer
 
 
 def eliminate(
@@ -94,17 +93,6 @@ def eliminate(
     seen[rest.origin[is_column]] = array(out.seen)[is_column]
     found = _diagrams(out, rest, solved) if diagrams else []
     return Optima(np.flatnonzero(~solved).tolist(), seen, found)
-
-
-def eliminate_fringe(
-    graph: Graph, guide: Bools, run: Runner, effort: Effort, budget: Budget
-) -> Workspace | None:
-    """The tables of the nodes that are cheap to eliminate. The entries of `guide` stay in them."""
-    bounds = np.array([0, len(graph.demand)])
-    space = _workspace(graph, bounds, run, effort, budget.memory)
-    space.buckets.guide[: len(guide)] = run.flat(guide.astype(np.int64))
-    out = _output(run, components=1, nodes=0, room=0)
-    return space if _run(graph, bounds, space, out, run, effort, budget) else None
 
 
 def _workspace(graph: Graph, bounds: Ints, run: Runner, effort: Effort, memory: int) -> Workspace:
@@ -164,7 +152,7 @@ def _diagrams(out: _Output, rest: Remainder, solved: Bools) -> list[Diagram]:
     ]
 
 
-@kernel
+@entry_kernel
 def _eliminate(
     g: Graph, bounds: Flat, o: Order, b: Buckets, t: Tables, out: _Output, effort: Effort
 ) -> None:
@@ -176,15 +164,11 @@ def _eliminate(
         if t.counters[STOP]:
             return
         narrow = order_nodes(g, o, low, high, effort.widest, effort.sweep)
-        width = assign_bits(g, o, b, low, high) if narrow == high or effort.fringe else 0
-        whole = width > 0
-        for place in range(low, narrow if whole else low):
-            v, most = o.sequence[place], effort.fringe or len(t.key)
-            whole &= eliminate_node(g, o, b, t, v, width, most)
-            if not (whole or effort.fringe) or t.counters[STOP]:
-                whole = False
-                break
-        if whole and not effort.fringe:
+        width = assign_bits(g, o, b, low, high) if narrow else 0
+        place = low
+        while width and place < high and eliminate_node(g, o, b, t, o.sequence[place], width):
+            place += 1
+        if place == high:
             _mark_optimal(t)
             _classify(t, out.seen)
             out.solved[c] = len(out.nodes) == 0 or _draw(t, out, c)

@@ -8,7 +8,8 @@ Distinct arcs stand for distinct sets of columns, which is what makes counts exa
 
 from typing import NamedTuple
 
-from pmuplace.engine.jit import Flat, Runner, kernel
+from pmuplace.base.arrays import Flat, Wide
+from pmuplace.base.jit import Runner, kernel
 
 KEY_BITS = 62
 # Places in Tables.counters: the entries and arcs in use, the steps of work left, the hash tables'
@@ -21,19 +22,19 @@ _RIVALS = 512  # how many of a table's lightest entries each entry is tested aga
 class Tables(NamedTuple):
     """All tables of one component, one after another."""
 
-    key: Flat  # per entry
-    weight: Flat
+    key: Wide  # per entry
+    weight: Wide
     last_arc: Flat  # per entry; negative for an entry that stands on no others
     left: Flat  # per arc: the two entries that it joins
     right: Flat
     earlier_arc: Flat  # the entry's previous arc, which ties with this one, or -1
-    slots: Flat  # a hash table of the entries being made; a slot of an older epoch is empty
-    groups: Flat  # likewise, of the right-hand table, by the columns that both sides have
+    slots: Wide  # a hash table of the entries being made; a slot of an older epoch is empty
+    groups: Wide  # likewise, of the right-hand table, by the columns that both sides have
     next_in_group: Flat
     # Per key bit: the most that making up for it can weigh. Bit b is at 2**b % 67, which differs
     # for each b and needs no logarithm.
-    price: Flat
-    counters: Flat
+    price: Wide
+    counters: Wide
 
 
 class Table(NamedTuple):
@@ -129,8 +130,8 @@ def join(t: Tables, a: Table, b: Table, tallies: Tallies, required: int, dropped
 
 
 @kernel
-def prune(t: Tables, low: int, columns: int, spared: int) -> None:
-    """Drop, from the last table, the entries that can be on no optimum, but for key `spared`.
+def prune(t: Tables, low: int, columns: int) -> None:
+    """Drop, from the last table, the entries that can be on no optimum.
 
     An entry goes if a rival is strictly lighter even after it buys a column for each unit of
     demand that it meets less, and each column of the scope that only it counts on.
@@ -152,7 +153,7 @@ def prune(t: Tables, low: int, columns: int, spared: int) -> None:
             if lead > 0:
                 beaten = True
                 break
-        if not beaten or t.key[entry] == spared:
+        if not beaten:
             _move(t, entry, kept)
             kept += 1
         if t.counters[STOP]:

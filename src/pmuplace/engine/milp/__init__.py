@@ -1,1 +1,1 @@
-"""Components too wide to eliminate: their optimum and their backbone, by HiGHS."""
+"""Components too wide to eliminate: their optimum and their backbone, by branch and cut."""

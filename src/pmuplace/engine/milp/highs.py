@@ -1,6 +1,7 @@
 """The project's one adapter to HiGHS. Its answers are floating point, for the caller to check."""
 
 import math
+import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -9,6 +10,8 @@ from numpy.typing import ArrayLike
 
 from pmuplace.base.arrays import Floats, Ints
 from pmuplace.base.budget import Budget
+
+_SLICE = 1.0  # seconds
 
 
 class Answer(NamedTuple):
@@ -24,6 +27,7 @@ class Relaxation(NamedTuple):
     objective: float
     values: Floats
     reduced_costs: Floats
+    prices: Floats  # of the rows
 
 
 class Highs:
@@ -53,6 +57,13 @@ class Highs:
         lower, upper = (np.full(size, limit, float) for limit in (at_least, at_most))
         entries = (len(variable), start[:-1], variable, np.asarray(value, float))
         self._highs.addRows(size, lower, upper, *entries)
+
+    def delete_rows(self, rows: Ints) -> None:
+        self._highs.deleteRows(len(rows), rows.astype(np.int32))
+
+    def set_bounds(self, lower: ArrayLike, upper: ArrayLike) -> None:
+        limits = np.asarray(lower, float), np.asarray(upper, float)
+        self._highs.changeColsBounds(len(self._every), self._every, *limits)
 
     def minimise(
         self,
@@ -99,21 +110,26 @@ class Highs:
                 bound = max(bound, last)
         return Answer(values, bound)
 
-    def relax(self, cost: ArrayLike, budget: Budget) -> Relaxation | None:
-        """Solve a program that has no integers yet. None if the budget runs out first."""
-        highs = self._highs
-        self._aim(cost, budget)
+    def relax(
+        self, cost: ArrayLike, budget: Budget, seconds: float = math.inf
+    ) -> Relaxation | None:
+        """Solve a program that has no integers. None if the budget runs out, or `seconds` of CPU.
 
-        def poll(event: Any) -> None:
-            event.interrupt(budget.spent())
-
-        highs.cbSimplexInterrupt.subscribe(poll)
-        if not (budget.watch(highs.run, stop=lambda: None) and self._is_optimal()):
+        The simplex method takes up where it stopped, so it runs in slices, and needs no watching.
+        """
+        highs, start = self._highs, time.thread_time()
+        while (left := seconds - (time.thread_time() - start)) > 0 and not budget.spent():
+            self._aim(cost, budget.within(min(_SLICE, left + 0.01)))
+            highs.run()
+            if highs.getModelStatus().name != "kTimeLimit":
+                break
+        else:
             return None
-        highs.cbSimplexInterrupt.unsubscribe(poll)
+        if not self._is_optimal():
+            return None
         solution = highs.getSolution()
-        values, reduced_costs = np.array(solution.col_value), np.array(solution.col_dual)
-        return Relaxation(highs.getObjectiveValue(), values, reduced_costs)
+        arrays = map(np.array, (solution.col_value, solution.col_dual, solution.row_dual))
+        return Relaxation(highs.getObjectiveValue(), *arrays)
 
     def _aim(self, cost: ArrayLike, budget: Budget) -> None:
         self._highs.changeColsCost(len(self._every), self._every, np.asarray(cost, float))

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmuplace.base.arrays import Ints
+from pmuplace.base.arrays import Flat, Ints, Wide
+from pmuplace.base.jit import Runner, array, entry_kernel, kernel
 from pmuplace.covering.model import FREE, CoveringModel
-from pmuplace.engine.jit import Flat, Runner, array, kernel
 
 
 class Graph(NamedTuple):
@@ -16,7 +16,7 @@ class Graph(NamedTuple):
     node: Flat
     coefficient: Flat
     demand: Flat  # 0 for a column
-    weight: Flat  # 0 for a row
+    weight: Wide  # 0 for a row
 
 
 class _State(NamedTuple):
@@ -75,22 +75,28 @@ def reduce_keeping_ties(model: CoveringModel, run: Runner) -> Remainder:
 
     whole, rest = graph(), graph()
     state = _State(
-        run.flat(model.value.copy()),
+        run.flat(model.value),
         run.zeros(nodes),
         run.zeros(nodes + 1),
         run.zeros(nodes),
         run.zeros(2),
     )
     origin, bounds = run.zeros(nodes), run.zeros(nodes + 1)
-    given = (model.start, model.column, model.coefficient, model.demand, model.weight)
-    components = run(_reduce)(Graph(*map(run.flat, given)), whole, state, rest, origin, bounds)
+    components = run(_reduce)(flat_rows(model, run), whole, state, rest, origin, bounds)
     if components < 0:
         raise ValueError("the model has no cover")
     limits = array(bounds, components + 1)
     return Remainder(model, array(state.value), rest, array(origin, limits[-1]), limits)
 
 
-@kernel
+def flat_rows(model: CoveringModel, run: Runner) -> Graph:
+    """The model's own arrays, for a kernel: only the rows are nodes, and weights are per column."""
+    narrow = map(run.flat, (model.start, model.column, model.coefficient, model.demand))
+    start, column, coefficient, demand = narrow
+    return Graph(start, column, coefficient, demand, run.flat(model.weight, wide=True))
+
+
+@entry_kernel
 def _reduce(rows: Graph, g: Graph, s: _State, rest: Graph, origin: Flat, bounds: Flat) -> int:
     """Returns the number of components, or -1 if a row cannot be met."""
     columns = len(s.value)

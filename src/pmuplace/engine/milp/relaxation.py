@@ -1,0 +1,168 @@
+"""The linear relaxation of a covering model, tightened by cuts.
+
+Floating point only proposes prices for the rows. Any prices give a true bound, which is worked out
+in integers, so neither a solver's tolerances nor an unfinished solve can lose an optimum.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pmuplace.base.arrays import Floats, Ints
+from pmuplace.base.budget import Budget
+from pmuplace.base.jit import Runner
+from pmuplace.covering.model import FREE, CoveringModel
+from pmuplace.engine.milp.cuts import Rows, zero_half_cuts
+from pmuplace.engine.milp.highs import Highs
+
+_IDLE_ROUNDS = 3  # in which a cut does not bind, after which it is dropped
+_STEPS, _RESTART = 200, 100  # of the first-order method in one solve, and between its restarts
+_SIMPLEX_SECONDS = 8e-6  # per entry of the rows; in that time a first-order solve is done
+
+
+class Bound(NamedTuple):
+    """A cover weighs `least`, plus the reduced cost of each column that it sets against its sign.
+
+    Both are lower bounds, in units of 2**`exponent`.
+    """
+
+    least: int
+    reduced_cost: Ints  # 0 for a fixed column
+    exponent: int
+
+    @property
+    def weight(self) -> int:
+        """No cover is lighter."""
+        return -int(_shifted(-self.least, self.exponent))
+
+    def fix(self, value: Ints, cutoff: int) -> Ints:
+        """`value`, and the columns that are the same in all covers of weight `cutoff` or less."""
+        spare = min(_shifted(cutoff, -self.exponent) - self.least, 2**62)
+        return np.where(np.abs(self.reduced_cost) > spare, self.reduced_cost < 0, value)
+
+
+def lagrangian_bound(rows: Rows, weight: Ints, value: Ints, price: Floats, exponent: int) -> Bound:
+    """The bound from a price on each row, in units of 2**`exponent`."""
+    price = np.nan_to_num(price, posinf=0).clip(0, 2.0**100)
+    total = price @ rows.demand + (price @ rows.matrix).sum()
+    total += _shifted(int(np.abs(weight).max()) * len(weight), -exponent) + 1
+    finer = 60 - math.frexp(total)[1]  # as fine a unit as keeps every sum within 64 bits
+    whole = np.ldexp(price, finer).astype(np.int64)
+    reduced = _shifted(weight, finer - exponent).astype(np.int64) - whole @ rows.matrix
+    taken = np.where(value == FREE, reduced < 0, value == 1)
+    least = int(whole @ rows.demand) + int(reduced[taken].sum())
+    return Bound(least, reduced * (value == FREE), exponent - finer)
+
+
+def _shifted(number: Any, bits: int) -> Any:
+    """Times 2**bits, rounded down."""
+    return number << bits if bits >= 0 else number >> -bits
+
+
+def first_bound(model: CoveringModel) -> int:
+    """A weight that no cover of a model without fixed columns is under, found in one pass.
+
+    Each column spreads its weight evenly over what it gives. Each unit of a row's demand then
+    weighs at least the lowest such share among its columns.
+    """
+    gives = np.maximum(1, np.bincount(model.column, model.coefficient, model.columns)).astype(int)
+    share = np.minimum.reduceat((model.weight // gives)[model.column], model.start[:-1])
+    return int((share.astype(object) * model.demand).sum())
+
+
+def rows_of(model: CoveringModel) -> Rows:
+    from scipy.sparse import csr_array
+
+    shape = (len(model.demand), model.columns)
+    return Rows(csr_array((model.coefficient, model.column, model.start), shape), model.demand)
+
+
+class Relaxation:
+    """A model's rows and cuts, and the last solution, from which the next solve starts."""
+
+    def __init__(self, model: CoveringModel, cuts: Rows | None = None) -> None:
+        self._model, self._rows = model, rows_of(model)
+        if cuts is not None:
+            self._rows = self._rows.plus(cuts)
+        self._exponent = int(model.weight.max()).bit_length() - 6
+        self._cost = (model.weight / 2**self._exponent).astype(float)
+        self.x, self._price = np.zeros(model.columns), np.zeros(len(self._rows.demand))
+        self._idle = np.zeros(len(self._price), np.int64)  # per row
+        self._random = np.random.default_rng(0)
+        self._highs: Highs | None = None
+        self._too_slow = False  # for the simplex method
+
+    @property
+    def cuts(self) -> Rows:
+        return self._rows.take(slice(len(self._model.demand), None))
+
+    @property
+    def binding(self) -> Ints:
+        """For each column, the number of its rows that have a price."""
+        matrix = self._rows.matrix
+        priced = np.repeat(self._price > 1e-6, np.diff(matrix.indptr))
+        return np.bincount(matrix.indices[priced], minlength=len(self.x))
+
+    def solve(self, value: Ints, budget: Budget, *, exactly: bool = False) -> Bound:
+        """By the simplex method while that is quick, or if asked to solve `exactly`."""
+        if exactly or not self._too_slow:
+            seconds = math.inf if exactly else 0.2 + _SIMPLEX_SECONDS * self._rows.matrix.nnz
+            self._too_slow = not self._simplex(value, budget, seconds)
+        if self._too_slow:
+            self._highs = None
+            self._first_order(value, budget)
+        return lagrangian_bound(self._rows, self._model.weight, value, self._price, self._exponent)
+
+    def add_cuts(self, run: Runner) -> None:
+        """Cut off `x`, and drop the cuts that no longer bind."""
+        cuts = zero_half_cuts(self._rows, self.x, run, self._random)
+        slack = (self._rows.matrix @ self.x > self._rows.demand + 1e-3) & (self._price <= 0)
+        self._idle = (self._idle + 1) * slack
+        self._idle[: len(self._model.demand)] = 0
+        kept, fresh = self._idle < _IDLE_ROUNDS, np.zeros_like(cuts.demand)
+        self._rows = self._rows.take(kept).plus(cuts)
+        self._price = np.concatenate([self._price[kept], fresh])
+        self._idle = np.concatenate([self._idle[kept], fresh])
+        if self._highs:
+            self._highs.delete_rows(np.flatnonzero(~kept))
+            _add_rows(self._highs, cuts)
+
+    def _simplex(self, value: Ints, budget: Budget, seconds: float) -> bool:
+        if self._highs is None:
+            # Devex pricing: the default's weights are worked out anew after each change of rows.
+            options = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
+            self._highs = Highs(value == 1, value != 0, **options)
+            _add_rows(self._highs, self._rows)
+        self._highs.set_bounds(value == 1, value != 0)
+        if solution := self._highs.relax(self._cost, budget, seconds):
+            self.x, self._price = solution.values.clip(0, 1), solution.prices
+        return solution is not None
+
+    def _first_order(self, value: Ints, budget: Budget) -> None:
+        """Some steps of the primal-dual hybrid gradient, reflected and drawn back to an anchor.
+
+        This is Lu and Yang's restarted Halpern iteration (arXiv:2407.16144). Its solutions are
+        rough, but good enough to cut, and on a large mesh they come ten times sooner.
+        """
+        matrix, demand = self._rows.matrix.astype(float), self._rows.demand.astype(float)
+        turned, balance = matrix.T.tocsr(), 0.7 * self._cost.mean()
+        x_step = 1 / np.maximum(1, turned.sum(axis=1)) / balance
+        y_step = balance / np.maximum(1, matrix.sum(axis=1))
+        lower, upper = (value == 1) * 1.0, (value != 0) * 1.0
+        x, y = self.x, self._price
+        for step in range(_STEPS):
+            if step % 10 == 0 and budget.spent():
+                return
+            if step % _RESTART == 0:
+                x_anchor, y_anchor = x, y
+            self.x = np.minimum(np.maximum(x - x_step * (self._cost - turned @ y), lower), upper)
+            reflected = 2 * self.x - x
+            self._price = np.maximum(0, y + y_step * (demand - matrix @ reflected))
+            pull = 1 / (step % _RESTART + 2)
+            x = (1 - pull) * reflected + pull * x_anchor
+            y = (1 - pull) * (2 * self._price - y) + pull * y_anchor
+
+
+def _add_rows(highs: Highs, rows: Rows) -> None:
+    highs.add_rows(rows.matrix.indptr, rows.matrix.indices, rows.matrix.data, rows.demand, np.inf)
