@@ -196,6 +196,7 @@ def test_include_limits(write):
         ("New Lien.x a b", "'lien' is not a class"),
         ("Open Line.gone 1", "line.gone is not defined"),
         ("New Line.x a b phases=99999", "from 1 to 100"),
+        ("Open Line.l3 *3", "'*3' is not a number"),
         ("Remove Line.l3", "Remove is not applied"),
     ],
 )

@@ -137,11 +137,13 @@ def test_voltage_levels_with_and_without_bases(engine, read, write):
     bases = "Set VoltageBases=[12.47, 4.8, 4.16, .48, .208]\nCalcV\n"
     path = write("levels.dss", OPENDSS + LEVELS + bases)
     engine.Text.Command(f'redirect "{path}"')
-    for network in (read(LEVELS), pmuplace.read(path)):
-        for bus, kv in zip(network.buses, network.kv, strict=True):
-            engine.Circuit.SetActiveBus(bus)
-            # The engine takes the voltage of a node to earth, which `t` does not have.
-            assert kv == pytest.approx(4.8 if bus == "t" else engine.Bus.kVBase() * 3**0.5), bus
+    network = pmuplace.read(path)
+    levels = dict(zip(network.buses, network.kv, strict=True))
+    for bus, kv in levels.items():
+        engine.Circuit.SetActiveBus(bus)
+        # The engine takes the voltage of a node to earth, which `t` does not have.
+        assert kv == pytest.approx(4.8 if bus == "t" else engine.Bus.kVBase() * 3**0.5), bus
+    assert read(LEVELS).kv.tolist() == [*(levels | {"h": 0.24, "i": 0.24}).values()]
 
 
 def test_stated_bases_and_transformers(read):

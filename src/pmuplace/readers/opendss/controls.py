@@ -4,10 +4,12 @@ These follow OpenDSS 9, but are not built in the engine: it works a switch contr
 solves, and a fuse's `action` corrupts its memory. No current flows here, so nothing trips.
 """
 
+import contextlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Protocol, Self
 
+from pmuplace.errors import InputError
 from pmuplace.readers.opendss.script import Parameter
 
 _PHASES = 6  # the most that have states of their own
@@ -21,9 +23,6 @@ class Switchgear(Protocol):
 
     def closed_phases(self, element: str, terminal: int) -> list[bool]:
         """The state of each phase of a terminal."""
-
-    def number(self, value: Parameter) -> float:
-        """The number that a property is set to."""
 
 
 @dataclass
@@ -46,9 +45,10 @@ class SwitchControl:
         if given.name == "switchedobj":
             self.element = given.bare
         elif given.name == "switchedterm":
-            self.terminal = round(gear.number(given))
+            self.terminal = round(given.number)
         elif given.name == "delay":
-            self.delay = gear.number(given)
+            with contextlib.suppress(InputError):  # it only orders the actions
+                self.delay = given.number
         elif given.name == "enabled":
             self.enabled = given.is_yes
         elif given.name == "lock":
@@ -108,7 +108,7 @@ class Protection:
         if given.name in ("monitoredobj", "switchedobj"):
             self.element = given.bare
         elif given.name in ("monitoredterm", "switchedterm"):
-            self.terminal = round(gear.number(given))
+            self.terminal = round(given.number)
         elif given.name == "enabled":
             self.enabled = given.is_yes
         elif given.name == "normal":

@@ -53,13 +53,6 @@ class Engine(NamedTuple):
         with self.reporting():
             self.dss.Text.Command(command)
 
-    def number(self, value: str) -> float:
-        """A number as a script writes it, which may be arithmetic such as `(1 2 +)`."""
-        with self.reporting():
-            self.dss.Parser.CmdString(value)
-            self.dss.Parser.NextParam()
-            return float(self.dss.Parser.DblValue())
-
     def element(self, name: str) -> Any:
         """The engine's interface to an element, until another is asked for."""
         self.dss.Circuit.SetActiveElement(name)

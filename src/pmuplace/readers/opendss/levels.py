@@ -5,7 +5,7 @@ from collections import defaultdict, deque
 
 from pmuplace.readers.opendss.elements import Element
 
-_NEAR = 1.15  # a rating this close to a voltage is a rating for that level
+_NEAR = 1.16  # voltages this close are one level, as are 208 V and 240 V
 
 
 def nominal_kilovolts(elements: list[Element], listed: list[float]) -> dict[str, float]:
@@ -17,12 +17,15 @@ def nominal_kilovolts(elements: list[Element], listed: list[float]) -> dict[str,
     # From each bus: another, the ratings of any windings between them, and whether that is closed.
     ways: dict[str, list[tuple[str, float, float, bool]]] = defaultdict(list)
     seeds = [(source.terminals[0].bus, source.kilovolts) for source in elements if source.kilovolts]
+    centre_taps: dict[str, float] = {}  # the voltage across both halves
     for element in elements:
         ratings = [winding.kilovolts for winding in element.windings]
         if not (element.is_series or (ratings and min(ratings) > 0)):
             continue
         ends = list(zip(element.terminals, ratings or [1, 1], strict=True))
         seeds += [(terminal.bus, rating) for terminal, rating in ends if ratings]
+        if element.phases == 1 and len(ends) == 3 and ends[1][0].bus == ends[2][0].bus:
+            centre_taps[ends[1][0].bus] = (ratings[1] + ratings[2]) / math.sqrt(3)
         for near, here in ends:
             for far, there in ends:
                 if far.bus != near.bus:
@@ -41,16 +44,19 @@ def nominal_kilovolts(elements: list[Element], listed: list[float]) -> dict[str,
                 beyond = level
                 if here != there:  # or else it is a line or a regulator
                     fed = level * there / here
-                    beyond = _nominal(there if _apart(fed, there) < _NEAR else fed, listed)
+                    rated = there if _apart(fed, there) < _NEAR else fed
+                    beyond = _nominal(rated, listed, centre_taps.get(other, 0))
                 add = queue.appendleft if here == there else queue.append
                 (add if closed else behind_open.append)((other, beyond))
     return levels
 
 
-def _nominal(kilovolts: float, listed: list[float]) -> float:
+def _nominal(kilovolts: float, listed: list[float], centre_tapped: float = 0) -> float:
     near = [base for base in listed if _apart(base, kilovolts) < _NEAR]
     if near:
         return min(near, key=lambda base: _apart(base, kilovolts))
+    if _apart(centre_tapped, kilovolts) < _NEAR:
+        kilovolts = round(centre_tapped, 5)
     if kilovolts == round(kilovolts, 5):
         return kilovolts
     # It was worked out, as from a phase voltage: 2.4 kV stands for 4.16, and 7.2 kV for 12.47.

@@ -125,20 +125,13 @@ class Objects:
                 continue
             if "=" in value and re.search(r"(?i)file\s*=", value):
                 raise InputError(f"{name} is taken from another file. Write its values here.")
-            if name in _SIZES and not 1 <= self.number(parameter) <= _MAX_SIZE:
+            if name in _SIZES and not 1 <= parameter.number <= _MAX_SIZE:
                 raise InputError(
                     f"{name} is {parameter.bare[:40]!r}, not a number from 1 to {_MAX_SIZE}."
                 )
             if name == "like" and kind in STAND_INS:
                 value = f'"{self._model(kind, parameter).name}"'
             yield f"{name}={value}"
-
-    def number(self, value: Parameter) -> float:
-        """The number that a property is set to, kept within what the engine's integers hold."""
-        number = self._engine.number(value.value)
-        if not abs(number) < 2**31:
-            raise InputError(f"{value.bare[:40]!r} is out of range.")
-        return number
 
     def operate(self, element: str, terminal: int, conductor: int, closed: bool) -> None:
         """Open or close a conductor. For terminal 0, the engine takes the one last named."""

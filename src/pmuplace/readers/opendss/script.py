@@ -1,6 +1,7 @@
 """The commands of an OpenDSS script, with the files that it includes followed."""
 
 import contextlib
+import operator
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -33,6 +34,7 @@ _VALUE = r"""\([^)]*\)?|\[[^\]]*\]?|\{[^}]*\}?|"[^"]*"?|'[^']*'?|(?:[^\s,=!/]|/(
 _PARAMETER = re.compile(rf"\s*(?:((?:!|//).*)|(?:([^\s,=!(\[{{\"']+)\s*=\s*)?({_VALUE})\s*[,=]?)")
 _VARIABLE = re.compile(r"""(?<![^\s,|(\[{"'.])@[^\s,|)\]}"'.^]+""")
 _FOREIGN_COMMENT = re.compile(r"[#;*\\=-]|%(?![\w]+\s*=)")
+_ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 _MAX_VALUE = 10**6  # characters, once variables are replaced
 _CLOSERS = dict(zip("([{\"'", ")]}\"'", strict=True))
 
@@ -52,6 +54,23 @@ class Parameter(NamedTuple):
     def words(self) -> list[str]:
         """The items of an array, in lower case."""
         return re.findall(r"[^\s,\"']+", self.bare.lower())
+
+    @property
+    def number(self) -> float:
+        """The value as a count or a setting, which may be in reverse Polish, as in `(1 2 +)`.
+
+        The engine's own parser would do, but it crashes on text that is no number.
+        """
+        stack: list[float] = []
+        with contextlib.suppress(ValueError, IndexError, ArithmeticError):
+            for word in self.words:
+                if word in _ARITHMETIC:
+                    stack[-2:] = [_ARITHMETIC[word](stack[-2], stack[-1])]
+                else:
+                    stack.append(float(word))
+            if abs(stack[-1]) < 2**31:
+                return stack[-1]
+        raise InputError(f"{self.bare[:40]!r} is not a number that fits here.")
 
     @property
     def is_yes(self) -> bool:

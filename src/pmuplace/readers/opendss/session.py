@@ -108,7 +108,7 @@ class Session:
             self._place([named.get(field, "") for field in "bxy"])
         elif verb == "setkvbase" and rest:
             scale = 3**0.5 if rest[0].name == "kvln" else 1
-            self.stated_kv[first.bare.lower()] = self._objects.number(rest[0]) * scale
+            self.stated_kv[first.bare.lower()] = rest[0].number * scale
 
     def _select(self, text: str) -> Object | None:
         self._class, name = class_and_name(text, self._class)
@@ -173,7 +173,7 @@ class Session:
         if not target and verb != "select" and self._class in ELEMENTS:
             raise InputError(f"{text.lower()} is not defined, so {verb} cannot apply to it.")
         if target and target.kind in ELEMENTS:
-            places = [str(round(self._objects.number(value))) for value in where[:2]]
+            places = [str(round(value.number)) for value in where[:2]]
             self.engine.run(" ".join([f'{verb} "{target}"', *places]))
 
     def _controls(self) -> list[controls.Control]:
