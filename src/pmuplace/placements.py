@@ -7,7 +7,9 @@ import os
 from typing import TYPE_CHECKING
 
 from pmuplace.output.spreadsheet import Table
-from pmuplace.results.result import Buses, Result
+from pmuplace.results.result import Result
+from pmuplace.study.naming import each_site
+from pmuplace.study.study import Buses
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,10 +23,16 @@ class Placements(Result):
     """
 
     def bus_table(self) -> Table:
-        """Each bus's class, share, subnetwork and range of BOI, for CSV, xlsx or pandas."""
+        """Each bus's class, share, range of BOI, label and kV, for CSV, xlsx or pandas."""
         from pmuplace.output.exports import bus_table
 
         return bus_table(self)
+
+    def site_table(self) -> Table:
+        """Each site's class, share and cost, and what it measures."""
+        from pmuplace.output.exports import site_table
+
+        return site_table(self)
 
     def placement_table(
         self, *, limit: int | None = None, sample: int | None = None, seed: int | None = None
@@ -35,10 +43,10 @@ class Placements(Result):
         return placement_table(self, limit, sample, seed)
 
     def measurements(self, placement: Buses) -> Table:
-        """The voltage and current phasors that PMUs at these buses measure."""
+        """The voltage and current phasors that these sites measure."""
         from pmuplace.output.exports import measurement_table
 
-        return measurement_table(self.network, self.network.indices(placement))
+        return measurement_table(self.study, each_site(self._sites, placement))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the network, the study and all placements to one file that `load` opens."""

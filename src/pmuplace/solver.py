@@ -8,6 +8,7 @@ from typing import Unpack
 
 from pmuplace.base.budget import DEFAULT_MEMORY_LIMIT, Budget, Progress
 from pmuplace.covering.family import Family, Status
+from pmuplace.covering.mirrors import with_mirrors, without_mirrors
 from pmuplace.covering.model import CoveringModel
 from pmuplace.engine.row_generation import all_optima_lazily
 from pmuplace.engine.search import Search, all_optima
@@ -17,7 +18,8 @@ from pmuplace.observability.feasibility import require_feasible
 from pmuplace.observability.forts import Forts
 from pmuplace.observability.rows import covering_model
 from pmuplace.placements import Placements
-from pmuplace.study.keywords import Study, StudyKeywords, make_study, one_of
+from pmuplace.study.keywords import one_of, warned_study
+from pmuplace.study.study import Study, StudyKeywords
 
 METHODS = ("auto", "hybrid", "exhaustive")
 
@@ -33,7 +35,9 @@ def solve(
     """All placements that observe `network` at the least cost and then with the greatest SORI.
 
     `network` is a `Network`, or anything that `read` takes. The study keywords are `pmu_loss`,
-    `line_outage`, `zero_injection`, `zib_model`, `installed`, `forbid` and `costs`.
+    `line_outage`, `zero_injection`, `zib_model`, `installed`, `forbid` and `costs`; for what is
+    bought, `sites`, `channels` and `prices`; and for what must be seen, `observe`, `redundant`,
+    `flows`, `states` and `tie_break`.
 
     After `time_limit` seconds, or Ctrl-C, the result holds what is proved so far: see its
     `status`. `memory_limit` caps the engine's tables, in megabytes. The methods `hybrid` and
@@ -43,7 +47,7 @@ def solve(
     """
     budget = make_budget(time_limit, memory_limit)
     network = read(network)
-    return solve_study(network, make_study(network, study), method, budget)
+    return solve_study(network, warned_study(network, study), method, budget)
 
 
 def make_budget(
@@ -69,11 +73,11 @@ def solve_study(
 ) -> Placements:
     """`solve`, for a study that is checked already. `explain` is told each step of `hybrid`."""
     one_of("method", method, METHODS)
-    model, _ = covering_model(network, study)
-    require_feasible(network, study, model)
+    require_feasible(study)
+    model = covering_model(study)
     with budget.catching_interrupt():
         if method == "auto":
-            family = _auto(network, study, model, budget)
+            family = without_mirrors(_auto(study, with_mirrors(model), budget), model.columns)
         else:
             from pmuplace.paper.methods import solve_as_in_paper
 
@@ -83,10 +87,9 @@ def solve_study(
     return Placements(network, study, family)
 
 
-def _auto(network: Network, study: Study, model: CoveringModel, budget: Budget) -> Family:
-    if len(model.demand) == len(network.buses):
+def _auto(study: Study, model: CoveringModel, budget: Budget) -> Family:
+    if not (forts := Forts(study)):
         return all_optima(model, Search(budget))
     budget.report(Progress("finding forts"))
-    forts = Forts(network, study)
     seeded = model.with_rows(sorted(forts.first_rows(budget.portion(0.25))))
     return all_optima_lazily(seeded, forts, budget)

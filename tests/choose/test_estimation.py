@@ -9,7 +9,8 @@ import pytest
 from scipy.linalg import null_space
 
 import pmuplace
-from pmuplace.study.phasors import admittance_matrix, measurement_matrix, phasors
+from pmuplace.study.keywords import make_study
+from pmuplace.study.measurement import admittance_matrix, measurement_matrix
 
 ACCURACY = {"voltage": 0.002, "current": 0.005}
 
@@ -48,7 +49,9 @@ def test_the_estimate_is_the_power_flow_and_has_the_predicted_variance(case, stu
     )
     error = np.array([ACCURACY[row[1]] for row in listed])
 
-    matrix = measurement_matrix(network, phasors(network, network.indices(choice.placement)))
+    matrix = measurement_matrix(
+        network, make_study(network, {}).main.sight.phasors(network.indices(choice.placement))
+    )
     balances = admittance_matrix(network, network.indices(best.study.zero_injection or ()))
     basis = null_space(balances.toarray()) if study else np.eye(network.nodes)
     estimator = basis @ np.linalg.pinv(matrix @ basis / error[:, None]) / error

@@ -19,7 +19,7 @@ def test_the_bus_table_matches_the_listed_placements(seed):
     oracle, placements = Oracle(best.network, best.study), list(best)
     rows = best.bus_table().rows
     assert tuple(row[0] for row in rows) == best.network.buses
-    for bus, kind, share, subnetwork, fewest, most, status in rows:
+    for bus, kind, share, subnetwork, fewest, most, status, *_ in rows:
         boi = [oracle.boi(placement, bus) for placement in placements]
         assert share == sum(bus in placement for placement in placements) / len(placements)
         assert kind == {0: "trivial", 1: "primary"}.get(share, "uncertain")
@@ -50,7 +50,7 @@ def test_placements_of_a_huge_family_need_a_limit_or_a_sample():
 
 def test_measurements_name_the_end_and_the_circuit():
     network = network_of(4, [(0, 1), (1, 0), (2, 3)], [(1, 2, 3)])
-    assert pmuplace.solve(network).measurements([1]).rows == [
+    assert [row[:6] for row in pmuplace.solve(network).measurements([1]).rows] == [
         ("1", "voltage", None, None, None, None),
         ("1", "current", "0", 1, "to", None),
         ("1", "current", "0", 2, "from", None),

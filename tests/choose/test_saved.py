@@ -22,7 +22,7 @@ FIXTURE = Path(__file__).with_name("version_1.json")
 
 
 def assert_same(first, second):
-    for field in dataclasses.fields(first.network):
+    for field in filter(lambda field: field.init, dataclasses.fields(first.network)):
         np.testing.assert_equal(*(getattr(best.network, field.name) for best in (first, second)))
     assert first.study == second.study
     assert summary_json(first) == summary_json(second)
@@ -57,6 +57,13 @@ def test_every_field_of_a_network_comes_back(tmp_path):
         "shunt": network.shunt,
         "coordinates": np.append(np.arange(22) / 3, [np.nan] * 2).reshape(2, 12).T,
         "aliases": {"old": "5"},
+        "old_labels": {"old": "Old Town"},
+        "labels": ("Riversde V2", *[""] * 11),
+        "kv": np.append(np.full(11, 13.8), np.nan),
+        "areas": ("1",) * 12,
+        "zones": ("north", "") * 6,
+        "stated_substations": ("A", "B", "") * 4,
+        "switched_off": np.arange(12) == 1,
         "per_unit": False,
         "unbalanced": True,
         "warnings": ("Left out bus 99.",),
@@ -64,7 +71,7 @@ def test_every_field_of_a_network_comes_back(tmp_path):
         "fused_switches": np.int64(2),
         "left_out": {"buses": np.int64(1)},
     }
-    assert set(fields) == {field.name for field in dataclasses.fields(network)}
+    assert set(fields) == {field.name for field in dataclasses.fields(network) if field.init}
     costs = {"old": Decimal("0.10"), "6": "1e-30"}
     best = pmuplace.solve(replace(network, **fields), zero_injection=["auto"], costs=costs)
     assert_same(best, reloaded(best, tmp_path))
@@ -145,10 +152,10 @@ def edited(tmp_path, *keys, value):
 @pytest.mark.parametrize(
     ("keys", "value", "message"),
     [
-        (["version"], 2, "newer pmuplace"),
+        (["version"], 3, "newer pmuplace"),
         (["version"], True, "no valid version"),
         (["format"], "other", "not a result saved by pmuplace"),
-        (["network"], {}, "lacks 'buses'"),
+        (["network"], {}, "lacks 'branches'"),
         (["network", "buses", 1], "1", "not distinct"),
         (["network", "stars"], 10**12, "star points"),
         (["network", "name"], None, "its name"),

@@ -11,7 +11,7 @@ from pmuplace import InfeasibleError, InputError, Network, check, read, solve
 from pmuplace.base.budget import Budget
 from pmuplace.paper import hybrid, ilp, limits
 from pmuplace.solver import solve_study
-from pmuplace.study.keywords import Study
+from pmuplace.study.keywords import make_study
 
 METHODS = ("hybrid", "exhaustive")
 
@@ -30,7 +30,10 @@ def lattice(side):
 
 def explained(network, budget=None, **rules):
     lines = []
-    best = solve_study(read(network), Study(**rules), "hybrid", budget or Budget(), lines.append)
+    network = read(network)
+    best = solve_study(
+        network, make_study(network, rules), "hybrid", budget or Budget(), lines.append
+    )
     return best, " ".join(" ".join(lines).split())
 
 

@@ -46,3 +46,27 @@ def test_ieee14_with_the_costs_of_the_gams_library():
     costs = dict(zip(network.buses, 1 + 0.1 * network.degree, strict=True))
     best = pmuplace.solve(network, costs=costs)
     assert (best.cost, list(best)) == (5, [("2", "8", "10", "13")])
+
+
+PLANNING = SHARED / "expected" / "planning.jsonl"
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    "line",
+    list(map(json.loads, PLANNING.read_text().splitlines())) if SHARED.is_dir() else [{}],
+    ids=lambda line: f"{line.get('network')}{line.get('study')}"[:70],
+)
+def test_expected_planning(line):
+    path, study = matpower_case(line["network"].removeprefix("matpower:")), line["study"]
+    best = pmuplace.solve(path, **study)
+    assert best.status == "complete"
+    found = {
+        "pmus": best.pmus,
+        "sori": best.sori,
+        "count": str(best.count),
+        "primary": len(best.primary),
+        "uncertain": len(best.uncertain),
+    }
+    assert line == line | {key: found[key] for key in found.keys() & line.keys()}
+    assert pmuplace.check(best.network, best.sample(1, seed=0)[0], **study).passes

@@ -8,6 +8,8 @@ from decimal import Decimal
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_GLUE = "\ufdd0"  # a code point that Unicode keeps out of all text
+_POWER = re.compile(r"\d x 10\^")
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
 
@@ -26,9 +28,12 @@ def brief(number: int) -> str:
 
 def counted(number: int, noun: str) -> str:
     """`1 bus`, `2 buses`, `1,200 PMUs`."""
-    if number == 1:
-        return f"1 {noun}"
-    return f"{brief(number)} {noun}{'es' if noun.endswith(('s', 'ch')) else 's'}"
+    return f"{brief(number)} {plural(noun, number)}"
+
+
+def plural(noun: str, number: int = 2) -> str:
+    """`buses`, or `bus` if there is one."""
+    return noun if number == 1 else f"{noun}{'es' if noun.endswith(('s', 'ch')) else 's'}"
 
 
 def listed(names: Sequence[str], most: int = 12) -> str:
@@ -44,8 +49,18 @@ def first_few(names: Sequence[str], most: int | None) -> str:
     for shown, name in enumerate(names):
         used += max(6, len(name) + 2)
         if shown and most is not None and used > 6 * most:
-            return f"{', '.join(names[:shown])} and {len(names) - shown:,} more"
-    return ", ".join(names)
+            return f"{in_a_row(names[:shown])} and {len(names) - shown:,} more"
+    return in_a_row(names)
+
+
+def in_a_row(names: Iterable[str]) -> str:
+    """`1, 2, 3`, for `wrapped` to break only between names. `printable` makes it plain text."""
+    return ", ".join(map(unbroken, names))
+
+
+def unbroken(name: str) -> str:
+    """A name with spaces at which `wrapped` does not break."""
+    return name.replace(" ", _GLUE)
 
 
 def named_buses(names: Sequence[str], most: int = 12) -> str:
@@ -62,7 +77,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 def printable(text: str) -> str:
     """One line of `text` with its control characters spelt out, so a terminal obeys none."""
-    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
+    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text.replace(_GLUE, " "))
 
 
 def wrapped(text: str, width: int, first: str = "", later: str = "") -> list[str]:
@@ -70,7 +85,9 @@ def wrapped(text: str, width: int, first: str = "", later: str = "") -> list[str
     wrapper = textwrap.TextWrapper(
         width, first, later, break_long_words=False, break_on_hyphens=False
     )
-    return wrapper.wrap(printable(text))
+    glued = _GLUE.join(map(printable, text.split(_GLUE)))
+    glued = _POWER.sub(lambda number: unbroken(number[0]), glued)
+    return [line.replace(_GLUE, " ") for line in wrapper.wrap(glued)]
 
 
 def csv_cell(text: str) -> str:

@@ -1,7 +1,8 @@
-"""What some PMUs observe, in the intact network and after each event.
+"""What some sites observe in one network, intact and after each event.
 
 An event changes little, so only the voltages that rested on what it takes away are worked out
-again. Events are judged by the buses that they lose: those observed before, and not after.
+again. An event is judged by the buses that it loses: those asked for, and observed before but not
+after.
 """
 
 from collections import defaultdict
@@ -9,42 +10,52 @@ from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import pairwise
 
-from pmuplace.checker.equations import reached, resolve
-from pmuplace.network import Network
-from pmuplace.study.keywords import Study
+import numpy as np
+
+from pmuplace.base.arrays import Ints
+from pmuplace.checker.equations import System, reached
+from pmuplace.study.scenario import Scenario
+from pmuplace.study.sight import VOLTAGE
 
 Nodes = tuple[int, ...]
-Event = tuple[Nodes, list[int]]  # the PMUs lost or the circuit's terminals; the buses lost
+Event = tuple[Nodes, list[int]]  # the sites lost or the circuit's terminals; the buses lost
 
 
 class Coverage:
-    """The PMUs at some nodes of a network, under a study's zero-injection rules."""
+    """The phasors of some sites, and the equations of the study."""
 
-    def __init__(self, network: Network, study: Study, pmus: list[int]) -> None:
-        self._buses, self._adjacency = len(network.buses), network.adjacency
-        self._simultaneous = study.zib_model == "simultaneous"
+    def __init__(self, scenario: Scenario, sites: Ints) -> None:
+        network = scenario.network
+        self._buses, self.asked = len(network.buses), scenario.asked.tolist()
+        self._ends: list[list[int]] = network.branches.ends.tolist()
         start, far = network.adjacency.start.tolist(), network.adjacency.node.tolist()
         self.around = [[node, *far[a:b]] for node, (a, b) in enumerate(pairwise(start))]
-        self.observers: list[list[int]] = [[] for _ in self.around]
-        """For each node, the PMUs that observe it directly."""
-        for pmu in pmus:
-            for node in self.around[pmu]:
-                self.observers[node].append(pmu)
-        zero: set[int] = set()
-        if study.zero_injection is not None:
-            zero = {*map(network.index, study.zero_injection), *range(self._buses, network.nodes)}
-        unknown = {node for node, seen_by in enumerate(self.observers) if not seen_by}
-        self.through = resolve(
-            unknown, self.around.__getitem__, zero, simultaneous=self._simultaneous
+        self.observers: list[dict[int, list[int]]] = [{} for _ in self.around]
+        """For each node, the sites that observe it directly, each with the branches it uses."""
+        self._sees: dict[int, list[int]] = defaultdict(list)
+        phasors = (column.tolist() for column in scenario.sight.phasors(sites))
+        for site, bus, branch, end in zip(*phasors, strict=True):
+            node = bus if branch == VOLTAGE else self._ends[branch][1 - end]
+            self.observers[node].setdefault(site, []).append(branch)
+            self._sees[site].append(node)
+        self._own_substation: list[int] = scenario.sight.sole_substation.tolist()
+        self._terms = {z: self.around[z] for z in np.flatnonzero(scenario.balanced).tolist()}
+        self._terms |= {-1 - branch: self._ends[branch] for branch in scenario.metered.tolist()}
+        self._held_by: dict[int, list[int]] = defaultdict(list)
+        for equation, nodes in self._terms.items():
+            for node in nodes if len(nodes) > 1 else ():
+                self._held_by[node].append(equation)
+        self.system = System(
+            self._held_by.__getitem__, self._terms.__getitem__, not scenario.sequential
         )
-        """For each node that is observed indirectly, the equation that gives it."""
-        hidden = unknown - self.through.keys()
-        self.unobserved = sorted(node for node in hidden if node < self._buses)
-        # An equation that holds a hidden voltage gives nothing, before an event or after.
-        self._equations = zero.difference(*(self.around[node] for node in hidden))
+        unknown = {node for node, seen_by in enumerate(self.observers) if not seen_by}
+        self.through = self.system.resolve(unknown)
+        """For each node that is observed indirectly, the equations that it rests on."""
+        self.hidden = unknown - self.through.keys()
+        self.unobserved = sorted(node for node in self.hidden if self.asked[node])
 
     def losses(self, most: int) -> Iterator[Event]:
-        """The sets of up to `most` PMUs whose loss loses a bus, and that hold no smaller one.
+        """The sets of up to `most` sites whose loss loses a bus, and that hold no smaller one.
 
         A loss matters only if it takes all the observers of some node. If the equations make up
         for that, it can only be made worse by taking all the observers of a node that they use.
@@ -53,81 +64,97 @@ class Coverage:
         for seen_by in self.observers:
             if 0 < len(seen_by) <= most:
                 by_size[len(seen_by)].add(tuple(seen_by))
-        fatal: dict[int, list[set[int]]] = defaultdict(list)  # by their first PMU
+        fatal: dict[int, list[set[int]]] = defaultdict(list)  # by their first site
         while by_size:
-            for pmus in sorted(by_size.pop(min(by_size))):
-                gone = set(pmus)
-                if any(smaller <= gone for pmu in pmus for smaller in fatal.get(pmu, ())):
+            for sites in sorted(by_size.pop(min(by_size))):
+                gone = set(sites)
+                if any(smaller <= gone for site in sites for smaller in fatal.get(site, ())):
                     continue
-                doubtful, regained = self._after_loss(gone)
-                if lost := self._lost(doubtful, regained):
-                    fatal[pmus[0]].append(gone)
-                    yield pmus, lost
-                elif len(pmus) < most:
+                near = (node for site in sites for node in self._sees[site])
+                doubtful = self._resting_on([n for n in near if gone.issuperset(self.observers[n])])
+                regained = self._regained(doubtful, self.system)
+                # Nothing else could see a bus deep inside a substation that is lost.
+                lost = [
+                    n for n in self._lost(doubtful, regained) if self._own_substation[n] not in gone
+                ]
+                if lost:
+                    fatal[sites[0]].append(gone)
+                    yield sites, lost
+                elif len(sites) < most:
                     for node in self._sources(doubtful, regained):
                         if len(worse := gone.union(self.observers[node])) <= most:
                             by_size[len(worse)].add(tuple(sorted(worse)))
 
     def outages(self) -> Iterator[Event]:
         """The circuits whose outage loses a bus: lines first, then three-winding transformers."""
-        around, observers = self.around, self.observers
-        for a, b in self._single_circuits():
-            blind = [near for near, far in ((a, b), (b, a)) if observers[near] == [far]]
-            if doubtful := self._resting_on(blind, changed=(a, b)):
-                cut = {a: _without(around[a], b), b: _without(around[b], a)}
-                if lost := self._lost(doubtful, self._regained(doubtful, cut)):
-                    yield (a, b), lost
-        for star in range(self._buses, len(around)):
-            terminals = around[star][1:]
-            doubtful = self._resting_on([], changed=around[star]) - {star}
-            cut = {bus: _without(around[bus], star) for bus in terminals}
-            if lost := self._lost(doubtful, self._regained(doubtful, cut)):
+        circuits: dict[Nodes, list[int]] = defaultdict(list)
+        for branch, ends in enumerate(self._ends):
+            if max(ends) < self._buses:
+                circuits[tuple(sorted(ends))].append(branch)
+        for (a, b), parallel in sorted(circuits.items()):
+            # Any site or meter that uses a later circuit of a pair uses the first one too.
+            branch, alone = parallel[0], len(parallel) == 1
+            blind = [
+                end
+                for end in (a, b)
+                if self.observers[end]
+                and all(used == [branch] for used in self.observers[end].values())
+            ]
+            changed = {z: _without(self.around[z], a + b - z) for z in (a, b) if alone}
+            if lost := self._after_outage(blind, changed | {-1 - branch: []}):
+                yield (a, b), lost
+        for star in range(self._buses, len(self.around)):
+            terminals = self.around[star][1:]
+            changed = {bus: _without(self.around[bus], star) for bus in terminals}
+            if lost := self._after_outage([], changed | {star: []}):
                 yield tuple(terminals), lost
 
-    def _single_circuits(self) -> Iterator[tuple[int, int]]:
-        """The pairs of buses that just one circuit joins. A parallel one would stand in."""
-        circuits = iter(self._adjacency.circuits.tolist())
-        for near, *neighbours in self.around:
-            for far in neighbours:
-                if next(circuits) == 1 and near < far < self._buses:
-                    yield near, far
+    def _after_outage(self, blind: list[int], changed: dict[int, list[int]]) -> list[int]:
+        """The buses lost if `blind` are no longer seen, and some equations have other terms."""
+        doubtful = self._resting_on(blind, changed)
+        if not doubtful:
+            return []
+
+        def terms(equation: int) -> list[int]:
+            return changed.get(equation, self._terms[equation])
+
+        def held_by(node: int) -> list[int]:
+            own = self._held_by[node]
+            return [z for z in own if z not in changed or (node in terms(z) and len(terms(z)) > 1)]
+
+        after = System(held_by, terms, self.system.simultaneous)
+        return self._lost(doubtful, self._regained(doubtful, after))
 
     @cached_property
-    def _gives(self) -> dict[int, int]:
-        return {z: node for node, z in self.through.items()}
-
-    def _after_loss(self, gone: set[int]) -> tuple[set[int], dict[int, int]]:
-        near = (node for pmu in gone for node in self.around[pmu])
-        doubtful = self._resting_on([n for n in near if gone.issuperset(self.observers[n])])
-        return doubtful, self._regained(doubtful, {})
+    def _gives(self) -> dict[int, list[int]]:
+        gives = defaultdict(list)
+        for node, equations in self.through.items():
+            for equation in equations:
+                gives[equation].append(node)
+        return gives
 
     def _resting_on(self, blind: list[int], changed: Iterable[int] = ()) -> set[int]:
         """The `blind` nodes, and all whose voltage came from them or from a `changed` equation."""
-        gives = self._gives
 
         def given_by(equations: Iterable[int]) -> list[int]:
-            return [gives[z] for z in equations if z in gives]
+            return [node for equation in equations for node in self._gives.get(equation, ())]
 
-        return reached(blind + given_by(changed), lambda node: given_by(self.around[node]))
+        return reached(blind + given_by(changed), lambda node: given_by(self._held_by[node]))
 
-    def _regained(self, doubtful: set[int], cut: dict[int, list[int]]) -> dict[int, int]:
-        if not self._equations:
+    def _regained(self, doubtful: set[int], system: System) -> dict[int, list[int]]:
+        if not self._terms:
             return {}
+        return system.resolve(system.linked(doubtful, self.hidden.__contains__))
 
-        def around(node: int) -> list[int]:
-            return cut.get(node) or self.around[node]
+    def _lost(self, doubtful: set[int], regained: dict[int, list[int]]) -> list[int]:
+        return sorted(node for node in doubtful if self.asked[node] and node not in regained)
 
-        return resolve(doubtful, around, self._equations, simultaneous=self._simultaneous)
-
-    def _lost(self, doubtful: set[int], regained: dict[int, int]) -> list[int]:
-        return sorted(node for node in doubtful if node < self._buses and node not in regained)
-
-    def _sources(self, doubtful: set[int], regained: dict[int, int]) -> list[int]:
+    def _sources(self, doubtful: set[int], regained: dict[int, list[int]]) -> list[int]:
         """The directly observed nodes from which the `regained` voltages are worked out."""
 
         def inputs(node: int) -> list[int]:
-            equation = (regained if node in doubtful else self.through).get(node)
-            return [] if equation is None else self.around[equation]
+            equations = (regained if node in doubtful else self.through).get(node, ())
+            return [other for equation in equations for other in self._terms[equation]]
 
         return [node for node in reached(regained, inputs) - doubtful if self.observers[node]]
 

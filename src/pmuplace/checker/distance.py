@@ -9,7 +9,7 @@ from pmuplace.results.result import Placement, Result
 
 
 class Distance(NamedTuple):
-    """A placement against the optimal one that differs from it at the fewest buses.
+    """A placement against the optimal one that differs from it at the fewest sites.
 
     Unless `status` is complete, that is the nearest of those which the search found.
     """
@@ -29,14 +29,14 @@ def distance(
     if not best:
         raise InputError("there is no placement to compare with.")
     has = set(placement)
-    buses = best.network.buses
-    closest = best._family.best(lambda node: 1 if buses[node] in has else -1)
-    nearest = best.network.names(closest.at(0))
+    names = best.sites
+    closest = best._family.best(lambda site: 1 if names[site] in has else -1)
+    nearest = best.study.catalogue.named(closest.at(0))
     wanted = set(nearest)
     with decimal.localcontext(prec=decimal.MAX_PREC):
         extra_cost = Decimal(format((cost - best.cost).normalize(), "f"))
     missing_sori = best.sori - sori
-    unbeaten = passes and (extra_cost, missing_sori) <= (0, 0)
+    unbeaten = passes and (extra_cost, missing_sori * (best.study.tie_break == "sori")) <= (0, 0)
     return Distance(
         status=str(best.status),
         optimal=None if unbeaten and best.status == "feasible" else unbeaten,

@@ -1,30 +1,59 @@
-"""Which unknown voltages the zero-injection equations give.
+"""Which unknown voltages the equations give.
 
 The equation of a zero-injection node ties together its own voltage and its neighbours', and goes
-by that node's number.
+by that node's number. That of a flow meter ties together the two ends of its circuit, and goes by
+a negative number.
 """
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
-Around = Callable[[int], list[int]]  # a node and its neighbours
+from pmuplace.checker.linear import determined
+
+Lookup = Callable[[int], list[int]]
 
 
-def resolve(
-    unknown: set[int], around: Around, equations: Container[int], *, simultaneous: bool
-) -> dict[int, int]:
-    """Each `unknown` node that the equations determine, with the equation that it takes.
+class System(NamedTuple):
+    """The equations of a network, intact or after an outage."""
 
-    Every other node that the equations mention must be known.
-    """
-    usable = {
-        node: [z for z in around(node) if z in equations]
-        for node in sorted(unknown - _whole_islands(unknown, around))
-    }
-    taken = _one_by_one(usable)
-    if simultaneous:
-        taken |= _together({node: zs for node, zs in usable.items() if node not in taken})
-    return taken
+    held_by: Lookup  # a node's equations
+    terms: Lookup  # an equation's nodes; that of a zero-injection node has that one first
+    simultaneous: bool
+
+    def linked(self, starts: Iterable[int], unknown: Callable[[int], bool]) -> set[int]:
+        """`starts`, and the unknown nodes that equations lead to from there."""
+        return reached(
+            starts,
+            lambda node: filter(unknown, (n for z in self.held_by(node) for n in self.terms(z))),
+        )
+
+    def resolve(self, unknown: set[int]) -> dict[int, list[int]]:
+        """Each `unknown` node that the equations determine, with the equations that it rests on.
+
+        The one that is said to give it comes first. Every other node must be known.
+        """
+        usable = {node: self.held_by(node) for node in sorted(unknown)}
+        found = {node: [z] for node, z in _one_by_one(usable).items()}
+        if not self.simultaneous:
+            return found
+        rest = unknown - found.keys()
+        for node in sorted(rest):
+            # Among flow meters, having an equation for each unknown is not enough.
+            if node in rest and any(z < 0 for z in usable[node]):
+                block = self.linked([node], rest.__contains__)
+                rest -= block
+                equations = {z: self.terms(z) for member in sorted(block) for z in usable[member]}
+                found |= {n: [z, *equations] for n, z in determined(block, equations).items()}
+        rest -= self._whole_islands(rest)
+        matched = _together({node: usable[node] for node in sorted(rest)})
+        return found | {node: [z] for node, z in matched.items()}
+
+    def _whole_islands(self, unknown: set[int]) -> set[int]:
+        """Islands of unknown zero-injection nodes alone. Their equations fix no phase angle."""
+        zero = {node for node in unknown if node in self.held_by(node)}
+        shore = (node for node in zero if not zero.issuperset(self.terms(node)))
+        return zero - reached(shore, lambda node: zero.intersection(self.terms(node)))
 
 
 def reached(starts: Iterable[int], step: Callable[[int], Iterable[int]]) -> set[int]:
@@ -37,12 +66,6 @@ def reached(starts: Iterable[int], step: Callable[[int], Iterable[int]]) -> set[
                 found.add(node)
                 waiting.append(node)
     return found
-
-
-def _whole_islands(unknown: set[int], around: Around) -> set[int]:
-    """The islands with no known voltage. Their equations fix no phase angle, however many."""
-    shore = (node for node in unknown if not unknown.issuperset(around(node)))
-    return unknown - reached(shore, lambda node: unknown.intersection(around(node)))
 
 
 def _one_by_one(usable: dict[int, list[int]]) -> dict[int, int]:

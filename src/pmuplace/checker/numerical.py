@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmuplace.network import Network
-from pmuplace.study.keywords import Study
-from pmuplace.study.phasors import admittance_matrix, measurement_matrix, phasors
+from pmuplace.base.arrays import Ints
+from pmuplace.study.measurement import admittance_matrix, flow_matrix, measurement_matrix
+from pmuplace.study.scenario import Scenario
 
 _ROUNDING = 1e-11  # a sum this far below its largest term is zero
 _PIVOT = 0.3  # a pivot is at least this share of the largest entry in its row
@@ -22,17 +22,17 @@ class Rank(NamedTuple):
 
     rank: int
     voltages: int  # of the buses, and of the star points that some equation holds
-    unobserved: tuple[str, ...]  # the buses whose voltage is left open
+    unobserved: tuple[str, ...]  # the buses asked for whose voltage is left open
 
 
-def numerical_rank(network: Network, study: Study, placement: tuple[str, ...]) -> Rank:
-    """The rank of the PMUs' voltage and current equations and the zero-injection equations."""
-    buses = len(network.buses)
-    matrices = [measurement_matrix(network, phasors(network, network.indices(placement)))]
-    if study.zero_injection is not None:
-        stars = np.arange(buses, network.nodes)
-        zero = np.concatenate([network.indices(study.zero_injection), stars])
-        matrices.append(admittance_matrix(network, zero))
+def numerical_rank(scenario: Scenario, sites: Ints) -> Rank:
+    """The rank of the equations of the sites' phasors, zero-injection buses and flow meters."""
+    network, buses = scenario.network, len(scenario.network.buses)
+    matrices = [measurement_matrix(network, scenario.sight.phasors(sites))]
+    if scenario.balanced.any():
+        matrices.append(admittance_matrix(network, np.flatnonzero(scenario.balanced)))
+    if len(scenario.metered):
+        matrices.append(flow_matrix(network, scenario.metered))
     rows: list[_Row] = [
         {j: (value, abs(value)) for j, value in zip(columns, values, strict=True) if value}
         for lists in (matrix.tolil() for matrix in matrices)
@@ -41,7 +41,8 @@ def numerical_rank(network: Network, study: Study, placement: tuple[str, ...]) -
     voltages = set(range(buses)).union(*rows)
     pivots = _eliminate(rows)
     moving = _null_vector(voltages, pivots)
-    return Rank(len(pivots), len(voltages), network.names(sorted(j for j in moving if j < buses)))
+    unobserved = sorted(node for node in moving if scenario.asked[node])
+    return Rank(len(pivots), len(voltages), network.names(unobserved))
 
 
 def _eliminate(rows: list[_Row]) -> dict[int, _Row]:

@@ -1,20 +1,24 @@
 """`check`, and what it finds."""
 
-import decimal
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from functools import cached_property
+from itertools import compress
 from typing import TYPE_CHECKING, NamedTuple, Unpack
 
 import numpy as np
 
+from pmuplace.base.budget import Budget
 from pmuplace.base.wording import counted
 from pmuplace.checker.coverage import Coverage
 from pmuplace.errors import InputError
-from pmuplace.network import Bus, Network, read
+from pmuplace.network import Network, read
 from pmuplace.network.connected import lowest_connected
-from pmuplace.study.keywords import Study, StudyKeywords, make_study
+from pmuplace.study.keywords import make_study, warned_study
+from pmuplace.study.naming import each_site, mentions
+from pmuplace.study.selectors import items_of
+from pmuplace.study.study import Buses, Study, StudyKeywords
 
 if TYPE_CHECKING:
     from pmuplace.checker.distance import Distance
@@ -22,104 +26,132 @@ if TYPE_CHECKING:
     from pmuplace.placements import Placements
 
 Names = tuple[str, ...]
+_SAME_IN_EVERY_STATE = ("study", "placement", "_judged", "_sites", "_chosen")
 
 
 class Failure(NamedTuple):
     """An event, and the buses that are observed before it and not after."""
 
-    pmus: Names  # the PMUs lost; none for an outage
+    pmus: Names  # the sites lost; none for an outage
     circuit: Names  # the two or three terminals of the circuit that is out; none for a loss
     unobserved: Names
 
 
-def check(
-    network: Network, placement: Iterable[Bus] | Bus, **study: Unpack[StudyKeywords]
-) -> "Check":
-    """Judge the PMUs at the buses `placement`, and the installed ones, by the rules of a study.
+def check(network: Network, placement: Buses, **study: Unpack[StudyKeywords]) -> "Check":
+    """Judge the sites of `placement`, and the installed ones, by the rules of a study.
 
     `network` is a `Network`, or anything that `read` takes. The study keywords are those of
-    `solve`. Raises `InputError` for an unknown bus or a bad keyword.
+    `solve`. Raises `InputError` for an unknown site or a bad keyword.
     """
     network = read(network)
-    return Check(network, make_study(network, study), placement)
+    return Check(network, warned_study(network, study), placement)
 
 
 class Check:
     """What a placement observes, and what breaks it. It is true if the placement `passes`.
 
-    Each part is worked out when it is first asked for.
+    `observable` and `passes` speak of every state. The other parts speak of `network`, and `states`
+    has the same for each other state. Each part is worked out when it is first asked for.
     """
 
-    def __init__(self, network: Network, study: Study, placement: Iterable[Bus] | Bus) -> None:
+    def __init__(self, network: Network, study: Study, placement: Buses) -> None:
         self.network, self.study = network, study
-        nodes = np.union1d(network.indices(placement), network.indices(study.installed))
-        self.placement: Names = network.names(nodes)
-        """The buses with a PMU, installed ones too."""
-        self._coverage = Coverage(network, study, nodes.tolist())
+        placement = items_of(placement)
+        self._judged = _with_wirings(study, placement)
+        self._sites, self._scenario = self._judged.catalogue, self._judged.main
+        self._chosen = np.union1d(
+            each_site(self._sites, placement), np.flatnonzero(self._judged.is_installed)
+        )
+        self.placement: Names = self._sites.named(self._chosen)
+        """The sites, installed ones too."""
+
+    @cached_property
+    def states(self) -> dict[str, "Check"]:
+        """The same placement in each of the study's other states, by name."""
+        states = {}
+        for scenario in self._judged.scenarios[1:] if self._scenario.state is None else ():
+            states[scenario.network.name] = other = object.__new__(Check)
+            vars(other).update({key: vars(self)[key] for key in _SAME_IN_EVERY_STATE})
+            other.network, other._scenario = scenario.network, scenario
+        return states
 
     @cached_property
     def observable(self) -> bool:
-        """Whether every bus is observed, in the intact network and after each studied event."""
-        return not self.unobserved and next(self._failures(), None) is None
+        """Whether the buses asked for are observed, intact and after each event, in each state."""
+        here = not self.unobserved and next(self._failures(), None) is None
+        return here and all(state.observable for state in self.states.values())
 
     @property
     def passes(self) -> bool:
-        """Whether the placement is observable and has no PMU at a forbidden bus."""
-        return not self.forbidden and self.observable
+        """Whether the placement is observable, redundant where asked, and has no forbidden site."""
+        twice = not any(checked.not_redundant for checked in (self, *self.states.values()))
+        return not self.forbidden and twice and self.observable
+
+    @cached_property
+    def failing_states(self) -> Names:
+        """The other states in which a bus asked for is unobserved, lost or not redundant."""
+        states = self.states.items()
+        return tuple(name for name, state in states if not state.observable or state.not_redundant)
 
     @property
     def pmus(self) -> int:
-        """The number of PMUs, installed ones too."""
+        """The number of sites, installed ones too."""
         return len(self.placement)
 
     @cached_property
     def cost(self) -> Decimal:
-        """What the new PMUs cost; without `costs`, their number."""
-        new = set(self.placement).difference(self.study.installed)
-        with decimal.localcontext(prec=decimal.MAX_PREC):
-            total = sum((self.study.costs.get(bus, Decimal(1)) for bus in new), Decimal(0))
-            return Decimal(format(total.normalize(), "f"))
+        """What the new sites cost; without `costs` and `prices`, their number."""
+        return self._judged.site_costs.total(self._chosen)
 
     @cached_property
     def boi(self) -> dict[str, int]:
-        """For each bus, the number of PMUs that observe it directly."""
+        """For each bus, the number of sites that observe it directly."""
         return dict(zip(self.network.buses, map(len, self._coverage.observers), strict=False))
 
     @property
     def sori(self) -> int:
-        """The sum of all BOIs."""
-        return sum(self.boi.values())
+        """The sum of the BOIs of the buses asked for."""
+        return sum(compress(self.boi.values(), self._coverage.asked))
 
     @cached_property
     def observers(self) -> dict[str, Names]:
-        """For each bus that is observed directly, the PMUs that do so."""
+        """For each bus that is observed directly, the sites that do so."""
         pairs = zip(self.network.buses, self._coverage.observers, strict=False)
-        return {bus: self._names(pmus) for bus, pmus in pairs if pmus}
+        return {bus: self._site_names(sites) for bus, sites in pairs if sites}
 
     @cached_property
     def through(self) -> dict[str, str]:
         """For each bus that is observed indirectly, the zero-injection bus whose equation gives it.
 
-        The star point of a transformer between buses 1, 2 and 3 is called `star(1, 2, 3)`.
+        The star point of a transformer between buses 1, 2 and 3 is called `star(1, 2, 3)`, and a
+        flow meter between buses 2 and 3 `flow(2, 3)`.
         """
-        buses, around = self.network.buses, self._coverage.around
+        buses, terms = self.network.buses, self._coverage.system.terms
 
         def name(z: int) -> str:
-            return buses[z] if z < len(buses) else f"star({', '.join(self._names(around[z][1:]))})"
+            if 0 <= z < len(buses):
+                return buses[z]
+            ends = ", ".join(self._names(sorted(set(terms(z)) - {z})))
+            return f"{'flow' if z < 0 else 'star'}({ends})"
 
         pairs = sorted(self._coverage.through.items())
-        return {buses[node]: name(z) for node, z in pairs if node < len(buses)}
+        return {buses[node]: name(equations[0]) for node, equations in pairs if node < len(buses)}
 
     @cached_property
     def unobserved(self) -> Names:
-        """The buses that are not observed in the intact network."""
+        """The buses asked for that are not observed in the intact network."""
         return self._names(self._coverage.unobserved)
 
     @cached_property
+    def not_redundant(self) -> Names:
+        """The buses of `redundant` whose BOI is under 2."""
+        wanted = np.flatnonzero(self._scenario.redundant).tolist()
+        return self._names(bus for bus in wanted if len(self._coverage.observers[bus]) < 2)
+
+    @cached_property
     def forbidden(self) -> Names:
-        """The forbidden buses that have a PMU."""
-        forbid = set(self.study.forbid)
-        return tuple(bus for bus in self.placement if bus in forbid)
+        """The forbidden sites that are in the placement."""
+        return self._sites.named(self._chosen[self._judged.is_forbidden[self._chosen]])
 
     @cached_property
     def failures(self) -> tuple[Failure, ...]:
@@ -128,8 +160,8 @@ class Check:
 
     @cached_property
     def critical_pmus(self) -> Names:
-        """The PMUs whose loss alone loses a bus, whether or not the study asks about losses."""
-        return self._names([pmu for (pmu,), _ in self._coverage.losses(1)])
+        """The sites whose loss alone loses a bus, whether or not the study asks about losses."""
+        return self._site_names([pmu for (pmu,), _ in self._coverage.losses(1)])
 
     @cached_property
     def critical_circuits(self) -> tuple[Names, ...]:
@@ -141,7 +173,7 @@ class Check:
         """The observable islands: the connected groups of observed buses, the largest first."""
         network, ends = self.network, self.network.branches.ends
         observed = np.ones(network.nodes, bool)
-        observed[self._coverage.unobserved] = False
+        observed[[node for node in self._coverage.hidden if node < len(network.buses)]] = False
         lowest = lowest_connected(network.nodes, ends[observed[ends].all(axis=1)]).tolist()
         groups = defaultdict(list)
         for node in np.flatnonzero(observed[: len(network.buses)]).tolist():
@@ -152,16 +184,16 @@ class Check:
         """The rank of the intact network's measurement matrix, from its real impedances."""
         from pmuplace.checker.numerical import numerical_rank
 
-        return numerical_rank(self.network, self.study, self.placement)
+        return numerical_rank(self._scenario, self._chosen)
 
     def distance(self, best: "Placements | None" = None) -> "Distance":
         """How far the placement is from optimal. The study is solved, unless `best` is given."""
         from pmuplace.checker.distance import distance
-        from pmuplace.solver import solve
+        from pmuplace.solver import solve_study
 
         if best is None:
-            best = solve(self.network, **self.study.keywords())
-        elif best.study != self.study or best.network.buses != self.network.buses:
+            best = solve_study(self._sites.network, self.study, "auto", Budget())
+        elif best.study != self.study or best.network.buses != self._sites.network.buses:
             raise InputError("these placements are of another network or study than the check.")
         return distance(best, self.placement, self.cost, self.sori, self.passes)
 
@@ -170,16 +202,35 @@ class Check:
 
     def __repr__(self) -> str:
         return (
-            f"<Check of {counted(self.pmus, 'PMU')} on {self.network.name}: "
+            f"<Check of {counted(self.pmus, self._sites.unit)} on {self.network.name}: "
             f"{'passes' if self.passes else 'fails'}, SORI {self.sori:,}>"
         )
 
+    @cached_property
+    def _coverage(self) -> Coverage:
+        return Coverage(self._scenario, self._chosen)
+
     def _failures(self) -> Iterator[Failure]:
         for pmus, lost in self._coverage.losses(self.study.pmu_loss):
-            yield Failure(self._names(pmus), (), self._names(lost))
+            yield Failure(self._site_names(pmus), (), self._names(lost))
         if self.study.line_outage:
             for terminals, lost in self._coverage.outages():
                 yield Failure((), self._names(terminals), self._names(lost))
 
     def _names(self, nodes: Iterable[int]) -> Names:
         return tuple(map(self.network.buses.__getitem__, nodes))
+
+    def _site_names(self, sites: Iterable[int]) -> Names:
+        return tuple(map(self._sites.names.__getitem__, sites))
+
+
+def _with_wirings(study: Study, placement: list[str]) -> Study:
+    """The study, with a site for each part-wired PMU of a placement that its channels allow."""
+    found = (m.wiring for m in mentions(study.catalogue, placement, []) if m.site is None)
+    wirings = [
+        wiring
+        for wiring in found
+        if wiring and wiring.towards is not None
+        if study.channels is None or len(wiring.towards) <= study.channels
+    ]
+    return make_study(study.catalogue.network, study.keywords(), also=wirings) if wirings else study

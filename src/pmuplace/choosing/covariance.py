@@ -15,7 +15,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from pmuplace.base.arrays import Bools, Complexes, Floats, Ints
-from pmuplace.study.phasors import Sparse
+from pmuplace.study.measurement import Sparse
 
 _STEP = 1e-40
 _HOPELESS = 1e13  # a mean variance that is this many times a voltage phasor's is only rounding

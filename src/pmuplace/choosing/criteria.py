@@ -20,7 +20,7 @@ from pmuplace.covering.family import Family
 from pmuplace.errors import InputError
 from pmuplace.network import Network
 from pmuplace.results.result import Placement
-from pmuplace.study.keywords import Study
+from pmuplace.study.study import Study
 
 NAMED = ("generators", "robustness", "variance")
 Wish = str | Mapping[Any, Any] | Critical | Variance | Callable[[Placement], Any]

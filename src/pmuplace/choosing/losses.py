@@ -8,16 +8,24 @@ import numpy as np
 from pmuplace.choosing.ranking import Chosen
 from pmuplace.covering.family import Family
 from pmuplace.observability.equations import Equations
+from pmuplace.study.sight import Sight
 
 
 class Loss:
     """What one PMU's failure loses among some nodes that share no equation with others at risk."""
 
     def __init__(
-        self, pmu: int, nodes: set[int], equations: Equations, varied: set[int], buses: int
+        self,
+        pmu: int,
+        nodes: set[int],
+        equations: Equations,
+        sight: Sight,
+        varied: set[int],
+        buses: int,
     ) -> None:
         self.pmu, self._nodes, self._equations, self._buses = pmu, nodes, equations, buses
-        self.scope = frozenset(j for i in nodes for j in equations.around(i) if j in varied)
+        self._sight = sight
+        self.scope = frozenset(j for i in nodes for j in sight.observers[i].tolist() if j in varied)
         """The uncertain buses that it depends on."""
         self._known: dict[Chosen, int] = {}
 
@@ -31,21 +39,21 @@ class Loss:
         if self.pmu in self.scope and self.pmu not in near:
             return 0
         working = near - {self.pmu}
-        unknown = [i for i in self._nodes if working.isdisjoint(self._equations.around(i))]
+        unknown = [i for i in self._nodes if working.isdisjoint(self._sight.observers[i].tolist())]
         return sum(i < self._buses for i in self._equations.unresolved(unknown))
 
 
-def losses(family: Family, equations: Equations) -> tuple[Counter[int], list[Loss]]:
+def losses(family: Family, equations: Equations, sight: Sight) -> tuple[Counter[int], list[Loss]]:
     """For each PMU what it loses in every placement, and the terms that add to that in some."""
     buses = len(family.always)
     always = set(np.flatnonzero(family.always).tolist())
     varied = set(family.choice_of)
-    observers = Counter(i for j in always for i in equations.around(j))
+    observers = Counter(i for j in always for i in sight.observed[j].tolist())
     certain: Counter[int] = Counter()
     terms = []
     for pmu in sorted(always | varied):
-        for nodes in _at_risk(pmu, pmu in always, observers, equations):
-            term = Loss(pmu, nodes, equations, varied, buses)
+        for nodes in _at_risk(pmu, pmu in always, observers, equations, sight):
+            term = Loss(pmu, nodes, equations, sight, varied, buses)
             if term.scope:
                 terms.append(term)
             else:
@@ -54,10 +62,10 @@ def losses(family: Family, equations: Equations) -> tuple[Counter[int], list[Los
 
 
 def _at_risk(
-    pmu: int, primary: bool, observers: Counter[int], equations: Equations
+    pmu: int, primary: bool, observers: Counter[int], equations: Equations, sight: Sight
 ) -> Iterator[set[int]]:
     """The clusters at a PMU that the other primary PMUs leave unresolved. No more can be lost."""
-    near = set(equations.around(pmu))
+    near = set(sight.observed[pmu].tolist())
 
     def is_unknown(node: int) -> bool:
         return observers[node] == (primary and node in near)

@@ -19,7 +19,7 @@ from pmuplace.covering.diagram import Diagram
 from pmuplace.covering.family import Family
 from pmuplace.network import Network
 from pmuplace.observability.equations import Equations
-from pmuplace.study.keywords import Study
+from pmuplace.study.study import Study
 
 Key = tuple[int, Fraction]  # the worst loss and the mean loss
 Outcomes = dict[tuple[int, int], Levels]  # by worst loss and number of PMUs: the summed loss
@@ -47,7 +47,7 @@ class Robustness:
     names: tuple[str, ...] = ("worst_loss", "mean_loss")
 
     def __init__(self, network: Network, study: Study) -> None:
-        self._equations = Equations.of(network, study)
+        self._equations, self._sight = Equations.of(study.main), study.main.sight
         self.notes: tuple[str, ...] = ()
         if study.pmu_loss:
             self.notes = ("With pmu_loss no single failure loses a bus, so robustness is a tie.",)
@@ -56,7 +56,7 @@ class Robustness:
         return key[0], float(key[1])
 
     def pieces(self, family: Family, effort: Effort) -> Iterator[tuple[Key, Piece]]:
-        certain, terms = losses(family, self._equations)
+        certain, terms = losses(family, self._equations, self._sight)
         groups, floor = _groups(family, terms), max(certain.values(), default=0)
         swept = []
         for done, group in enumerate(groups):

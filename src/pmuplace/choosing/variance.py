@@ -25,9 +25,9 @@ from pmuplace.covering.diagram import Diagram
 from pmuplace.covering.family import Family
 from pmuplace.network import Network
 from pmuplace.network.connected import lowest_connected
-from pmuplace.observability.rows import equation_nodes
-from pmuplace.study.keywords import Study
-from pmuplace.study.phasors import VOLTAGE, Sparse, admittance_matrix, measurement_matrix, phasors
+from pmuplace.study.measurement import Sparse, admittance_matrix, measurement_matrix
+from pmuplace.study.sight import VOLTAGE
+from pmuplace.study.study import Study
 
 TIE = 1e-9  # variances that differ by less than this fraction may do so by rounding alone
 _EXACT = 1e-18  # the variance of an exact equation; with none, dependent ones would be singular
@@ -100,9 +100,9 @@ class MeanVariance:
 
     def _rows(self, family: Family) -> _Rows:
         network, buses = self._network, len(self._network.buses)
-        measured = phasors(network, np.flatnonzero(family.always | family.varied))
+        measured = self._study.main.sight.phasors(np.flatnonzero(family.always | family.varied))
         # The equation of a node without a branch says nothing.
-        balanced = equation_nodes(network, self._study) & (np.diff(network.adjacency.start) > 0)
+        balanced = self._study.main.balanced & (np.diff(network.adjacency.start) > 0)
         blocks = (
             measurement_matrix(network, measured),
             admittance_matrix(network, np.flatnonzero(balanced)),

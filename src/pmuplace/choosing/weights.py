@@ -17,7 +17,7 @@ from pmuplace.covering.diagram import BOTH, EITHER, NOTHING, PICK, Diagram
 from pmuplace.covering.family import Family
 from pmuplace.errors import InputError
 from pmuplace.network import Bus, Network
-from pmuplace.study.keywords import exact_decimal
+from pmuplace.study.costs import exact_decimal
 
 _EXACT = decimal.Context(prec=decimal.MAX_PREC)
 

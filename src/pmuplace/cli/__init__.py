@@ -11,7 +11,7 @@ import typer
 
 from pmuplace.base.budget import WORKER
 from pmuplace.base.version import __version__
-from pmuplace.cli.common import as_command
+from pmuplace.cli.common import GroupedCommand, as_command
 
 # Each is a function of that name, or with a trailing underscore, in a module of that name.
 COMMANDS = ("solve", "list", "check", "info", "choose", "rollout", "report", "batch")
@@ -46,7 +46,8 @@ def build_app(commands: tuple[str, ...] = COMMANDS) -> typer.Typer:
     app.callback()(_root)
     for name in commands:
         module = importlib.import_module(f"{__name__}.{name}")
-        app.command(name)(as_command(getattr(module, f"{name}_", None) or getattr(module, name)))
+        function = getattr(module, f"{name}_", None) or getattr(module, name)
+        app.command(name, cls=GroupedCommand)(as_command(function))
     return app
 
 

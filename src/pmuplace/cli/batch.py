@@ -16,7 +16,7 @@ from pmuplace.covering.family import Status
 from pmuplace.fleet.rows import ERROR, FAILED, INFEASIBLE, Row
 from pmuplace.network.reading import bus_columns_named
 from pmuplace.output.summary import json_number
-from pmuplace.study.files import BUS_LISTS
+from pmuplace.study.files import BUS_LISTS, prices_from
 
 # The first status that any row has gives the exit code.
 _EXIT_CODES = {
@@ -54,6 +54,9 @@ def batch(
     columns: Annotated[
         str | None, Option(metavar="FROM,TO", help="The two bus columns of every table.")
     ] = None,
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="Of text that is not Unicode, such as cp1251.")
+    ] = None,
     jobs: Annotated[
         int | None, Option(metavar="N", help="The most jobs at once; by default, one a core.")
     ] = None,
@@ -75,7 +78,7 @@ def batch(
     from pmuplace.fleet.tasks import TABLE
 
     studies = named_studies(study, *_values_and_texts(rules))
-    settings = Settings(format, bus_columns_named(columns), **asdict(search))
+    settings = Settings(format, bus_columns_named(columns), **asdict(search), encoding=encoding)
     cluster = nullcontext() if scheduler is None else dask_executor(scheduler)
     try:
         with cluster as executor, progress() as report:
@@ -94,8 +97,10 @@ def batch(
 
 def _values_and_texts(rules: RuleOptions) -> tuple[dict[str, Any], dict[str, list[str]]]:
     """The flags that mean the same for every network, and those that name buses or files."""
-    values = {key: value for key, value in asdict(rules).items() if value not in (None, [])}
-    texts = {key: list(values.pop(key)) for key in BUS_LISTS if key in values}
+    values = rules.flags()
+    texts = {key: list(values.pop(key)) for key in (*BUS_LISTS, "flows") if key in values}
+    if "prices" in values:
+        values["prices"] = prices_from(values["prices"])
     if "costs" in values:
         texts["costs"] = [str(values.pop("costs"))]
     return values, texts

@@ -5,11 +5,10 @@ from typing import Annotated
 from typer import Argument, Option
 
 from pmuplace.checker import Check
-from pmuplace.checker.words import Report, check_json, verdict
+from pmuplace.checker.words import Report, check_json, ranks_of, verdict
 from pmuplace.cli.common import DONE, FAILS, UNFINISHED, note, say, say_json, screen_width
 from pmuplace.cli.options import GridOptions, Json, SearchOptions, StudyOptions
 from pmuplace.errors import InfeasibleError, InputError
-from pmuplace.study.files import buses_from
 
 
 def check(
@@ -17,10 +16,10 @@ def check(
     rules: StudyOptions,
     buses: Annotated[
         list[str] | None,
-        Argument(metavar="BUSES", help="Where the PMUs are: 2 6 9, or 2,6,9, or a file."),
+        Argument(metavar="SITES", help="Where the PMUs are: 2 6 9, or 2,6,9, or a file."),
     ] = None,
     pmus: Annotated[
-        list[str] | None, Option(metavar="BUSES", help="The same, as an option.")
+        list[str] | None, Option(metavar="SITES", help="The same, as an option.")
     ] = None,
     numerical: Annotated[
         bool, Option("--numerical", help="Confirm by the rank of the measurement matrix.")
@@ -40,8 +39,8 @@ def check(
     given = [*(buses or []), *(pmus or [])]
     if not given and not study.installed:
         raise InputError("name the buses that have a PMU, as in: pmuplace check seven_bus 2 4")
-    checked = Check(opened.network, study, buses_from(opened.network, given))
-    rank = checked.numerical() if numerical else None
+    checked = Check(opened.network, study, opened.names(given))
+    ranks = ranks_of(checked) if numerical else {}
     away = None
     if distance:
         try:
@@ -50,10 +49,10 @@ def check(
             for line in f"There is no optimum to compare with. {error}".split("\n"):
                 note(line)
     if as_json:
-        say_json(check_json(checked, rank, away))
+        say_json(check_json(checked, ranks, away))
     else:
-        for line in Report(checked, whole=whole, width=screen_width()).lines(rank, away):
+        for line in Report(checked, whole=whole, width=screen_width()).lines(ranks, away):
             say(line)
-    if not verdict(checked, rank):
+    if not verdict(checked, ranks):
         return FAILS
     return UNFINISHED if away is not None and away.status != "complete" else DONE

@@ -15,6 +15,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import typer
+from typer.core import TyperCommand
 
 from pmuplace.base.budget import Progress
 from pmuplace.base.wording import printable
@@ -52,6 +53,21 @@ def as_command(function: Callable[..., int]) -> Callable[..., None]:
     return command
 
 
+class GroupedCommand(TyperCommand):
+    """A command whose help shows the options under their headings."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        groups: dict[str, list[tuple[str, str]]] = {"Arguments": []}
+        for parameter in self.get_params(ctx):
+            if record := parameter.get_help_record(ctx):
+                heading = "Arguments" if parameter.param_type_name == "argument" else "Options"
+                heading = getattr(parameter, "rich_help_panel", None) or heading
+                groups.setdefault(heading, []).append(record)
+        for heading in sorted(groups, key=lambda name: (name != "Arguments", name != "Options")):
+            with formatter.section(heading):
+                formatter.write_dl(groups[heading])
+
+
 def _run(work: Callable[[], int]) -> int:
     try:
         code = work()
@@ -67,6 +83,14 @@ def _run(work: Callable[[], int]) -> int:
         # The reader has what it wanted. Python would complain again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return DONE
+    except MemoryError:
+        note(
+            "error: out of memory. Try a lower --memory-limit, a smaller study or a larger machine."
+        )
+        return BAD_INPUT
+    except RecursionError:
+        note("error: the input is nested too deeply.")
+        return BAD_INPUT
     except OSError as error:
         note(f"error: {error}")
         return BAD_INPUT

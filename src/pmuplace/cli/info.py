@@ -1,14 +1,14 @@
 """`pmuplace info`: what was read, and what the topology rules did to it."""
 
-import textwrap
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 import numpy as np
 
-from pmuplace.base.wording import counted, listed
+from pmuplace.base.wording import counted, listed, unbroken, wrapped
 from pmuplace.cli.common import DONE, say, say_json, screen_width
 from pmuplace.cli.options import GridOptions, Json
 from pmuplace.network import Network
+from pmuplace.network.order import natural_order
 
 _LEFT_OUT = {
     "buses": ("bus", "with no branch in service"),
@@ -29,9 +29,7 @@ def info(grid: GridOptions, json: Json = False) -> int:
     else:
         say(f"{network.name} ({network.format})" if network.format else network.name)
         for label, text in _facts(network):
-            first, *rest = textwrap.wrap(
-                text, screen_width() - _LABEL_WIDTH, break_on_hyphens=False
-            )
+            first, *rest = wrapped(text, screen_width() - _LABEL_WIDTH)
             say(label.ljust(_LABEL_WIDTH) + first)
             for line in rest:
                 say(" " * _LABEL_WIDTH + line)
@@ -56,6 +54,13 @@ def _content(network: Network) -> dict[str, object]:
         "islands": network.islands,
         "fused": dict(network.aliases),
         "zero_injection": _zero_injection(network),
+        "switched_off": _switched_off(network),
+        "voltage_levels": [{"kv": kv, "buses": buses} for kv, buses in _levels(network)],
+        "substations": len(network.substations.names),
+        "substations_stated": network.substations.stated,
+        "labels": {
+            bus: label for bus, label in zip(network.buses, network.labels, strict=False) if label
+        },
         "warnings": network.warnings,
     }
 
@@ -73,6 +78,11 @@ def _facts(network: Network) -> list[tuple[str, str]]:
         ("Buses", f"{len(network.buses):,}"),
         ("Branches", branches),
         ("Islands", f"{network.islands:,}"),
+        ("Voltage levels", _levels_text(network)),
+        ("Substations", _substations(network)),
+        ("Labels", _labels(network)),
+        *_regions("Areas", network.areas),
+        *_regions("Zones", network.zones),
         ("Fused", _fused(network)),
         ("Left out", "; ".join(left_out) or "nothing"),
         ("Zero injection", _zero_injection_text(network)),
@@ -99,7 +109,55 @@ def _zero_injection_text(network: Network) -> str:
     buses = _zero_injection(network)
     if buses is None:
         return "not stated"
-    return f"{counted(len(buses), 'bus')}: {listed(buses, 20)}" if buses else "no bus"
+    text = f"{counted(len(buses), 'bus')}: {listed(buses, 20)}" if buses else "no bus"
+    if off := _switched_off(network):
+        text += f"; at {len(off):,} of them something is only switched off: {listed(off, 10)}"
+    return text
+
+
+def _switched_off(network: Network) -> tuple[str, ...]:
+    known = network.injection is not None and network.switched_off is not None
+    return network.names(network.switched_off) if known else ()  # type: ignore[arg-type]
+
+
+def _levels(network: Network) -> list[tuple[float, int]]:
+    """Each base voltage with its number of buses, the highest first."""
+    known = [] if network.kv is None else network.kv[np.isfinite(network.kv)].tolist()
+    return sorted(Counter(float(f"{kv:.6g}") for kv in known).items(), reverse=True)
+
+
+def _levels_text(network: Network) -> str:
+    levels = _levels(network)
+    texts = [unbroken(f"{kv:g} kV ({buses:,})") for kv, buses in levels]
+    unknown = len(network.buses) - sum(buses for _, buses in levels)
+    rest = f"; unknown for {counted(unknown, 'bus')}" if unknown else ""
+    return listed(texts, 16) + rest if levels else "not stated"
+
+
+def _substations(network: Network) -> str:
+    if network.branches.transformer is None:
+        return "not saved"
+    names, _, stated = network.substations
+    if stated:
+        rest = len(names) - stated
+        return (
+            f"{len(names):,}, stated" if not rest else f"{stated:,} stated, and {rest:,} inferred"
+        )
+    how = "from the transformers" if len(names) < len(network.buses) else "as one for each bus"
+    return f"{len(names):,}, inferred {how}"
+
+
+def _labels(network: Network) -> str:
+    labelled = [bus for bus, label in zip(network.buses, network.labels, strict=False) if label]
+    if not labelled:
+        return "not stated"
+    return f"for {counted(len(labelled), 'bus')}, such as {unbroken(network.title(labelled[0]))}"
+
+
+def _regions(heading: str, column: tuple[str, ...]) -> list[tuple[str, str]]:
+    names = list(set(filter(None, column)))
+    in_order = [unbroken(names[place]) for place in natural_order(names)] if names else []
+    return [(heading, listed(in_order))] if len(names) > 1 else []
 
 
 def _impedances(network: Network) -> str:

@@ -12,12 +12,11 @@ from typer import Option
 
 from pmuplace.base.wording import brief, csv_cell, printable
 from pmuplace.cli.common import exit_code, note, say
-from pmuplace.cli.options import GridOptions, SearchOptions, StudyOptions, result_of
+from pmuplace.cli.options import GridOptions, Narrowing, SearchOptions, StudyOptions, result_of
 from pmuplace.cli.output import check_targets
 from pmuplace.errors import InputError
 from pmuplace.output.summary import caveat
 from pmuplace.results.result import Placement
-from pmuplace.study.files import buses_from
 
 _ENDLESS = 10**6
 
@@ -26,17 +25,12 @@ def list_(
     grid: GridOptions,
     rules: StudyOptions,
     search: SearchOptions,
+    narrowing: Narrowing,
     limit: Annotated[int | None, Option(min=0, metavar="N", help="Stop after N.")] = None,
     sample: Annotated[
         int | None, Option(min=0, metavar="N", help="Draw N uniformly; one may come twice.")
     ] = None,
     seed: Annotated[int | None, Option(metavar="N", help="Makes --sample repeatable.")] = None,
-    include: Annotated[
-        list[str] | None, Option(metavar="BUSES", help="Only those with PMUs at these buses.")
-    ] = None,
-    exclude: Annotated[
-        list[str] | None, Option(metavar="BUSES", help="Only those with no PMU at these buses.")
-    ] = None,
     as_csv: Annotated[bool, Option("--csv", help="Print CSV, a row for each.")] = False,
     as_jsonl: Annotated[
         bool, Option("--jsonl", "--json", help="Print JSON Lines, an array for each.")
@@ -50,9 +44,8 @@ def list_(
         raise InputError("give only one of --csv, --jsonl and --export.")
     if seed is not None and sample is None:
         raise InputError("--seed goes with --sample.")
-    check_targets(grid, rules, [export], inputs=[*(include or []), *(exclude or [])])
-    best = result_of(grid, rules, search)
-    best = best.where(*(buses_from(best.network, buses or []) for buses in (include, exclude)))
+    check_targets(grid, rules, [export], inputs=narrowing.texts)
+    best = result_of(grid, rules, search, narrowing)
     if warning := caveat(best):
         note(warning)
     if not best:

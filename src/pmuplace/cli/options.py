@@ -1,9 +1,11 @@
 """The options that name a network, a study and a search, and the result that they lead to."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -12,13 +14,22 @@ from pmuplace.cli.common import note, progress
 from pmuplace.network import Network, read
 from pmuplace.network.reading import bus_columns_named
 from pmuplace.placements import Placements, load
+from pmuplace.readers.text import decoding
 from pmuplace.results.saved import is_saved
 from pmuplace.solver import make_budget, solve_study
-from pmuplace.study.files import BUS_LISTS, buses_from, study_from, values_from
-from pmuplace.study.keywords import Study, StudyKeywords, make_study
+from pmuplace.study.files import BUS_LISTS, buses_from, flows_from, prices_from, values_from
+from pmuplace.study.keywords import make_study
+from pmuplace.study.states import read_states
+from pmuplace.study.study import Study
+from pmuplace.study.toml_files import StudyFile, study_from
 
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 _MOST_WARNINGS = 8
+_reading = partial(Option, rich_help_panel="Reading the network")
+_seen = partial(Option, rich_help_panel="What must be seen")
+_helps = partial(Option, rich_help_panel="What already helps")
+_bought = partial(Option, rich_help_panel="What is bought")
+_searching = partial(Option, rich_help_panel="Searching")
 
 
 @dataclass(frozen=True)
@@ -27,6 +38,12 @@ class Opened:
 
     network: Network
     saved: Placements | None
+    options: "GridOptions"
+
+    def names(self, texts: Iterable[str] | None) -> list[str]:
+        """The buses, sites and selectors in the arguments of a flag."""
+        with self.options.decoding():
+            return buses_from(self.network, texts or [])
 
 
 @dataclass(frozen=True)
@@ -35,88 +52,156 @@ class GridOptions:
         str,
         Argument(
             metavar="NETWORK",
-            help="A grid file or folder, a saved result, or seven_bus, ieee33, ieee34, ieee123.",
+            help="A grid file or folder, a saved result, or a built-in network such as ieee33.",
         ),
     ]
     format: Annotated[
-        str | None, Option(metavar="NAME", help="The file's format, if it is not recognised.")
+        str | None, _reading(metavar="NAME", help="The file's format, if it is not recognised.")
+    ] = None
+    encoding: Annotated[
+        str | None, _reading(metavar="NAME", help="Of text that is not Unicode, such as cp1251.")
     ] = None
     columns: Annotated[
         str | None,
-        Option(metavar="FROM,TO", help="A table's two bus columns, by name or number from 1."),
+        _reading(metavar="FROM,TO", help="A table's two bus columns, by name or number from 1."),
     ] = None
     bus_table: Annotated[
-        Path | None, Option(metavar="FILE", help="Injections and coordinates for a branch table.")
+        Path | None,
+        _reading(metavar="FILE", help="The buses' labels, kV, substations, coordinates or loads."),
     ] = None
     open: Annotated[
         list[str] | None,
-        Option(metavar="BRANCHES", help="Open these first: pairs such as 7-8,9-10, or names."),
+        _reading(metavar="BRANCHES", help="Open these first: pairs such as 7-8,9-10, or names."),
     ] = None
     close: Annotated[
-        list[str] | None, Option(metavar="BRANCHES", help="Close these branches or switches first.")
+        list[str] | None, _reading(metavar="BRANCHES", help="Close these branches or switches.")
     ] = None
 
     def read(self, *, warn: bool = True) -> Opened:
         """Read the network. With `warn`, its warnings go to standard error."""
-        if self.format is None and is_saved(self.network):
-            saved = load(self.network)
-            if self.open or self.close:
-                return Opened(read(saved.network, open=self.open, close=self.close), None)
-            return Opened(saved.network, saved)
+        saved = load(self.network) if self.format is None and is_saved(self.network) else None
+        if saved is not None and not (self.open or self.close or self.bus_table):
+            return Opened(saved.network, saved, self)
         network = read(
-            self.network,
+            self.network if saved is None else saved.network,
             format=self.format,
             columns=bus_columns_named(self.columns),
             bus_table=self.bus_table,
             open=self.open or None,
             close=self.close or None,
+            encoding=self.encoding,
         )
         if warn:
-            for warning in network.warnings[:_MOST_WARNINGS]:
-                note(f"warning: {warning}")
-            if len(network.warnings) > _MOST_WARNINGS:
-                note("warning: `pmuplace info` lists more.")
-        return Opened(network, None)
+            _warn(network.warnings, "`pmuplace info` lists more.")
+        return Opened(network, saved, self)
+
+    def read_state(self, path: Path) -> Network:
+        """Another state. A file of the same kind as the main one is read in the same way."""
+        if is_saved(path):
+            return load(path).network
+        if path.suffix.lower() != Path(self.network).suffix.lower():
+            return read(str(path), encoding=self.encoding)
+        return read(
+            str(path),
+            format=self.format,
+            columns=bus_columns_named(self.columns),
+            bus_table=self.bus_table,
+            encoding=self.encoding,
+        )
+
+    @contextmanager
+    def decoding(self) -> Iterator[None]:
+        """Read the lists and tables within by `--encoding`, and warn of any guess."""
+        with decoding(self.encoding) as guesses:
+            yield
+        _warn(guesses)
 
 
 @dataclass(frozen=True)
 class RuleOptions:
     """The study keywords as flags. None means that the flag was not given."""
 
+    observe: Annotated[
+        list[str] | None,
+        _seen(
+            metavar="BUSES",
+            help="Only these must be observed. BUSES is a list such as 2,6,9, a file, or a "
+            "selector: 'kv>=230', area=5, zone=2, substation=NAME, generators.",
+        ),
+    ] = None
+    redundant: Annotated[
+        list[str] | None, _seen(metavar="BUSES", help="These must be observed twice.")
+    ] = None
     pmu_loss: Annotated[
-        int | None, Option(metavar="K", help="Stay observable after the loss of any K PMUs.")
+        int | None, _seen(metavar="K", help="Stay observable after the loss of any K PMUs.")
     ] = None
     line_outage: Annotated[
-        bool | None, Option(help="Stay observable with any one circuit out.", show_default=False)
+        bool | None, _seen(help="Stay observable with any one circuit out.", show_default=False)
     ] = None
-    zero_injection: Annotated[
-        list[str] | None,
-        Option(metavar="auto|BUSES", help="Buses whose injection is zero or metered."),
-    ] = None
-    zib_model: Annotated[
-        str | None, Option(metavar="MODEL", help="simultaneous (the default) or sequential.")
+    states: Annotated[
+        list[Path] | None,
+        _seen("--state", metavar="FILE", help="Hold in this other state too. May be repeated."),
     ] = None
     installed: Annotated[
         list[str] | None,
-        Option(
-            metavar="BUSES", help="PMUs already there. BUSES is a list such as 2,6,9, or a file."
-        ),
+        _helps(metavar="SITES", help="PMUs already there: buses, sites, or wirings like '4>5+7'."),
+    ] = None
+    zero_injection: Annotated[
+        list[str] | None,
+        _helps(metavar="auto|strict|BUSES", help="Buses whose injection is zero or metered."),
+    ] = None
+    flows: Annotated[
+        list[str] | None,
+        _helps(metavar="BRANCHES", help="Flow meters: 2-3,3-4, or a table of two columns."),
+    ] = None
+    zib_model: Annotated[
+        str | None, _helps(metavar="MODEL", help="simultaneous (the default) or sequential.")
+    ] = None
+    sites: Annotated[
+        str | None, _bought(metavar="KIND", help="buses (the default), or whole substations.")
+    ] = None
+    channels: Annotated[
+        int | None, _bought(metavar="L", help="A PMU measures at most L circuits.")
     ] = None
     forbid: Annotated[
-        list[str] | None, Option(metavar="BUSES", help="Buses that cannot take a PMU.")
+        list[str] | None, _bought(metavar="SITES", help="Buses or sites that cannot take a PMU.")
+    ] = None
+    prices: Annotated[
+        list[str] | None,
+        _bought(
+            "--price", "--prices", metavar="PRICES", help="As site=120000,bus=10000,channel=500."
+        ),
     ] = None
     costs: Annotated[
-        Path | None, Option(metavar="FILE", help="A table of bus and cost; other buses cost 1.")
+        Path | None,
+        _bought(
+            metavar="FILE", help="A table of bus or site, and cost. Others cost 1, or --price."
+        ),
+    ] = None
+    tie_break: Annotated[
+        str | None,
+        _bought(metavar="RULE", help="sori (the default), or none to keep every cheapest one."),
     ] = None
 
-    def keywords(self, network: Network) -> StudyKeywords:
-        given: dict[str, Any] = {key: getattr(self, key) for key in StudyKeywords.__annotations__}
-        given = {key: value for key, value in given.items() if value is not None and value != []}
-        for key in given.keys() & BUS_LISTS:
-            given[key] = buses_from(network, given[key])
-        if self.costs is not None:
-            given["costs"] = values_from(network, self.costs, "cost")
-        return cast(StudyKeywords, given)
+    def flags(self) -> dict[str, Any]:
+        """The flags that were given, as they were typed."""
+        given = {field.name: getattr(self, field.name) for field in fields(RuleOptions)}
+        return {key: value for key, value in given.items() if value is not None and value != []}
+
+    def keywords(self, opened: Opened, earlier_states: Any) -> dict[str, Any]:
+        """The flags as keywords, with the files that they name read."""
+        network, given = opened.network, self.flags()
+        if self.states:
+            given["states"] = list(map(opened.options.read_state, self.states))
+        with opened.options.decoding():
+            for key in given.keys() & BUS_LISTS:
+                given[key] = buses_from(network, given[key])
+            if self.costs is not None:
+                given["costs"] = values_from(network, self.costs, "cost")
+            if self.flows:
+                states = read_states(network, given.get("states", earlier_states))
+                given["flows"] = flows_from([network, *states], self.flows)
+        return given | ({"prices": prices_from(self.prices)} if self.prices else {})
 
 
 @dataclass(frozen=True)
@@ -127,22 +212,29 @@ class StudyOptions(RuleOptions):
 
     def resolve(self, opened: Opened) -> Study:
         """The saved study if there is one, then the file's keywords, then the flags."""
-        keywords = opened.saved.study.keywords() if opened.saved is not None else StudyKeywords()
+        keywords: dict[str, Any] = {} if opened.saved is None else {**opened.saved.study.keywords()}
+        file = StudyFile({}, {})
         if self.study is not None:
-            keywords |= study_from(opened.network, self.study)
-        return make_study(opened.network, keywords | self.keywords(opened.network))
+            with opened.options.decoding():
+                file = study_from(opened.network, self.study, opened.options.read_state)
+        keywords |= file.keywords
+        flags = self.keywords(opened, keywords.get("states"))
+        places = {key: place for key, place in file.places.items() if key not in flags}
+        study = make_study(opened.network, keywords | flags, places)
+        _warn(study.warnings)
+        return study
 
 
 @dataclass(frozen=True)
 class SearchOptions:
     method: Annotated[
-        str, Option(metavar="NAME", help="auto, or the paper's hybrid or exhaustive.")
+        str, _searching(metavar="NAME", help="auto, or the paper's hybrid or exhaustive.")
     ] = "auto"
     time_limit: Annotated[
-        float | None, Option(metavar="SECONDS", help="Stop then, with what is proved (exit 3).")
+        float | None, _searching(metavar="SECONDS", help="Stop then, with what is proved (exit 3).")
     ] = None
     memory_limit: Annotated[
-        float, Option(metavar="MB", help="The most that the engine's tables may take.")
+        float, _searching(metavar="MB", help="The most that the engine's tables may take.")
     ] = DEFAULT_MEMORY_LIMIT
 
     def result(
@@ -150,7 +242,7 @@ class SearchOptions:
     ) -> Placements:
         """The saved result if it is of this study, and otherwise a new one."""
         if opened.saved is not None and explain is None:
-            if opened.saved.study == study:
+            if opened.saved.network is opened.network and opened.saved.study == study:
                 return opened.saved
             note("The study differs from the saved one, so it is solved anew.")
         lines: list[str] = []
@@ -163,7 +255,34 @@ class SearchOptions:
         return best
 
 
-def result_of(grid: GridOptions, study: StudyOptions, search: SearchOptions) -> Placements:
-    """Read, and solve unless the file holds the result."""
+@dataclass(frozen=True)
+class Narrowing:
+    include: Annotated[
+        list[str] | None, Option(metavar="SITES", help="Only the placements with all of these.")
+    ] = None
+    exclude: Annotated[
+        list[str] | None, Option(metavar="SITES", help="Only the placements with none of these.")
+    ] = None
+
+    @property
+    def texts(self) -> list[str]:
+        return [*(self.include or []), *(self.exclude or [])]
+
+    def applied(self, opened: Opened, best: Placements) -> Placements:
+        """The placements that fit, which may be none."""
+        if not self.texts:
+            return best
+        return best.where(opened.names(self.include), opened.names(self.exclude))
+
+
+def result_of(
+    grid: GridOptions, study: StudyOptions, search: SearchOptions, narrowing: Narrowing
+) -> Placements:
+    """Read, solve unless the file holds the result, and narrow."""
     opened = grid.read()
-    return search.result(opened, study.resolve(opened))
+    return narrowing.applied(opened, search.result(opened, study.resolve(opened)))
+
+
+def _warn(warnings: Sequence[str], rest: str = "there are more.") -> None:
+    for warning in [*warnings[:_MOST_WARNINGS], *[rest] * (len(warnings) > _MOST_WARNINGS)]:
+        note(f"warning: {warning}")

@@ -18,7 +18,7 @@ from pmuplace.output.summary import caveat, headline, opening
 from pmuplace.placements import Placements
 from pmuplace.results.saved import is_saved
 from pmuplace.solver import make_budget
-from pmuplace.study.keywords import Study
+from pmuplace.study.study import Study
 
 _AFTER_A_STOP = 2.0  # seconds for the step after a solve that was itself stopped
 

@@ -7,7 +7,7 @@ from typer import Option
 
 from pmuplace.base.budget import Progress
 from pmuplace.cli.common import exit_code, note, progress, say
-from pmuplace.cli.options import GridOptions, SearchOptions, StudyOptions, result_of
+from pmuplace.cli.options import GridOptions, Narrowing, SearchOptions, StudyOptions, result_of
 from pmuplace.output.report import check_width, output_format, write_reports
 from pmuplace.output.summary import caveat, headline
 
@@ -16,6 +16,7 @@ def report(
     grid: GridOptions,
     rules: StudyOptions,
     search: SearchOptions,
+    narrowing: Narrowing,
     outputs: Annotated[
         list[Path],
         Option(
@@ -33,7 +34,7 @@ def report(
     check_width(width)
     for path in outputs:  # before a search that may be long
         output_format(path)
-    best = result_of(grid, rules, search)
+    best = result_of(grid, rules, search, narrowing)
     with progress() as show:
         show(Progress("drawing"))
         write_reports(best, outputs, width)

@@ -19,7 +19,7 @@ from pmuplace.solver import make_budget
 from pmuplace.staging.curve import Coverage, Point, plan_coverage
 from pmuplace.staging.refusals import require_stageable
 from pmuplace.staging.stages import Rollout, Stage, plan_rollout, stage_sizes
-from pmuplace.study.keywords import Study
+from pmuplace.study.study import Study
 
 _MOST_BUSES = 12  # shown for a budget below the whole one
 

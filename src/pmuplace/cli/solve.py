@@ -17,7 +17,7 @@ def solve(
     rules: StudyOptions,
     search: SearchOptions,
     whole: Annotated[
-        bool, Option("--all", help="Name every bus and choice, however many.")
+        bool, Option("--all", help="Name every site and choice, however many.")
     ] = False,
     explain: Annotated[
         bool, Option("--explain", help="With --method hybrid, print the outcome of each step.")
@@ -29,12 +29,16 @@ def solve(
         Path | None,
         Option(metavar="FILE", help="Write each bus's class, share and BOI, as .csv or .xlsx."),
     ] = None,
+    export_sites: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Write each site's class, wiring and cost, likewise."),
+    ] = None,
     as_json: Json = False,
 ) -> int:
     """Find all optimal placements, and say where to install."""
     if explain and search.method != "hybrid":
         raise InputError("--explain tells the steps of the paper's method: add --method hybrid.")
-    check_targets(grid, rules, [export], save=save)
+    check_targets(grid, rules, [export, export_sites], save=save)
     opened = grid.read()
     steps = (note if as_json else say) if explain else None
     best = search.result(opened, rules.resolve(opened), steps)
@@ -42,6 +46,8 @@ def solve(
         best.save(save)
     if export is not None:
         best.bus_table().save(export)
+    if export_sites is not None:
+        best.site_table().save(export_sites)
     if as_json:
         say_json(summary_json(best))
     else:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Unpack
 
 from pmuplace.base.budget import DEFAULT_MEMORY_LIMIT
 from pmuplace.fleet.rows import Row
-from pmuplace.study.keywords import StudyKeywords
+from pmuplace.study.study import StudyKeywords
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -24,6 +24,7 @@ def batch(
     jobs: int | None = None,
     format: str | None = None,
     columns: tuple[str | int, str | int] | None = None,
+    encoding: str | None = None,
     method: str = "auto",
     time_limit: float | None = None,
     memory_limit: float = DEFAULT_MEMORY_LIMIT,
@@ -42,7 +43,7 @@ def batch(
             Study keywords given to `batch` itself override those of every study.
         executor: Where to run, in place of local processes. Its workers are sent the files.
         jobs: The most jobs at once. By default, one for each core or worker.
-        format, columns: As for `read`, for every file.
+        format, columns, encoding: As for `read`, for every file.
         method, time_limit, memory_limit: As for `solve`, for each row.
 
     Raises:
@@ -52,5 +53,5 @@ def batch(
     from pmuplace.fleet.run import run_batch
     from pmuplace.fleet.studies import named_studies
 
-    settings = Settings(format, columns, method, time_limit, memory_limit)
+    settings = Settings(format, columns, method, time_limit, memory_limit, encoding)
     return run_batch(sources, out, named_studies(studies, study), settings, executor, jobs)

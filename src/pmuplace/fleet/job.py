@@ -12,9 +12,10 @@ from pmuplace.fleet.rows import ERROR, FAILED, INFEASIBLE, Row, row_of
 from pmuplace.fleet.studies import Rules
 from pmuplace.network import Network, read
 from pmuplace.placements import Placements, load
+from pmuplace.readers.text import decoding
 from pmuplace.results.saved import dumps, is_saved
 from pmuplace.solver import make_budget, solve_study
-from pmuplace.study.keywords import Study, StudyKeywords, make_study
+from pmuplace.study.study import Study
 
 
 class Settings(NamedTuple):
@@ -25,6 +26,7 @@ class Settings(NamedTuple):
     method: str
     time_limit: float | None
     memory_limit: float
+    encoding: str | None = None
 
 
 class Problem(NamedTuple):
@@ -53,14 +55,21 @@ class Job:
     def read(self, desk: Desk) -> Problem:
         """Read the network. Its study is the saved one, if any, overridden by the rules."""
         source = self.source if self.built_in else desk.path(self.source)
-        format, columns, *_ = self.settings
-        if not self.built_in and is_saved(source):
-            saved = load(source)
-            network, keywords = saved.network, saved.study.keywords()
-        else:
-            saved, keywords = None, StudyKeywords()
-            network = read(source, format=format, columns=columns)
-        study = make_study(network, keywords | self.rules.applied_to(network, desk))
+        format, columns, *_, encoding = self.settings
+
+        def read_state(path: Path) -> Network:
+            if is_saved(path):
+                return load(path).network
+            is_alike = path.suffix.lower() == Path(source).suffix.lower()
+            return read(str(path), format=format, columns=columns) if is_alike else read(str(path))
+
+        saved = load(source) if not self.built_in and is_saved(source) else None
+        with decoding(encoding):
+            network = (
+                read(source, format=format, columns=columns) if saved is None else saved.network
+            )
+            earlier = {} if saved is None else saved.study.keywords()
+            study = self.rules.applied_to(network, earlier, desk, read_state)
         same = saved is not None and saved.study == study
         return Problem(network, study, saved if same else None)
 

@@ -45,7 +45,7 @@ COLUMNS = tuple(field.name for field in fields(Row) if field.name != "reused")
 
 def row_of(best: Placements) -> Row:
     """The figures of a result."""
-    warnings = best.network.warnings
+    warnings = (*best.study.warnings, *best.network.warnings)
     more = [f"({len(warnings) - _MOST_WARNINGS:,} more)"] * (len(warnings) > _MOST_WARNINGS)
     return Row(
         status=str(best.status),

@@ -2,18 +2,25 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from pmuplace.errors import InputError
 from pmuplace.fleet.files import Desk, Tracked, digest
-from pmuplace.network import Network
+from pmuplace.network import Network, read
 from pmuplace.network.labels import bus_name
+from pmuplace.network.switching import as_items
+from pmuplace.readers.sources import source_files
 from pmuplace.readers.text import located
-from pmuplace.study.files import BUS_LISTS, buses_from, study_entries, study_from, values_from
-from pmuplace.study.keywords import StudyKeywords, make_study
+from pmuplace.results.saved_network import network_json
+from pmuplace.study.files import BUS_LISTS, buses_from, flows_from, prices_from, values_from
+from pmuplace.study.keywords import make_study, plain_keyword
+from pmuplace.study.requirements import DETECTED, zero_injection_items
+from pmuplace.study.states import described_states, read_states
+from pmuplace.study.study import Study
+from pmuplace.study.toml_files import StudyFile, state_tables, study_entries, study_from
 
 DEFAULT = "default"  # the name of the only study, where none is given
 
@@ -23,25 +30,44 @@ class Rules:
     """A study whose buses are not looked up yet. Each part overrides those before it."""
 
     file: str | None
-    keywords: dict[str, Any]  # as `solve` takes them
+    keywords: dict[str, Any]  # as `solve` takes them; each state as a `[[states]]` table
     typed: dict[str, list[str]]  # arguments of flags, each of which may be buses or a file
     typed_files: dict[str, str]  # the path, for each of them that is a file
 
-    def applied_to(self, network: Network, desk: Desk) -> StudyKeywords:
-        given: dict[str, Any] = {}
+    def applied_to(
+        self,
+        network: Network,
+        earlier: Mapping[str, Any],
+        desk: Desk,
+        read_state: Callable[[Path], Network],
+    ) -> Study:
+        """The study of one network: the `earlier` keywords, overridden by these rules."""
+        file = StudyFile({}, {})
         if self.file is not None:
-            given |= study_from(network, desk.path(self.file))
-        given |= self.keywords
+            file = study_from(network, desk.path(self.file), read_state)
+        given = {**earlier, **file.keywords, **self.keywords}
+        if "states" in self.keywords:
+            given["states"] = [
+                state | {"network": read_state(desk.path(path))}
+                if (path := _file_of(state))
+                else state
+                for state in self.keywords["states"]
+            ]
         for key, texts in self.typed.items():
+            moved = [self._moved(text, network, desk) for text in texts]
             if key == "costs":
                 given[key] = values_from(network, desk.path(self.typed_files[texts[0]]), "cost")
+            elif key == "flows":
+                states = read_states(network, given.get("states"))
+                given[key] = flows_from([network, *states], moved, desk.folder)
             else:
-                moved = [self._moved(text, network, desk) for text in texts]
                 given[key] = buses_from(network, moved, desk.folder)
-        return cast(StudyKeywords, given)
+        overridden = self.keywords.keys() | self.typed.keys()
+        places = {key: place for key, place in file.places.items() if key not in overridden}
+        return make_study(network, given, places)
 
     def _moved(self, text: str, network: Network, desk: Desk) -> str:
-        if text not in self.typed_files or text == "auto" or text in network:
+        if text not in self.typed_files or text in DETECTED or network.has_name(text):
             return text
         return f"@{desk.path(self.typed_files[text])}"
 
@@ -64,10 +90,14 @@ class NamedStudy:
         if file is not None:
             self.inputs.append(Tracked(Path(file), study_files))
             _check_file(Path(file))
-        settled = {
+        settled: dict[str, Any] = {
             key: sorted(map(repr, value.items())) if isinstance(value, dict) else value
             for key, value in self.rules.keywords.items()
         }
+        if states := settled.get("states"):
+            paths = map(Path, filter(None, map(_file_of, states)))
+            self.inputs += [Tracked(path, source_files) for path in paths]
+            settled["states"] = list(map(_state_digest, states))
         # A file counts by its content, however its path is written.
         texts = {
             key: [Path(text).name if text in typed_files else text for text in texts]
@@ -96,9 +126,33 @@ def named_studies(
 
 
 def study_files(path: Path) -> list[Path]:
-    """A study's TOML file, and the bus lists and tables that it names."""
-    named = (_file_named(key, value, path.parent) for key, value, _ in study_entries(path))
-    return [path, *filter(None, named)]
+    """A study's TOML file, and the bus lists, tables and other states that it names."""
+    files = [path]
+    for key, value, line in study_entries(path):
+        with located(path, line):
+            states = state_tables(value) if key == "states" else []
+        for name in (state["network"] for state in states if "network" in state):
+            if os.path.lexists(path.parent / name):
+                files += source_files(path.parent / name)
+        files += filter(None, [_file_named(key, value, path.parent)])
+    return files
+
+
+def _file_of(state: Mapping[str, Any]) -> str | None:
+    """The file or folder that a state is read from, if there is one."""
+    source = state.get("network")
+    is_file = isinstance(source, str | os.PathLike) and os.path.lexists(source)
+    return str(Path(state["network"])) if is_file else None
+
+
+def _state_digest(state: Mapping[str, Any]) -> object:
+    """A state's own words. A file's content is counted with the other inputs."""
+    source = state.get("network")
+    if isinstance(source, Network):
+        source = network_json(source)
+    return sorted(
+        {**state, "network": Path(path).name if (path := _file_of(state)) else source}.items()
+    )
 
 
 def _by_name(studies: Any) -> Mapping[Any, Any]:
@@ -115,7 +169,7 @@ def _by_name(studies: Any) -> Mapping[Any, Any]:
 
 def _file_named(key: str, value: object, folder: Path) -> Path | None:
     """The file that a value stands for, unless a network has a bus of that name."""
-    if not isinstance(value, str) or key not in ("costs", *BUS_LISTS):
+    if not isinstance(value, str) or key not in ("costs", "flows", *BUS_LISTS):
         return None
     path = folder / (value if key == "costs" else value.removeprefix("@"))
     certain = key == "costs" or value.startswith("@")
@@ -127,25 +181,40 @@ def _file_named(key: str, value: object, folder: Path) -> Path | None:
 
 
 def _check_file(path: Path) -> None:
-    for key, value, line in study_entries(path):
-        if key not in ("costs", *BUS_LISTS):
-            with located(path, line):
-                _check(key, value)
-
-
-def _check(key: str, value: object) -> None:
     """Raise `InputError` for a keyword that is wrong whatever the buses are."""
-    make_study(Network.from_edges([(1, 2)]), cast(StudyKeywords, {key: value}))
+    for key, value, line in study_entries(path):
+        with located(path, line):
+            if key == "prices" and isinstance(value, str):
+                value = prices_from([value])
+            if key != "costs" or not isinstance(value, str):
+                plain_keyword(key, value)
 
 
 def _settled(keywords: Mapping[str, Any]) -> dict[str, Any]:
     """The keywords as plain values in a fixed order: an iterator would serve only one network."""
     settled = dict(keywords)
     for key, value in keywords.items():
-        if key == "costs" and hasattr(value, "items"):
-            settled[key] = dict(value.items())
-        elif key not in BUS_LISTS or isinstance(value, bool):
-            _check(key, value)
-        elif isinstance(value, Iterable) and not isinstance(value, str):
+        if key in BUS_LISTS and isinstance(value, Iterable) and not isinstance(value, str):
             settled[key] = sorted(map(bus_name, value))
+        elif key == "flows" and value is not None:
+            items = as_items(value)
+            settled[key] = [
+                list(map(bus_name, x)) if isinstance(x, Iterable) and not isinstance(x, str) else x
+                for x in items
+            ]
+        elif key == "states":
+            settled[key] = [_settled_state(state) for state in described_states(value)]
+        elif key == "zero_injection":
+            zero_injection_items(Network.from_edges([(1, 2)]), value)
+        else:
+            settled[key] = plain_keyword(key, value)
     return settled
+
+
+def _settled_state(state: dict[str, Any]) -> dict[str, Any]:
+    """Another library's object is read here, once, so that it can be sent and compared."""
+    settled = state | {key: as_items(state[key]) for key in state.keys() & {"open", "close"}}
+    source = state.get("network")
+    if source is None or isinstance(source, str | os.PathLike):
+        return settled
+    return settled | {"network": read(source)}

@@ -54,8 +54,9 @@ class Task:
     @property
     def key(self) -> str:
         """A digest of all that decides a complete result, which the limits do not."""
-        format, columns, method, *_ = self.settings
-        return digest(__version__, self.source.digest, self.study.digest, format, columns, method)
+        format, columns, method, *_, encoding = self.settings
+        inputs = self.source.digest, self.study.digest
+        return digest(__version__, *inputs, format, columns, method, encoding)
 
     def unchanged(self) -> bool:
         """Whether `key` is still true of the files."""

@@ -13,6 +13,8 @@ from pmuplace.errors import InputError
 from pmuplace.network.connected import lowest_connected
 from pmuplace.network.labels import Bus, LabelIndex, bus_name
 from pmuplace.network.substations import Substations, find_substations
+from pmuplace.readers.grid import Grid
+from pmuplace.readers.names import plain_spaces
 
 
 class Branches(NamedTuple):
@@ -48,6 +50,13 @@ class Adjacency(NamedTuple):
     circuits: Ints  # how many parallel circuits lead to that neighbour
 
 
+class Elements(NamedTuple):
+    """What a network was made from, so that it can be switched again without its file."""
+
+    filed: Grid
+    switched: Grid  # after `open` and `close`
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Network:
     """A grid's topology, with its impedances, injections and coordinates where they are known.
@@ -78,6 +87,7 @@ class Network:
     format: str = ""  # what it was read from
     fused_switches: int = 0  # closed switches whose two sides are now one bus
     left_out: Mapping[str, int] = field(default_factory=dict)  # kind of element -> how many
+    elements: Elements | None = field(default=None, init=False)  # set by `read`, and never saved
 
     @staticmethod
     def from_edges(
@@ -163,6 +173,23 @@ class Network:
             buses = [buses]
         return np.unique(np.array([self.index(bus) for bus in buses], np.int64))
 
+    def find(self, names: Iterable[str]) -> Ints:
+        """The node of each name or old name, or -1 where there is none."""
+        return np.array([-1 if (at := self._position(n)) is None else at for n in names], np.int64)
+
+    def substation_named(self, text: str) -> str | None:
+        """The substation that `text` names, whatever its letter case and spacing."""
+        names = self.substations.names
+        found = [names[place] for place in self._substation_index.find(text)]
+        return text if text in found else found[0] if len(found) == 1 else None
+
+    def first_circuits(self, near: Ints, far: Ints) -> Ints:
+        """For each pair of nodes, the first branch between them; -1 if none, or if a node is -1."""
+        pairs, branches = self._first_circuits
+        wanted = np.minimum(near, far) * self.nodes + np.maximum(near, far)
+        at = np.searchsorted(pairs[:-1], wanted)
+        return np.where(pairs[at] == wanted, branches[at], -1)
+
     def names(self, nodes: Ints | Bools | list[int]) -> tuple[str, ...]:
         """The names of the buses at some nodes, or under a mask."""
         return tuple(self._names[nodes].tolist())
@@ -174,14 +201,27 @@ class Network:
         return f"{self.buses[node]} ({label})" if label else self.buses[node]
 
     def _position(self, bus: object) -> int | None:
-        name = bus_name(bus)
+        name = bus if type(bus) is str else bus_name(bus)
         if self.format == "opendss":  # which ignores letter case, and gives names in lower case
             name = name.lower()
+        if name not in self._positions and name not in self.aliases:
+            name = plain_spaces(name)  # as readers have it
         return self._positions.get(self.aliases.get(name, name))
 
     @cached_property
     def _positions(self) -> dict[str, int]:
         return {name: position for position, name in enumerate(self.buses)}
+
+    @cached_property
+    def _substation_index(self) -> LabelIndex:
+        return LabelIndex(enumerate(self.substations.names))
+
+    @cached_property
+    def _first_circuits(self) -> tuple[Ints, Ints]:
+        """The connected pairs in rising order, each with its first branch; then an end mark."""
+        low, high = np.sort(self.branches.ends, axis=1).T
+        pairs, first = np.unique(low * self.nodes + high, return_index=True)
+        return np.append(pairs, -1), np.append(first, -1)
 
     @cached_property
     def _labelled(self) -> LabelIndex:

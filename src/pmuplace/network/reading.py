@@ -4,14 +4,15 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterable
+from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from pmuplace.errors import InputError
 from pmuplace.network.bus_table import apply_bus_table
 from pmuplace.network.export import as_grid
-from pmuplace.network.model import Network
+from pmuplace.network.model import Elements, Network
 from pmuplace.network.rules import build_network
 from pmuplace.network.switching import Element, switched
 from pmuplace.readers.builtin import BUILT_IN, read_built_in
@@ -53,11 +54,9 @@ def read(
     """
     if isinstance(source, Network):
         _no_columns("a network", columns)
-        if bus_table is not None:
-            source = _with_bus_table(source, bus_table, encoding)
-        if open is None and close is None:
-            return cast(Network, source)
-        return _switched_network(source, open, close)
+        if bus_table is None and open is None and close is None:
+            return source
+        return _read_again(source, bus_table, open, close, encoding)
     pair = bus_columns_named(columns)
     if format is not None:
         from pmuplace.readers.formats import format_named
@@ -71,32 +70,56 @@ def read(
             grid = _object_grid(source, format, pair)
         if bus_table is not None:
             apply_bus_table(grid, bus_table)
-        if open is not None or close is not None:
-            grid = switched(grid, open, close)
         grid.warnings = [*guesses, *grid.warnings]
-        return build_network(grid)
+        return _built(Elements(grid, grid), open, close)
 
 
-def _with_bus_table(network: Network, bus_table: Any, encoding: str | None) -> Network:
-    grid = as_grid(network)
-    with decoding(encoding) as guesses:
-        apply_bus_table(grid, bus_table)
-    grid.warnings += guesses
-    described = build_network(grid)
-    left_out = Counter(network.left_out) + Counter(described.left_out)
-    # `as_grid` stands for what is switched off with devices that the file may not have.
-    left_out["devices"] -= 0 if network.switched_off is None else int(network.switched_off.sum())
-    return replace(described, fused_switches=network.fused_switches, left_out=dict(+left_out))
+def other_state(network: Network, open: Any, close: Any) -> Network:
+    """The file of `network` with these switched, whatever `read` was told to switch before."""
+    if network.elements is None:
+        return read(network, open=open, close=close)
+    return _built(network.elements._replace(switched=network.elements.filed), open, close)
 
 
-def _switched_network(network: Network, open: Any, close: Any) -> Network:
+def _built(elements: Elements, open: Any, close: Any) -> Network:
+    if open is not None or close is not None:
+        elements = elements._replace(switched=switched(elements.switched, open, close))
+    network = build_network(elements.switched)
+    object.__setattr__(network, "elements", elements)
+    return network
+
+
+def _read_again(
+    network: Network, bus_table: Any, open: Any, close: Any, encoding: str | None
+) -> Network:
+    elements = network.elements or Elements(*[as_grid(network)] * 2)
+    if bus_table is not None:
+        elements = Elements._make(map(deepcopy, elements))
+        for grid in elements:
+            with decoding(encoding) as guesses:
+                apply_bus_table(grid, bus_table)
+            grid.warnings += guesses
+    if network.elements is not None:
+        return _built(elements, open, close)
     try:
-        return build_network(switched(as_grid(network), open, close))
+        again = _built(elements, open, close)
     except InputError as error:
         raise InputError(
-            f"{error} A network that is read already, or saved, has lost its switches and open "
-            "branches: to reach those, read its file again."
+            f"{error} A saved network has lost its switches and open branches: to reach those, "
+            "read its grid file."
         ) from None
+    left_out = Counter(network.left_out) + Counter(again.left_out)
+    # `as_grid` stands for what is switched off with devices that the file may not have.
+    left_out["devices"] -= 0 if network.switched_off is None else int(network.switched_off.sum())
+    # What a file of format version 1 does not know stays unknown.
+    is_old = network.branches.transformer is None
+    return replace(
+        again,
+        fused_switches=network.fused_switches,
+        left_out=dict(+left_out),
+        branches=again.branches._replace(transformer=None) if is_old else again.branches,
+        switched_off=None if is_old else again.switched_off,
+    )
 
 
 def bus_columns_named(columns: Any) -> Columns | None:

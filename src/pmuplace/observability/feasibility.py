@@ -4,81 +4,103 @@ from dataclasses import replace
 
 import numpy as np
 
+from pmuplace.base.arrays import Bools
 from pmuplace.base.budget import Budget
-from pmuplace.base.wording import counted, named_buses
-from pmuplace.covering.model import CoveringModel
+from pmuplace.base.wording import counted, named_buses, plural
 from pmuplace.errors import InfeasibleError
-from pmuplace.network import Network
 from pmuplace.observability.events import Events
-from pmuplace.observability.rows import covering_model
-from pmuplace.study.keywords import Study
+from pmuplace.observability.rows import direct_rows
+from pmuplace.study.scenario import Scenario
+from pmuplace.study.study import Study
 
 
-def require_feasible(network: Network, study: Study, model: CoveringModel) -> None:
-    """Raise `InfeasibleError` unless a PMU at every allowed bus would meet the study."""
-    if not (study.forbid or study.pmu_loss):
-        return
-    if study.zero_injection is None and model.is_cover(model.value != 0):
-        return
-    # The forts' test takes time exponential in the losses, so it stops at the first too many.
-    steps = (
-        range(1, min(study.pmu_loss, len(network.buses)))
-        if study.zero_injection is not None
-        else ()
-    )
-    trials = (_hopeless(network, replace(study, pmu_loss=k)) for k in (*steps, study.pmu_loss))
-    if not (buses := next(filter(None, trials), ())):
-        return
-    intact = replace(study, pmu_loss=0, line_outage=False)
-    if blind := _hopeless(network, intact):
-        raise InfeasibleError(
-            f"No placement observes {named_buses(blind)}: every bus from which a PMU could do so "
-            "is forbidden. Take one of those out of --forbid.",
-            buses,
+def require_feasible(study: Study) -> None:
+    """Raise `InfeasibleError` unless all the allowed sites together would meet the study."""
+    allowed = ~study.is_forbidden
+    for scenario in study.scenarios:
+        # Otherwise each bus has a site of its own, which no outage takes from it.
+        if study.forbid or study.pmu_loss or study.redundant or scenario.state is not None:
+            # With equations the test takes time exponential in the losses, so it stops at the
+            # first number that is too many.
+            steps = (
+                range(1, min(study.pmu_loss, len(allowed))) if scenario.in_equation.any() else ()
+            )
+            trials = (
+                _hopeless(replace(scenario, pmu_loss=k), allowed) for k in (*steps, study.pmu_loss)
+            )
+            if buses := next(filter(None, trials), ()):
+                cause = _cause(scenario, allowed, buses)
+                if scenario.state is not None:
+                    cause = f"In state {scenario.state!r}, {cause[0].lower()}{cause[1:]}"
+                raise InfeasibleError(cause, buses)
+
+
+def _cause(scenario: Scenario, allowed: Bools, buses: tuple[str, ...]) -> str:
+    """The simplest rule that cannot be met, and what to do about it."""
+    sites, every = scenario.sight.sites, np.ones_like(allowed)
+    once = replace(scenario, pmu_loss=0, redundant=np.zeros_like(scenario.redundant))
+    intact = replace(once, line_outage=False)
+    if blind := _hopeless(intact, every):
+        return (
+            f"No placement observes {_named(scenario, blind)}, which no site of the main network "
+            "can see. Use a main network that has every bus, or narrow the study with --observe."
         )
-    if blind := _hopeless(network, replace(study, pmu_loss=0)):
-        raise InfeasibleError(
-            f"No placement survives every line outage: with one circuit out, {named_buses(blind)} "
-            "could be observed only from forbidden buses. Shorten --forbid, or drop --line-outage.",
-            buses,
+    if blind := _hopeless(intact, allowed):
+        return (
+            f"No placement observes {_named(scenario, blind)}: every {sites.noun} from which a PMU "
+            "could do so is forbidden. Take one of those out of --forbid."
         )
-    raise InfeasibleError(_too_many_losses(network, study, buses), buses)
+    if blind := _hopeless(once, allowed):
+        blame = "over that circuit. Drop"
+        if not _hopeless(once, every):
+            blame = f"from forbidden {plural(sites.noun)}. Shorten --forbid, or drop"
+        return (
+            "No placement survives every line outage: with one circuit out, "
+            f"{_named(scenario, blind)} could be observed only {blame} --line-outage."
+        )
+    if blind := _hopeless(replace(scenario, pmu_loss=0), allowed):
+        forbidden = not _hopeless(replace(scenario, pmu_loss=0), every)
+        return (
+            f"No placement observes {_named(scenario, blind)} twice: fewer than two "
+            f"{plural(sites.noun)} {'that are not forbidden ' * forbidden}can do so directly. "
+            f"Shorten --redundant{' or --forbid' * forbidden}."
+        )
+    return _too_many_losses(scenario, allowed, buses)
 
 
-def _too_many_losses(network: Network, study: Study, buses: tuple[str, ...]) -> str:
+def _too_many_losses(scenario: Scenario, allowed: Bools, buses: tuple[str, ...]) -> str:
+    network, sites, losses = scenario.network, scenario.sight.sites, scenario.pmu_loss
     bearable = 0
-    while not _hopeless(network, replace(study, pmu_loss=bearable + 1)):
+    while not _hopeless(harder := replace(scenario, pmu_loss=bearable + 1), allowed):
         bearable += 1
-    degrees = set(network.degree[network.indices(buses)].tolist())
-    one, most = len(buses) == 1, max(degrees)
-    if study.forbid and not _hopeless(network, replace(study, forbid=(), pmu_loss=bearable + 1)):
-        cause = "can be observed from too few buses that are not forbidden"
-        remedy = "Shorten --forbid, or use"
-    elif study.forbid or study.zero_injection is not None:
-        cause, remedy = "can be observed from too few buses", "Use"
-        if study.zero_injection is not None and bearable + 1 < study.pmu_loss:
-            cause += f" to survive even the loss of {bearable + 1}"
-    else:
+    cause, remedy = f"can be observed from too few {plural(sites.noun)}", "Use"
+    if not allowed.all() and not _hopeless(harder, np.ones_like(allowed)):
+        cause, remedy = f"{cause} that are not forbidden", "Shorten --forbid, or use"
+    elif scenario.in_equation.any():
+        cause += f" to survive even the loss of {bearable + 1}" * (bearable + 1 < losses)
+    elif allowed.all() and sites.are_buses and scenario.state is None:
+        degrees = set(network.degree[network.indices(buses)].tolist())
+        one, most = len(buses) == 1, max(degrees)
         neighbours = "one neighbour" if most == 1 else counted(most, "neighbour")
         cause = (
             f"{'has' if one else 'have'} {'at most ' * (len(degrees) > 1)}{neighbours}"
             f"{'' if one else ' each'}, so at most {counted(most + 1, 'PMU')} can observe "
             f"{'it' if one else 'them'}"
         )
-        remedy = "Use"
     return (
-        f"No placement survives the loss of {counted(study.pmu_loss, 'PMU')}: "
-        f"{named_buses(buses)} {cause}. {remedy} --pmu-loss {bearable}."
+        f"No placement survives the loss of {counted(losses, sites.unit)}: "
+        f"{_named(scenario, buses)} {cause}. {remedy} --pmu-loss {bearable}."
     )
 
 
-def _hopeless(network: Network, study: Study) -> tuple[str, ...]:
-    """The buses that some event leaves unobserved even with a PMU at every allowed bus."""
-    model, row_bus = covering_model(network, study)
-    allowed = model.value != 0
-    hopeless = np.zeros(network.nodes, bool)
-    hopeless[row_bus[model.supply(allowed) < model.demand]] = True
-    if study.zero_injection is not None:
-        events, sites = Events(network, study), set(np.flatnonzero(allowed).tolist())
-        hopeless[list(events.exposed(sites.__contains__, events.in_equations, Budget()))] = True
-    return network.names(hopeless[: len(network.buses)])
+def _hopeless(scenario: Scenario, allowed: Bools) -> tuple[str, ...]:
+    """The buses that fall short after some event even with every allowed site."""
+    hopeless = set(direct_rows(scenario).unmet(allowed).tolist())
+    if scenario.in_equation.any():
+        sites = set(np.flatnonzero(allowed).tolist())
+        hopeless |= Events(scenario).exposed(sites.__contains__, Budget())
+    return scenario.network.names(sorted(hopeless))
+
+
+def _named(scenario: Scenario, buses: tuple[str, ...]) -> str:
+    return named_buses([*map(scenario.network.title, buses[:12]), *buses[12:]])

@@ -1,8 +1,8 @@
 """Fort rows, found as placements break them.
 
-A fort is a set of buses that the zero-injection equations cannot resolve unless one of them is
-observed directly. A placement meets the study exactly when each fort has 1 + k PMUs on or next to
-it, and each fort of the network with one circuit out has one.
+A fort is a set of nodes that the equations cannot resolve unless one of them is observed directly.
+Only a fort that holds a bus asked for matters. A placement meets the study exactly when 1 + k sites
+observe each such fort, and one site observes each fort of the network with a circuit out.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -15,10 +15,11 @@ from pmuplace.base.budget import Budget
 from pmuplace.covering.diagram import Diagram
 from pmuplace.covering.family import Family
 from pmuplace.covering.model import Row
-from pmuplace.network import Network
-from pmuplace.observability.equations import Equations
+from pmuplace.observability.equations import Outage
 from pmuplace.observability.events import Breach, Events
-from pmuplace.study.keywords import Study
+from pmuplace.observability.rows import observing_rows
+from pmuplace.study.scenario import Scenario
+from pmuplace.study.study import Study
 
 _SEED_SIZES = (8, 24)  # of the neighbourhoods searched for forts before any solve
 _SHRINKING = 50_000  # nodes visited to shrink one fort, which is quadratic in its size
@@ -27,13 +28,38 @@ _ROWS_PER_REGION = 24  # enough to move on with; the next round finds those that
 
 
 class Forts:
-    """The hidden rows of a study with zero-injection buses."""
+    """The hidden rows of a study with equations: those of the main network and of each state."""
 
-    def __init__(self, network: Network, study: Study) -> None:
-        self._study, self._size = study, len(network.buses)
-        self._events = Events(network, study)
+    def __init__(self, study: Study) -> None:
+        self._states = [
+            _StateForts(scenario, study.is_forbidden)
+            for scenario in study.scenarios
+            if (scenario.asked & scenario.in_equation).any()
+        ]
+
+    def __bool__(self) -> bool:
+        return bool(self._states)
+
+    def first_rows(self, budget: Budget) -> set[Row]:
+        return set().union(*(state.first_rows(budget) for state in self._states))
+
+    def broken_by(self, cover: Bools, budget: Budget) -> set[Row]:
+        return set().union(*(state.broken_by(cover, budget) for state in self._states))
+
+    def broken_within(self, family: Family, budget: Budget) -> set[Row]:
+        return set().union(*(state.broken_within(family, budget) for state in self._states))
+
+    def safeguards(self, cover: Bools) -> set[Row]:
+        return set().union(*(state.safeguards(cover) for state in self._states))
+
+
+class _StateForts:
+    """The forts of one network."""
+
+    def __init__(self, scenario: Scenario, forbidden: Bools) -> None:
+        self._scenario, self._events = scenario, Events(scenario)
         self._equations, self._linked = self._events.equations, self._events.in_equations
-        self._forbidden = set(network.indices(study.forbid).tolist())
+        self._allowed, self._forbidden = ~forbidden, _members(forbidden)
 
     def first_rows(self, budget: Budget) -> set[Row]:
         """The rows of some small forts near each bus."""
@@ -42,12 +68,15 @@ class Forts:
             for node in sorted(self._linked):
                 if budget.spent():
                     return rows
-                near = islice(self._equations.linked([node], self._linked.__contains__), size)
-                if node in (fort := self._equations.unresolved(near)):
-                    rows.add(self._row(Breach(fort, self._equations, False), node))
+                if self._scenario.asked[node]:
+                    near = islice(self._equations.linked([node], self._linked.__contains__), size)
+                    fort = self._equations.unresolved(near)
+                    if node in fort and (breach := self._events.breach(fort, self._events.nothing)):
+                        rows.add(self._row(breach, node))
         return rows
 
     def broken_by(self, cover: Bools, budget: Budget) -> set[Row]:
+        """Some rows that a cover breaks, if it breaks any."""
         rows: set[Row] = set()
         for breach in self._events.breaches(_members(cover).__contains__, self._linked, budget):
             for row in self._rows_of(breach):
@@ -58,30 +87,43 @@ class Forts:
         return rows
 
     def broken_within(self, family: Family, budget: Budget) -> set[Row]:
-        """Only what the primary buses leave unresolved can fail, and that falls into regions."""
+        """The same for all covers of a family at once.
+
+        Only what the primary sites leave unresolved can fail, and that falls into regions.
+        """
         always, rows = _members(family.always), set[Row]()
         for region in self._regions(always.__contains__, self._linked, budget):
             rows.update(islice(self._explore(region, always, family, budget), _ROWS_PER_REGION))
         return rows
 
     def safeguards(self, cover: Bools) -> set[Row]:
-        """Observe directly what may be unresolved. After an event, that is any node."""
-        demand, exposed = max(1 + self._study.pmu_loss, 2 * self._study.line_outage), self._linked
-        if demand == 1:
-            exposed = self._events.exposed(_members(cover).__contains__, exposed, Budget())
-        sites = (tuple(sorted(self._sites([node], self._equations))) for node in exposed)
-        return {(columns, min(demand, len(columns))) for columns in sites if columns}
+        """Rows that have each bus in doubt observed directly, whatever the event.
+
+        Where the allowed sites cannot do that, the nodes linked to the bus get the same rows, as
+        far as they can be met. Each of its forts is then observed as well as it can be.
+        """
+        scenario = self._scenario
+        doubtful = scenario.asked & scenario.in_equation
+        if not (scenario.pmu_loss or scenario.line_outage):
+            doubtful = np.zeros_like(doubtful)
+            doubtful[list(self._events.exposed(_members(cover).__contains__, Budget()))] = True
+        beyond_help = observing_rows(scenario, doubtful).unmet(self._allowed).tolist()
+        doubtful[list(self._equations.linked(beyond_help, lambda _: True))] = True
+        rows = observing_rows(scenario, doubtful)
+        allowed = rows.sites.only(self._allowed[rows.sites.item]).lists()
+        demands = zip(allowed, rows.demand.tolist(), strict=True)
+        return {(tuple(sites), min(demand, len(sites))) for sites, demand in demands if sites}
 
     def _explore(
         self, region: set[int], always: set[int], family: Family, budget: Budget
     ) -> Iterator[Row]:
-        """Branch on the uncertain buses near a region until it is resolved, or surely is not."""
+        """Branch on the uncertain sites near a region until it is resolved, or surely is not."""
         waiting: list[tuple[set[int], frozenset[int], dict[int, Diagram | None]]]
         waiting, seen = [(region, frozenset(), {})], set()
         while waiting:
             budget.insist()
             region, chosen, narrowed = waiting.pop()
-            sites = sorted(self._sites(region, self._equations))
+            sites = self._sites(region)
             places = {family.choice_of[j] for j in sites if j in family.choice_of}
             choices = {p: narrowed.get(p, family.choices[p]) for p in sorted(places)}
             shapes = tuple(c and c.nodes.tobytes() for c in choices.values())
@@ -111,9 +153,13 @@ class Forts:
     def _regions(
         self, has_pmu: Callable[[int], bool], within: set[int], budget: Budget
     ) -> list[set[int]]:
-        """Sets such that each fort with too few PMUs is inside one, and none is inside another."""
-        breaches = self._events.breaches(has_pmu, within, budget)
-        found = [part for breach in breaches for part in self._equations.clusters(breach.nodes)]
+        """Sets such that each fort with too few sites is inside one, and none is inside another."""
+        found = [
+            part
+            for breach in self._events.breaches(has_pmu, within, budget)
+            for part in self._equations.clusters(breach.nodes)
+            if not part.isdisjoint(breach.targets)
+        ]
         regions: list[set[int]] = []
         holding: dict[int, list[set[int]]] = {}
         for part in sorted(found, key=lambda part: (-len(part), min(part))):
@@ -125,41 +171,46 @@ class Forts:
 
     def _rows_of(self, breach: Breach) -> Iterator[Row]:
         """Rows of small forts that lie all over a breach."""
-        equations, done = breach.equations, set()
-        for node in sorted(breach.nodes):
+        equations, done = breach.event.equations, set()
+        for node in sorted(breach.targets):
             if node in done:
                 continue
             size, fort = 4, set[int]()
-            while not fort:
+            while fort.isdisjoint(breach.targets):
                 near = list(islice(equations.linked([node], breach.nodes.__contains__), size))
                 fort, size = equations.unresolved(near), 2 * size
             done.update(near)
-            yield self._row(breach._replace(nodes=fort), node)
+            yield self._row(Breach(fort, fort & breach.targets, breach.event), node)
 
     def _row(self, breach: Breach, near: int) -> Row:
-        """The row of a fort inside a breach, with no column to spare unless it is huge."""
-        equations = breach.equations
-        seed = near if near in breach.nodes else min(breach.nodes)
+        """The row of a fort inside a breach, with no site to spare unless it is huge."""
+        (equations, lost, outage), targets = breach.event, breach.targets
+        seed = near if near in targets else min(targets)
         nodes = list(equations.linked([seed], breach.nodes.__contains__))
-        fort = set(nodes)
-        sites = dict.fromkeys(j for i in reversed(nodes) for j in equations.around(i))
-        work = 0
-        for site in sites:
+        seen_by: dict[int, list[int]] = {}
+        for node in reversed(nodes):
+            for site in self._events.sites(node, outage):
+                seen_by.setdefault(site, []).append(node)
+        fort, work, tried = set(nodes), 0, set()
+        for site, seen in seen_by.items():
             if work > _SHRINKING:
                 break
-            if (
-                site < self._size
-                and site not in self._forbidden
-                and not fort.isdisjoint(equations.around(site))
-            ):
+            # The wirings of a hub mostly see the same few nodes of the fort.
+            inside = frozenset(fort.intersection(seen))
+            if inside and inside not in tried and site not in self._forbidden:
+                tried.add(inside)
                 work += len(fort)
-                fort = equations.unresolved(fort.difference(equations.around(site))) or fort
-        demand = 1 if breach.outage else 1 + self._study.pmu_loss
-        return tuple(sorted(self._sites(fort, equations))), demand
+                smaller = equations.unresolved(fort - inside)
+                fort = fort if smaller.isdisjoint(targets) else smaller
+        sites = self._sites(fort, outage)
+        if outage is None and not self._events.spared_by.keys() >= fort & targets:
+            return tuple(sorted(sites)), 1 + self._scenario.pmu_loss
+        # The fort is known to matter after this one event, but need not after every loss.
+        return tuple(sorted(sites - lost)), 1
 
-    def _sites(self, nodes: Iterable[int], equations: Equations) -> set[int]:
-        """The buses where a PMU may stand and would observe one of `nodes`."""
-        return {j for i in nodes for j in equations.around(i) if j < self._size} - self._forbidden
+    def _sites(self, nodes: Iterable[int], outage: Outage | None = None) -> set[int]:
+        """The sites that may be bought and would observe one of `nodes`."""
+        return {j for i in nodes for j in self._events.sites(i, outage)} - self._forbidden
 
 
 def _either(always: set[int], chosen: frozenset[int]) -> Callable[[int], bool]:

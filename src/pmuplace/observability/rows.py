@@ -1,73 +1,141 @@
-"""A study as a covering model, with one column for each bus."""
+"""A study as a covering model: a column for each site, and rows for the buses in no equation.
 
-import math
-from decimal import Decimal
-from fractions import Fraction
+A bus whose voltage is in an equation may be observed through it, so its rows are left to the forts.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from pmuplace.base.arrays import Bools, Ints
+from pmuplace.base.ragged import Ragged
 from pmuplace.covering.model import FREE, CoveringModel
-from pmuplace.network import Network
-from pmuplace.study.keywords import Study
+from pmuplace.study.scenario import Scenario
+from pmuplace.study.sight import VOLTAGE
+from pmuplace.study.study import Study
+
+_HUB = 24  # circuits at a bus, past which a row for each outage would be too many entries
 
 
-def whole_costs(network: Network, study: Study) -> tuple[Ints, Decimal]:
-    """The cost of a new PMU at each bus as a whole number of one unit, and that unit."""
-    cost, unit = np.ones(len(network.buses), np.int64), Decimal(1)
-    if study.costs:
-        places = max(0, *(-int(price.as_tuple().exponent) for price in study.costs.values()))
-        scaled = {
-            price: int(Fraction(price) * 10**places) for price in {*study.costs.values(), unit}
-        }
-        whole = [scaled[study.costs.get(bus, unit)] for bus in network.buses]
-        divisor = math.gcd(*whole) or 1
-        fits = max(whole) // divisor * len(whole) < 2**62
-        cost = np.array([price // divisor for price in whole], np.int64 if fits else object)
-        unit = Decimal(f"{divisor}e-{places}")
-    cost[network.indices(study.installed)] = 0
-    return cost, unit
+class Rows(NamedTuple):
+    """Row i needs its sites' coefficients to reach `demand[i]`, for the sake of `node[i]`."""
+
+    sites: Ragged
+    coefficient: Ints  # per item of `sites`
+    demand: Ints
+    node: Ints
+
+    @classmethod
+    def plain(cls, sites: Ragged, demand: int | Ints, node: Ints) -> "Rows":
+        return cls(sites, np.ones(len(sites.item), np.int64), np.full(len(node), demand), node)
+
+    @classmethod
+    def joined(cls, parts: list["Rows"]) -> "Rows":
+        if len(parts) == 1:
+            return parts[0]
+        sites, *arrays = zip(*parts, strict=True)
+        return cls(Ragged.joined(sites), *map(np.concatenate, arrays))
+
+    def take(self, rows: Ints) -> "Rows":
+        coefficient = self.coefficient[self.sites.places(rows)]
+        return Rows(self.sites.take(rows), coefficient, self.demand[rows], self.node[rows])
+
+    def unmet(self, chosen: Bools) -> Ints:
+        """The nodes of the rows that these sites leave short."""
+        supply = self.sites.sums(self.coefficient * chosen[self.sites.item])
+        return np.unique(self.node[supply < self.demand])
 
 
-def equation_nodes(network: Network, study: Study) -> Bools:
-    """The nodes whose current balance is a known equation."""
-    known = np.zeros(network.nodes, bool)
-    if study.zero_injection is not None:
-        known[network.indices(study.zero_injection)] = True
-        known[len(network.buses) :] = True
-    return known
+def covering_model(study: Study) -> CoveringModel:
+    """The rows of every state, with SORI as the gain unless the study breaks no ties."""
+    rows = Rows.joined([direct_rows(scenario) for scenario in study.scenarios])
+    if study.states:
+        rows = _distinct(rows)
+    value = np.where(study.is_installed, 1, np.where(study.is_forbidden, 0, FREE))
+    gain = study.site_sori * (study.tie_break == "sori")
+    start, column = rows.sites.start, rows.sites.item
+    cost = study.site_costs.units
+    return CoveringModel(start, column, rows.coefficient, rows.demand, cost, gain, value)
 
 
-def covering_model(network: Network, study: Study) -> tuple[CoveringModel, Ints]:
-    """The model, and the bus of each row.
+def direct_rows(scenario: Scenario) -> Rows:
+    """The rows of one network that involve no equation."""
+    parts = [observing_rows(scenario, scenario.asked & ~scenario.in_equation)]
+    if len(twice := np.flatnonzero(scenario.redundant)):
+        parts.append(Rows.plain(scenario.sight.observers.take(twice), 2, twice))
+    return Rows.joined(parts)
 
-    Only a bus that is in no zero-injection equation gets a row. The others are left to the forts.
+
+def observing_rows(scenario: Scenario, wanted: Bools) -> Rows:
+    """Rows that hold exactly when the `wanted` nodes are observed directly after every event."""
+    sight = scenario.sight
+    demand = 1 + min(scenario.pmu_loss, len(sight.sites))
+    nodes = np.flatnonzero(wanted)
+    parts = [_outage_rows(scenario, nodes)] if scenario.line_outage else []
+    if parts and demand == 1:  # a bus that survives an outage is observed before it
+        nodes = np.setdiff1d(nodes, parts[0].node)
+    observers = sight.observers if len(nodes) == len(wanted) else sight.observers.take(nodes)
+    rows = Rows.plain(observers, demand, nodes)
+    if scenario.spared.any():
+        rows = _sparing(scenario, rows)
+    return Rows.joined([rows, *parts])
+
+
+def _sparing(scenario: Scenario, rows: Rows) -> Rows:
+    """A bus that only its own substation can observe needs just that one.
+
+    Any other site that observes it was added as installed. Enough of those need no help.
     """
-    size = len(network.buses)
-    start, far, circuits = network.adjacency
-    near = np.repeat(np.arange(network.nodes), np.diff(start))
-    in_equation = equation_nodes(network, study)
-    in_equation[near[in_equation[far]]] = True
-    row_bus = np.flatnonzero(~in_equation[:size])
-    if network.stars or len(row_bus) < size:
-        kept = (near < size) & (far < size) & ~in_equation[near]
-        near, far, circuits = near[kept], far[kept], circuits[kept]
-    # Each bus goes in among its neighbours, where it keeps them in rising order.
-    lengths = network.degree[row_bus]
-    first = np.concatenate([[0], np.cumsum(lengths + 1)])
-    own = first[:-1] + np.bincount(near[far < near], minlength=size)[row_bus]
-    is_neighbour = np.ones(first[-1], bool)
-    is_neighbour[own] = False
-    column, coefficient = np.empty(first[-1], np.int64), np.ones(first[-1], np.int64)
-    column[own], column[is_neighbour] = row_bus, far
-    demand = 1 + min(study.pmu_loss, size)
-    # Two PMUs that observe a bus already do so through any one outage.
-    if study.line_outage and not study.pmu_loss:
-        demand, coefficient[own], coefficient[is_neighbour] = 2, 2, np.minimum(circuits, 2)
-    value = np.full(size, FREE)
-    value[network.indices(study.installed)] = 1
-    value[network.indices(study.forbid)] = 0
-    cost, _ = whole_costs(network, study)
-    demands = np.full(len(row_bus), demand)
-    model = CoveringModel(first, column, coefficient, demands, cost, network.degree + 1, value)
-    return model, row_bus
+    spared = scenario.spared[rows.node]
+    own = scenario.sight.sole_substation[rows.node]
+    helpless = spared & (rows.sites.lengths - 1 < rows.demand)
+    sites = rows.sites.only(
+        ~helpless[rows.sites.owner] | (rows.sites.item == own[rows.sites.owner])
+    )
+    return Rows.plain(sites, np.where(helpless, 1, rows.demand), rows.node)
+
+
+def _outage_rows(scenario: Scenario, nodes: Ints) -> Rows:
+    """For each circuit that some site needs to see a bus, that bus's other observers."""
+    sight = scenario.sight
+    observers, via = sight.observers.take(nodes), sight.via[sight.observers.places(nodes)]
+    branches = len(scenario.network.branches.ends)
+    fragile = via != VOLTAGE
+    keys = np.unique(observers.owner[fragile] * branches + via[fragile])
+    place, circuit = np.divmod(keys, max(1, branches))
+    circuits = np.bincount(place, minlength=len(nodes))
+    # Where no two sites share a circuit, an outage blinds at most one of them.
+    unshared = circuits == observers.sums(fragile)
+    implied = unshared & bool(scenario.pmu_loss) & ~scenario.spared[nodes]
+    is_hub = unshared & (circuits > _HUB) & ~implied
+    one_by_one = ~(implied | is_hub)[place]
+    place, circuit = place[one_by_one], circuit[one_by_one]
+    others = observers.take(place)
+    others = others.only(via[observers.places(place)] != circuit[others.owner])
+    hubs = np.flatnonzero(is_hub)
+    # A hub needs one site that no outage blinds, or else two sites.
+    weighted = Rows(
+        observers.take(hubs),
+        2 - fragile[observers.places(hubs)],
+        np.full(len(hubs), 2),
+        nodes[hubs],
+    )
+    return Rows.joined([Rows.plain(others, 1, nodes[place]), weighted])
+
+
+def _distinct(rows: Rows) -> Rows:
+    """Without the rows that repeat an earlier one, as most rows of another state do."""
+    sites = rows.sites
+    # Rows are grouped by a hash, and dropped only if they equal the first of their group.
+    mixed = (sites.item + 1) * 0x2545F4914F6CDD1D
+    hashes = sites.sums(mixed ^ (mixed >> 29)) + rows.demand
+    _, first, group = np.unique(hashes, return_index=True, return_inverse=True)
+    twin = first[group]
+    alike = (sites.lengths == sites.lengths[twin]) & (rows.demand == rows.demand[twin])
+    later = np.flatnonzero(alike & (twin != np.arange(len(twin))))
+    own, other = sites.places(later), sites.places(twin[later])
+    differs = (sites.item[own] != sites.item[other]) | (
+        rows.coefficient[own] != rows.coefficient[other]
+    )
+    repeats = later[sites.take(later).sums(differs) == 0]
+    return rows.take(np.setdiff1d(np.arange(len(twin)), repeats))

@@ -1,56 +1,79 @@
-"""The tables of a result: its buses, its placements, and what a placement measures.
+"""The tables of a result: its buses, sites and placements, and what a placement measures.
 
 Each row of a table about the optimal placements carries the result's status, so that no copy of
 it passes for complete when it is not.
 """
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from itertools import islice
 
 import numpy as np
 
 from pmuplace.base.arrays import Ints
 from pmuplace.base.wording import brief
-from pmuplace.covering.diagram import BOTH, NOTHING, PICK, Diagram
 from pmuplace.errors import InputError
 from pmuplace.network import Network
 from pmuplace.output.spreadsheet import Cell, Table
+from pmuplace.results.boi import boi_range, bus_shares, count_range
 from pmuplace.results.result import Result
+from pmuplace.study.costs import phasor_counts
 from pmuplace.study.keywords import whole_number
-from pmuplace.study.phasors import VOLTAGE, node_name, phasors
+from pmuplace.study.measurement import node_name
+from pmuplace.study.sight import VOLTAGE
+from pmuplace.study.study import Study
 
+FACTS = ("label", "kv", "area", "zone", "substation")
+SITE_FACTS = (*FACTS, "buses", "wired_to", "voltages", "currents", "cost")
 _MOST_CELLS = 2 * 10**7
 
 
 def bus_table(best: Result) -> Table:
-    """Each bus's class, share, subnetwork and range of BOI."""
-    if not best:
-        raise InputError("there is no placement here, so the buses have no class.")
-    network, family = best.network, best._family
-    classes = ("primary", "uncertain", "trivial", "undecided")
-    class_of = {bus: name for name in classes for bus in getattr(best, name)}
-    fewest, most = (bound.tolist() for bound in _boi_range(best))
-    unproved = _observers(network, best._unfinished.astype(np.int64)).tolist()
+    """Each bus's class, share, subnetwork and range of BOI, and what the file says of it.
+
+    Where sites are not buses, a bus's class says how often some site measures its voltage.
+    """
+    _require_some(best)
+    network, family, sites = best.network, best._family, best.study.catalogue
+    fewest, most = (bound.tolist() for bound in boi_range(best))
+    least_there, most_there = count_range(family, sites.buses, len(network.buses))
+    unproved = best.study.main.sight.boi(best._unfinished).tolist()
+    facts, asked = bus_facts(network), best.study.main.asked.tolist()
     rows: list[tuple[Cell, ...]] = []
-    for j, bus in enumerate(network.buses):
-        share, place = best.share(bus), family.choice_of.get(j)
+    for bus, (own, share) in enumerate(zip(sites.at_bus.lists(), bus_shares(best), strict=True)):
+        places = [family.choice_of[j] + 1 for j in own if j in family.choice_of]
+        kind = "primary" if least_there[bus] else "uncertain" if most_there[bus] else "trivial"
         rows.append(
             (
-                bus,
-                class_of[bus],
+                network.buses[bus],
+                "undecided" if math.isnan(share) and kind != "uncertain" else kind,
                 None if math.isnan(share) else share,
-                None if place is None else place + 1,
-                *((None, None) if unproved[j] else (fewest[j], most[j])),
+                min(places, default=None),
+                *((None, None) if unproved[bus] else (fewest[bus], most[bus])),
                 str(best.status),
+                *facts[bus],
+                *["yes" if asked[bus] else "no"] * (best.study.observe is not None),
             )
         )
-    columns = ("bus", "class", "share", "subnetwork", "boi_min", "boi_max", "status")
-    return Table("buses", columns, rows)
+    columns = ("bus", "class", "share", "subnetwork", "boi_min", "boi_max", "status", *FACTS)
+    return Table("buses", (*columns, *["asked"] * (best.study.observe is not None)), rows)
+
+
+def site_table(best: Result) -> Table:
+    """Each site's class, share and subnetwork, where it is, what it measures and what it costs."""
+    _require_some(best)
+    classes = ("primary", "uncertain", "trivial", "undecided")
+    class_of = {site: name for name in classes for site in getattr(best, name)}
+    rows: list[tuple[Cell, ...]] = []
+    for j, facts in enumerate(site_facts(best.study, np.arange(len(best.sites)))):
+        name, share, place = best.sites[j], best._share(j), best._family.choice_of.get(j)
+        figures = None if math.isnan(share) else share, None if place is None else place + 1
+        rows.append((name, class_of[name], *figures, str(best.status), *facts))
+    return Table("sites", ("site", "class", "share", "subnetwork", "status", *SITE_FACTS), rows)
 
 
 def placement_table(best: Result, limit: int | None, sample: int | None, seed: int | None) -> Table:
-    """A row for each placement, with a column for each PMU."""
+    """A row for each placement, with a column for each site."""
     size = best.count_at_least if sample is None else whole_number("sample", sample)
     size = size if limit is None else min(size, whole_number("limit", limit))
     most = best.pmu_range[1] if best else 0
@@ -65,70 +88,64 @@ def placement_table(best: Result, limit: int | None, sample: int | None, seed: i
     return Table("placements", ("status", *(f"pmu_{place + 1}" for place in range(most))), rows)
 
 
-def measurement_table(network: Network, pmus: Ints) -> Table:
+def measurement_table(study: Study, sites: Ints) -> Table:
     """Each voltage phasor, and each current phasor with the branch end where it is taken."""
-    branches, measured = network.branches, phasors(network, pmus)
-    circuits: Counter[tuple[int, int]] = Counter()
+    network, names = study.main.network, study.catalogue.names
+    branches, facts = network.branches, bus_facts(network)
+    circuits: Counter[tuple[int, int, int]] = Counter()
     rows: list[tuple[Cell, ...]] = []
-    for bus, branch, end in zip(*(column.tolist() for column in measured), strict=True):
-        if branch == VOLTAGE:
-            rows.append((network.buses[bus], "voltage", None, None, None, None))
-            continue
-        far = int(branches.ends[branch, 1 - end])
-        circuits[bus, far] += 1
-        name = branches.names[branch] if branches.names else ""
-        where = (node_name(network, far), circuits[bus, far], ("from", "to")[end], name or None)
-        rows.append((network.buses[bus], "current", *where))
-    return Table("measurements", ("bus", "phasor", "towards", "circuit", "end", "branch"), rows)
+    measured = (column.tolist() for column in study.main.sight.phasors(sites))
+    for site, bus, branch, end in zip(*measured, strict=True):
+        where: tuple[Cell, ...] = ("voltage", None, None, None, None)
+        if branch != VOLTAGE:
+            far = int(branches.ends[branch, 1 - end])
+            circuits[pair := (site, min(bus, far), max(bus, far))] += 1
+            name = branches.names[branch] if branches.names else ""
+            towards = node_name(network, far)
+            where = ("current", towards, circuits[pair], ("from", "to")[end], name or None)
+        rows.append((network.buses[bus], *where, names[site], *facts[bus]))
+    columns = ("bus", "phasor", "towards", "circuit", "end", "branch", "site", *FACTS)
+    return Table("measurements", columns, rows)
 
 
-def _observers(network: Network, pmus: Ints) -> Ints:
-    """For each bus, the sum of `pmus` over it and the buses next to it."""
-    start, node, _ = network.adjacency
-    padded = np.append(pmus, np.zeros(network.stars, np.int64))
-    running = np.concatenate([[0], np.cumsum(padded[node])])
-    return pmus + np.diff(running[start])[: len(pmus)]
+def bus_facts(network: Network) -> list[tuple[Cell, ...]]:
+    """For each bus, its cells under `FACTS`."""
+    size = len(network.buses)
+    label, area, zone = (
+        [text or None for text in column] or [None] * size
+        for column in (network.labels, network.areas, network.zones)
+    )
+    levels = [math.nan] * size if network.kv is None else network.kv.tolist()
+    kv = [None if math.isnan(level) else float(f"{level:.7g}") for level in levels]
+    names, of_bus, _ = network.substations
+    return list(zip(label, kv, area, zone, (names[at] for at in of_bus.tolist()), strict=True))
 
 
-def _boi_range(best: Result) -> tuple[Ints, Ints]:
-    """The fewest and the most PMUs that observe each bus directly. Subnetworks add up."""
-    network, family = best.network, best._family
-    start, node, _ = network.adjacency
-    fewest = _observers(network, family.always.astype(np.int64))
-    most = fewest.copy()
-    for choice in family.choices:
-        sites: dict[int, list[int]] = defaultdict(list)
-        for j in choice.columns:
-            for i in j, *node[start[j] : start[j + 1]].tolist():
-                if i < len(network.buses):
-                    sites[i].append(j)
-        most[[i for i in sites if len(sites[i]) == 1]] += 1
-        shared = [i for i in sites if len(sites[i]) > 1]
-        room = max(1, _MOST_CELLS // len(choice.nodes))
-        for at in range(0, len(shared), room):
-            buses = shared[at : at + room]
-            low, high = _spans(choice, [sites[i] for i in buses])
-            fewest[buses] += low
-            most[buses] += high
-    return fewest, most
+def site_facts(study: Study, chosen: Ints) -> list[tuple[Cell, ...]]:
+    """For each of some sites, its cells under `SITE_FACTS`."""
+    sites, network = study.catalogue, study.main.network
+    facts, costs = bus_facts(network), study.site_costs
+    voltages, currents = phasor_counts(study.main.sight)
+    rows: list[tuple[Cell, ...]] = []
+    for site in chosen.tolist():
+        buses = sites.buses[site].tolist()
+        highest = max(
+            buses, key=lambda bus: 0 if network.kv is None else np.nan_to_num(network.kv[bus])
+        )
+        far = [sites.neighbours.names[place] for place in sites.wires[site].tolist()]
+        rows.append(
+            (
+                *facts[highest],
+                ", ".join(network.names(buses)),
+                "all circuits" if sites.whole[site] else ", ".join(far) or None,
+                int(voltages[site]),
+                int(currents[site]),
+                costs.worth(int(costs.units[site])),
+            )
+        )
+    return rows
 
 
-def _spans(choice: Diagram, groups: list[list[int]]) -> tuple[Ints, Ints]:
-    """For each group of columns, the fewest and the most of them in one set."""
-    groups_of: dict[int, list[int]] = defaultdict(list)
-    for place, columns in enumerate(groups):
-        for j in columns:
-            groups_of[j].append(place)
-    nothing = np.zeros((2, len(groups)), np.int32)
-    greatest = []  # for each node: minus the fewest, and the most
-    for kind, a, b in choice.nodes.tolist():
-        if kind == NOTHING or (kind == PICK and a not in groups_of):
-            greatest.append(nothing)
-        elif kind == PICK:
-            greatest.append(nothing.copy())
-            greatest[-1][:, groups_of[a]] = [[-1], [1]]
-        elif greatest[a] is nothing and greatest[b] is nothing:
-            greatest.append(nothing)
-        else:
-            greatest.append((np.add if kind == BOTH else np.maximum)(greatest[a], greatest[b]))
-    return -greatest[-1][0].astype(np.int64), greatest[-1][1].astype(np.int64)
+def _require_some(best: Result) -> None:
+    if not best:
+        raise InputError("there is no placement here, so the buses have no class.")

@@ -1,18 +1,34 @@
 """A result in words that a planner can act on, and as JSON."""
 
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import Any
 
-from pmuplace.base.wording import brief, counted, digits, first_few, named_buses, wrapped
+import numpy as np
+
+from pmuplace.base.arrays import Bools
+from pmuplace.base.wording import (
+    brief,
+    counted,
+    digits,
+    first_few,
+    in_a_row,
+    plural,
+    unbroken,
+    wrapped,
+)
 from pmuplace.covering.family import Status
 from pmuplace.network import Network
+from pmuplace.results.boi import seen_anyway
 from pmuplace.results.result import Result, Subnetwork
-from pmuplace.study.keywords import Study
+from pmuplace.study.sites import Sites
+from pmuplace.study.study import Study
 
 _MOST_BUSES, _MOST_CHOICES, _MOST_OPTIONS = 120, 12, 6  # in a summary that must fit the screen
-_LISTED_OPTIONS = 64
+_MOST_IN_A_CHOICE, _MOST_WIRINGS, _LISTED_OPTIONS = 24, 30, 64
+_SCREEN = 18  # lines after the headline that leave it on a terminal of 24
 
 
 def opening(network: Network, study: Study) -> str:
@@ -22,28 +38,62 @@ def opening(network: Network, study: Study) -> str:
 
 def headline(best: Result) -> str:
     """What the optimum is and how many placements reach it, claiming only what is proved."""
-    fewest, most = best.pmu_range
-    size = counted(fewest, "PMU") if fewest == most else f"{fewest:,} to {most:,} PMUs"
-    if installed := len(best.study.installed):
-        new = f"{fewest - installed:,}" + (f" to {most - installed:,}" if most > fewest else "")
-        size += f" ({installed:,} installed, {new} new)"
-    size += f", cost {best.cost}" * bool(best.study.costs) + f", SORI {best.sori:,}"
+    study, unit = best.study, best.study.catalogue.unit
+    size = placement_size(study, *best.pmu_range)
+    size += f", cost {amount(best.cost)}" * study.priced + f", SORI {_span(*best.sori_range)}"
     count = counted(best.count_at_least, "optimal placement") + _conditions(best)
     if best.status == Status.COMPLETE:
         return f"{size}: {count}."
     if best.status == Status.OPTIMAL:
         return f"{size}, proved optimal: at least {count}."
-    floor = f"costs less than {best.bound}"
-    if not best.study.costs:
-        floor = f"has fewer than {counted(int(best.bound), 'new PMU' if installed else 'PMU')}"
+    floor = f"costs less than {amount(best.bound)}"
+    if not study.priced:
+        floor = f"has fewer than {counted(int(best.bound), 'new ' * bool(study.installed) + unit)}"
     return f"{size}, not proved optimal: no placement {floor} (gap {best.gap:.1%})."
+
+
+def placement_size(study: Study, fewest: int, most: int) -> str:
+    """`31 substations`, or `5 to 6 PMUs (1 installed, 4 to 5 new)`."""
+    sites, installed = study.catalogue, len(study.installed)
+    mixed = sites.unit != "PMU" and sites.added.any()
+    size = f"{_span(fewest, most)} {plural('site' if mixed else sites.unit, most)}"
+    new = _span(fewest - installed, most - installed)
+    return f"{size} ({installed:,} installed, {new} new)" if installed else size
+
+
+def amount(cost: Decimal) -> str:
+    """A cost with its thousands apart."""
+    return f"{cost:,f}"
+
+
+def _span(low: int, high: int) -> str:
+    return f"{low:,}" if low == high else f"{low:,} to {high:,}"
 
 
 def _conditions(best: Result) -> str:
     """What `where` narrowed the placements by."""
+    sites = best.study.catalogue
     sides = zip(("a PMU at", "no PMU at"), (best.included, best.excluded), strict=True)
-    parts = [f"{side} {named_buses(buses, 4)}" for side, buses in sides if buses]
+    parts = [f"{side} {sites.listing(names, 4)}" for side, names in sides if names]
     return f" with {' and '.join(parts)}" if parts else ""
+
+
+def remarks(best: Result) -> Iterator[str]:
+    """What `observe` leaves out, and whom the loss of a substation spares."""
+    if best.study.observe is not None and best:
+        always, sometimes = seen_anyway(best)
+        asked, others = len(best.study.observe), len(best.network.buses) - len(best.study.observe)
+        more = f", and {sometimes - always:,} more in some" if sometimes > always else ""
+        yield (
+            f"{counted(asked, 'bus')} {'is' if asked == 1 else 'are'} asked for. Of the other "
+            f"{others:,}, {always:,} {'is' if always == 1 else 'are'} seen directly anyway "
+            f"in every placement{more}."
+        )
+    if spared := int(best.study.main.spared.sum()):
+        yield (
+            f"Spared: {counted(spared, 'bus')}. One with no neighbour outside its substation need "
+            "not survive that substation's loss."
+        )
 
 
 def caveat(best: Result) -> str | None:
@@ -56,79 +106,118 @@ def caveat(best: Result) -> str | None:
         else "the search stopped before it had proved the optimum, so the placements here are "
         "observable but may not be optimal"
     )
-    undecided = counted(len(best.undecided), "bus")
+    undecided = counted(len(best.undecided), best.study.catalogue.noun)
     return f"NOT COMPLETE (status {best.status}): {lacks}. Still undecided: {undecided}."
 
 
 def choice_in_words(subnetwork: Subnetwork, *, whole: bool = False) -> str:
-    """`one of 52, 53`, or the nearest to that which is true."""
-    buses, count, first = subnetwork.buses, subnetwork.count, subnetwork[0]
-    pmus, most = subnetwork.pmus, None if whole else 24
+    """`one of 52, 53`, or the nearest to that which is true. Show it through `printable`."""
+    titles, count = subnetwork._sites.titles, subnetwork.count
+    names, pmus = titles(subnetwork.buses), subnetwork.pmus
+    most = None if whole else _MOST_IN_A_CHOICE * (2 if subnetwork._sites.network.labels else 1)
     same_size = pmus == subnetwork._choice.greatest(lambda _: 1)
-    if same_size and min(pmus, len(buses) - pmus) < 20 and count == math.comb(len(buses), pmus):
-        words = f"{'one' if pmus == 1 else f'any {pmus}'} of {first_few(buses, most)}"
+    if same_size and min(pmus, len(names) - pmus) < 20 and count == math.comb(len(names), pmus):
+        words = f"{'one' if pmus == 1 else f'any {pmus}'} of {first_few(names, most)}"
     elif count <= (_LISTED_OPTIONS if whole else _MOST_OPTIONS) and (whole or count * pmus <= 36):
-        words = "one of the sets " + ", ".join(f"{{{', '.join(option)}}}" for option in subnetwork)
+        options = (f"{{{in_a_row(titles(option))}}}" for option in subnetwork)
+        words = f"one of the sets {', '.join(options)}"
     else:
         words = (
-            f"one of {counted(count, 'set')} among {first_few(buses, most)}; "
-            f"for example {{{first_few(first, most)}}}"
+            f"one of {counted(count, 'set')} among {first_few(names, most)}; "
+            f"for example {{{first_few(titles(subnetwork[0]), most)}}}"
         )
     return words if subnetwork.complete else f"{words} (there may be more)"
 
 
+def site_lines(sites: Sites, names: Sequence[str], whole: bool, width: int) -> list[str]:
+    """Some sites as an indented list: in a row, or a line each where their wiring must be told."""
+    if all(sites.whole[sites.position[name]] for name in names):
+        most = None if whole else _MOST_BUSES * (2 if sites.network.labels else 1)
+        return wrapped(first_few(sites.titles(names), most), width, "  ", "  ")
+    shown = names if whole else names[:_MOST_WIRINGS]
+    texts = [f"{unbroken(name)}: {sites.in_words(name)}" for name in shown]
+    texts += [f"and {len(names) - len(shown):,} more"] * (len(shown) < len(names))
+    return [line for text in texts for line in wrapped(text, width, "  ", "    ")]
+
+
+def these(sites: Sites, count: int) -> str:
+    """`these 25 substations`, or `this bus`."""
+    return f"these {counted(count, sites.noun)}" if count > 1 else f"this {sites.noun}"
+
+
 def summary_lines(best: Result, *, whole: bool = False, width: int = 100) -> Iterator[str]:
     """The text of `pmuplace solve`: a screen or two on any grid, unless `whole`."""
-    network, study = best.network, best.study
-    yield from wrapped(opening(network, study), width)
-    yield from wrapped(headline(best), width)
-    if warning := caveat(best):
-        yield from wrapped(warning, width)
+    for paragraph in opening(best.network, best.study), headline(best), caveat(best) or "":
+        yield from wrapped(paragraph, width)
     if not best:
         return
+    for remark in remarks(best):
+        yield from wrapped(remark, width)
+    plan = list(_plan_lines(best, whole, width))
+    yield from plan
+    if not whole and re.search(r"\d\s+more\b|for\s+example", "\n".join(plan)):
+        yield from wrapped(
+            "For the rest, add --all or --json; `pmuplace list` prints the placements.", width
+        )
+    if len(plan) > _SCREEN:  # the headline has scrolled out of sight
+        yield ""
+        yield from wrapped(headline(best), width)
+
+
+def _plan_lines(best: Result, whole: bool, width: int) -> Iterator[str]:
+    study, sites = best.study, best.study.catalogue
     installed, undecided = set(study.installed), set(best.undecided)
+    verb = "Equip" if study.sites == "substations" else "Install at"
     groups = {
         "Keep the installed PMUs at {}:": study.installed,
-        "Install at {}:": [bus for bus in best.primary if bus not in installed],
+        verb + " {}:": [site for site in best.primary if site not in installed],
         "Where the search is unfinished, the best placement found uses {}:": (
-            [bus for bus in best[0] if bus in undecided] if undecided else []
+            [site for site in best[0] if site in undecided] if undecided else []
         ),
     }
-    cut = len(best.subnetworks) > _MOST_CHOICES
-    for title, buses in groups.items():
-        if buses:
+    for title, names in groups.items():
+        if names:
             yield ""
-            yield title.format(f"these {len(buses):,} buses" if len(buses) > 1 else "this bus")
-            yield from wrapped(first_few(buses, None if whole else _MOST_BUSES), width, "  ", "  ")
-            cut |= len(first_few(buses, _MOST_BUSES)) != len(first_few(buses, None))
+            yield from wrapped(title.format(these(sites, len(names))), width)
+            yield from site_lines(sites, names, whole, width)
     if choices := len(best.subnetworks):
         yield ""
-        lead = "Then" if any(groups.values()) else "Install at"
+        lead = "Then" if any(groups.values()) else verb
         yield f"{lead} {'one choice' if choices == 1 else f'{choices:,} independent choices'}:"
         for subnetwork in best.subnetworks[: None if whole else _MOST_CHOICES]:
-            words = choice_in_words(subnetwork, whole=whole)
-            cut |= " more" in words or "for example" in words
-            yield from wrapped(words, width, "  ", "    ")
+            yield from wrapped(choice_in_words(subnetwork, whole=whole), width, "  ", "    ")
         if choices > _MOST_CHOICES and not whole:
             yield f"  and {choices - _MOST_CHOICES:,} more"
+        if wired := next((s for s in best.uncertain if s not in best.network and ">" in s), None):
+            yield from wrapped(f"Here {wired} is a PMU {sites.in_words(wired)}.", width)
     yield ""
     if best.trivial:
-        kind = "such" if _conditions(best) else "optimal"
-        yield f"No {kind} placement uses the other {counted(len(best.trivial), 'bus')}."
+        kind, others = (
+            "such" if _conditions(best) else "optimal",
+            counted(len(best.trivial), sites.noun),
+        )
+        yield from wrapped(f"No {kind} placement uses the other {others}.", width)
     if best.status == Status.FEASIBLE and best.count_at_least > 1:
-        yield f"The finished parts show at least {brief(best.count_at_least)} optimal placements."
-    if cut and not whole:
-        yield "For the rest, add --all or --json; `pmuplace list` prints the placements."
+        least = brief(best.count_at_least)
+        yield from wrapped(f"The finished parts show at least {least} optimal placements.", width)
 
 
 def summary_json(best: Result) -> dict[str, Any]:
     """The object that `pmuplace solve --json` prints."""
+    network, study = best.network, best.study
     return {
         "status": str(best.status),
         "buses": len(best.network.buses),
         "pmus": best.pmus,
         "pmu_range": best.pmu_range,
         "sori": best.sori,
+        "sori_range": best.sori_range,
+        "sites": len(best.sites),
+        "asked": len(network.buses if study.observe is None else study.observe),
+        "seen_anyway": 0 if study.observe is None or not best else seen_anyway(best)[0],
+        "spared": int(study.main.spared.sum()),
+        "labels": labels_json(study.catalogue, best._family.always | best._family.varied),
+        "warnings": study.warnings,
         "cost": json_number(best.cost),
         "bound": json_number(best.bound),
         "gap": best.gap,
@@ -152,6 +241,13 @@ def summary_json(best: Result) -> dict[str, Any]:
             for subnetwork in best.subnetworks
         ],
     }
+
+
+def labels_json(sites: Sites, chosen: Bools) -> dict[str, str]:
+    """The label of each bus of some sites, where it has one."""
+    labels, names = sites.network.labels, sites.network.buses
+    buses = np.unique(sites.buses.take(np.flatnonzero(chosen)).item).tolist() if labels else []
+    return {names[bus]: labels[bus] for bus in buses if labels[bus]}
 
 
 def json_number(number: Decimal) -> int | float:

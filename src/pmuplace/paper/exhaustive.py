@@ -19,7 +19,17 @@ from pmuplace.covering.diagram import BOTH, EITHER, NOTHING, PICK, Diagram, Node
 from pmuplace.covering.family import Family
 from pmuplace.covering.model import FREE, CoveringModel
 from pmuplace.paper import limits
-from pmuplace.paper.needs import Needs, apart, bits_of, decide, essential, floor, members, needs_of
+from pmuplace.paper.needs import (
+    Needs,
+    apart,
+    bits_of,
+    columns_in,
+    decide,
+    essential,
+    floor,
+    members,
+    needs_of,
+)
 
 _BYTES_A_STEP = 50  # what the search remembers, at most
 
@@ -35,8 +45,8 @@ _Task = Generator[tuple[Needs, int], _Optima | None, _Optima | None]
 def exhaustive(model: CoveringModel, budget: Budget) -> Family:
     """Every optimal cover, or any one if the budget is spent first."""
     every_need = needs_of(model)
-    # A PMU that costs nothing adds to SORI, so every optimum has it.
-    given = (model.value == 1) | ((model.value == FREE) & (model.cost == 0))
+    # A site that costs nothing and adds to SORI is in every optimum.
+    given = (model.value == 1) | ((model.value == FREE) & (model.weight < 0))
     taken, needs = decide(every_need, bits_of(given), bits_of(model.value == 0))
     always = _mask(model, taken)
     search, cover, parts = Search(model, budget), limits.any_cover(model), apart(needs)
@@ -45,11 +55,13 @@ def exhaustive(model: CoveringModel, budget: Budget) -> Family:
     except limits.Stopped:
         bound = int(model.cost[always].sum()) + floor(needs, model.cost.tolist())
         return limits.unproved(model, cover, bound)
+    found += search.optional(bits_of(model.value == FREE) & ~taken, needs)
     whole = Family(always, tuple(found)).narrowed(dict(enumerate(found)))
     trivial = ~(whole.always | whole.varied)
     _, needs = decide(every_need, bits_of(whole.always), bits_of(trivial))
     try:
-        choices = Search(model, budget).choices(needs, model.weigh(whole.at(0) & whole.varied))
+        ceiling = model.weigh(whole.at(0) & whole.varied)
+        choices = Search(model, budget).choices(bits_of(whole.varied), needs, ceiling)
     except (limits.Stopped, limits.TooHard):  # the same placements, in fewer subnetworks
         return whole
     return Family(whole.always, tuple(choices))
@@ -60,14 +72,24 @@ class Search:
 
     def __init__(self, model: CoveringModel, budget: Budget) -> None:
         self._weight: list[int] = model.weight.tolist()
+        self._weightless = bits_of(model.weight == 0)
         self._budget, self._steps = budget, 0
         self._nodes: list[Node] = [(NOTHING, 0, 0)]
         self._solved: dict[Needs, _Optima] = {}
         self._floors: dict[Needs, int] = {}
 
-    def choices(self, needs: Needs, ceiling: int) -> list[Diagram]:
-        """The optima of each independent part of `needs`, none of which weighs over `ceiling`."""
-        return [self.optima(part, ceiling) for part in apart(essential(needs))]
+    def choices(self, columns: int, needs: Needs, ceiling: int) -> list[Diagram]:
+        """The independent choices among `columns`, none of which weighs over `ceiling`."""
+        needs = essential(needs)
+        return [
+            *(self.optima(part, ceiling) for part in apart(needs)),
+            *self.optional(columns, needs),
+        ]
+
+    def optional(self, columns: int, needs: Needs) -> list[Diagram]:
+        """A choice for each of `columns` that no need holds and that weighs nothing."""
+        idle = members(columns & self._weightless & ~columns_in(needs))
+        return [Diagram.of_sets([[], [column]]) for column in idle]
 
     def optima(self, needs: Needs, ceiling: int) -> Diagram:
         """All the lightest covers of `needs`. Some cover must weigh `ceiling` or less."""
@@ -91,7 +113,9 @@ class Search:
         self._spend(sum(sites.bit_count() for _, sites, _ in needs))
         column = 1 << _busiest(needs)
         for taken, refused in (column, 0), (0, column):
-            if found := (yield from self._complete(*decide(needs, taken, refused), ceiling)):
+            taken, left = decide(needs, taken, refused)
+            idle = columns_in(needs) & self._weightless & ~(taken | refused | columns_in(left))
+            if found := (yield from self._complete(taken, idle, left, ceiling)):
                 if best and best.weight == found.weight:
                     found = _Optima(found.weight, self._add(EITHER, best.node, found.node))
                 best, ceiling = found, found.weight
@@ -100,8 +124,8 @@ class Search:
             self._solved[needs] = best
         return best
 
-    def _complete(self, taken: int, needs: Needs, ceiling: int) -> _Task:
-        """The columns `taken` with the optima of each part of `needs`."""
+    def _complete(self, taken: int, idle: int, needs: Needs, ceiling: int) -> _Task:
+        """The columns `taken`, any of those `idle`, and the optima of each part of `needs`."""
         parts = sorted(apart(needs), key=len)
         floors = [self._floors.get(part) or floor(part, self._weight) for part in parts]
         weight = sum(self._weight[column] for column in members(taken)) + sum(floors)
@@ -115,6 +139,7 @@ class Search:
             weight += found.weight - least
             nodes.append(found.node)
         root = 0
+        nodes += [self._add(EITHER, 0, self._add(PICK, column, 0)) for column in members(idle)]
         for node in nodes + [self._add(PICK, column, 0) for column in members(taken)]:
             root = self._add(BOTH, root, node)
         return _Optima(weight, root)
@@ -147,8 +172,7 @@ def _busiest(needs: Needs) -> int:
 
 
 def _weight_within(model: CoveringModel, cover: Bools, part: Needs) -> int:
-    columns = {column for _, sites, _ in part for column in members(sites)}
-    return sum(int(model.weight[column]) for column in columns if cover[column])
+    return sum(int(model.weight[column]) for column in members(columns_in(part)) if cover[column])
 
 
 def _mask(model: CoveringModel, bits: int) -> Bools:

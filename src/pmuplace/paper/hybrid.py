@@ -18,7 +18,7 @@ from pmuplace.paper.ilp import Outcome, Program
 from pmuplace.paper.needs import bits_of, decide, needs_of
 from pmuplace.paper.steps import Steps
 from pmuplace.paper.subnetworks import Subnetwork, groups_of, merged
-from pmuplace.study.keywords import Study
+from pmuplace.study.study import Study
 
 _MOST_COST = 10**6  # in whole units; above it the row "cost = minimum" is not safe in floats
 _HEAD_START = 5.0  # seconds of ILPs before their pace is judged
@@ -37,7 +37,7 @@ class Hybrid:
     ) -> None:
         if model.cost.max() > _MOST_COST:
             raise limits.TooHard("the costs have more than the 6 digits that its ILPs hold exactly")
-        self._network, self._model, self._budget = network, model, budget
+        self._sight, self._model, self._budget = study.main.sight, model, budget
         self._tell = Steps(network, study, explain)
         self._began, self._solved = time.monotonic(), 0
 
@@ -65,7 +65,7 @@ class Hybrid:
         uncertain = ~(primary | trivial)
         self._tell.classes(primary, uncertain, trivial)
 
-        groups = groups_of(self._network, uncertain)
+        groups = groups_of(self._sight, model, uncertain)
         subnetworks = merged(groups)
         self._tell.subnetworks(groups, subnetworks)
 
@@ -94,17 +94,19 @@ class Hybrid:
         model, choices, unfinished = self._model, list[Diagram](), np.zeros_like(primary)
         needs, taken, refused = needs_of(model), bits_of(primary), bits_of(trivial)
         self._tell.searching(len(subnetworks))
-        for place, (candidates, buses) in enumerate(subnetworks):
+        for place, (candidates, _, rows) in enumerate(subnetworks):
             self._budget.report(Progress("step 5", place, len(subnetworks), unit="subnetworks"))
-            own = _restricted(model, primary, candidates, buses)
+            own = _restricted(model, primary, candidates, rows)
             _, cost, proved = Program(own).minimise(
                 own.cost, distinct[0] & candidates, self._budget
             )
-            _, left = decide((needs[bus] for bus in np.flatnonzero(buses)), taken, refused)
+            _, left = decide((needs[row] for row in np.flatnonzero(rows)), taken, refused)
             try:
                 if not proved:
                     raise limits.Stopped
-                found = Search(model, self._budget).choices(left, ceiling=cost * model.scale)
+                found = Search(model, self._budget).choices(
+                    bits_of(candidates), left, cost * model.scale
+                )
             except limits.Stopped:
                 choices.append(_diagram(np.unique(distinct & candidates, axis=0)))
                 unfinished |= candidates
@@ -131,10 +133,10 @@ class Hybrid:
 
 
 def _restricted(
-    model: CoveringModel, primary: Bools, candidates: Bools, buses: Bools
+    model: CoveringModel, primary: Bools, candidates: Bools, rows: Bools
 ) -> CoveringModel:
     """The paper's A_sub and b_sub: a subnetwork's buses need what primary buses do not give."""
-    demand = np.where(buses, np.maximum(model.demand - model.supply(primary), 0), 0)
+    demand = np.where(rows, np.maximum(model.demand - model.supply(primary), 0), 0)
     return replace(model, demand=demand, value=np.where(candidates, FREE, 0))
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from pmuplace.base.arrays import Bools
 from pmuplace.base.budget import Budget
+from pmuplace.base.wording import counted
 from pmuplace.covering.family import Family, Status
 from pmuplace.covering.model import FREE, CoveringModel
 
@@ -23,13 +24,14 @@ class Stopped(Exception):
     """The budget is spent."""
 
 
-def require_in_reach(model: CoveringModel, method: str) -> None:
+def require_in_reach(model: CoveringModel, method: str, noun: str) -> None:
     if model.columns > MOST_BUSES[method]:
         work = f"solve {2 * model.columns:,} ILPs over"
         if method == "exhaustive":
             work = "search the subsets of"
         raise TooHard(
-            f"it would {work} {model.columns:,} buses, and it takes at most {MOST_BUSES[method]:,}"
+            f"it would {work} {counted(model.columns, noun)}, "
+            f"and it takes at most {MOST_BUSES[method]:,}"
         )
 
 

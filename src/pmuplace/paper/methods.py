@@ -10,7 +10,7 @@ from pmuplace.network import Network
 from pmuplace.paper.exhaustive import exhaustive
 from pmuplace.paper.hybrid import Hybrid
 from pmuplace.paper.limits import TooHard, require_in_reach
-from pmuplace.study.keywords import Study
+from pmuplace.study.study import Study
 
 
 def solve_as_in_paper(
@@ -21,14 +21,15 @@ def solve_as_in_paper(
     budget: Budget,
     explain: Callable[[str], None],
 ) -> Family:
-    """All optimal covers of a feasible `model`, which has a row and a column for each bus."""
-    if study.zero_injection is not None:
+    """All optimal covers of a feasible `model`."""
+    if study.zero_injection is not None or study.flows:
+        rule = "flows" if study.zero_injection is None else "zero_injection"
         raise InputError(
-            f"the {method} method does not support zero_injection, which the paper's model lacks. "
+            f"the {method} method does not support {rule}, which the paper's model lacks. "
             "Use the method auto."
         )
     try:
-        require_in_reach(model, method)
+        require_in_reach(model, method, study.catalogue.noun)
         if method == "hybrid":
             return Hybrid(network, study, model, budget, explain).run()
         return exhaustive(model, budget)

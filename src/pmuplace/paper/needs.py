@@ -4,6 +4,8 @@ A set of columns is an integer with a bit for each.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from functools import reduce
+from operator import or_
 
 import numpy as np
 
@@ -23,6 +25,10 @@ def members(bits: int) -> Iterator[int]:
     while bits:
         yield (bits & -bits).bit_length() - 1
         bits &= bits - 1
+
+
+def columns_in(needs: Needs) -> int:
+    return reduce(or_, (sites for _, sites, _ in needs), 0)
 
 
 def needs_of(model: CoveringModel) -> list[Need]:

@@ -1,42 +1,47 @@
-"""Step 4 of the hybrid method: groups of uncertain buses, and their subnetworks."""
+"""Step 4 of the hybrid method: groups of uncertain sites, and their subnetworks."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from pmuplace.base.arrays import Bools
-from pmuplace.network import Network
+from pmuplace.covering.model import CoveringModel
 from pmuplace.network.connected import lowest_connected
+from pmuplace.study.sight import Sight
 
 
 class Subnetwork(NamedTuple):
-    candidates: Bools  # its uncertain buses
-    buses: Bools  # those and their neighbours
+    candidates: Bools  # its uncertain sites
+    buses: Bools  # those that they observe in the main network
+    rows: Bools  # of the model, that hold a candidate
 
 
-def groups_of(network: Network, uncertain: Bools) -> list[Subnetwork]:
-    """Each group of adjacent uncertain buses, with its neighbours."""
-    ends = network.branches.ends
-    ends = ends[(ends < len(uncertain)).all(axis=1)]  # nothing is observed across a star point
-    lowest = lowest_connected(len(uncertain), ends[uncertain[ends].all(axis=1)])
+def groups_of(sight: Sight, model: CoveringModel, uncertain: Bools) -> list[Subnetwork]:
+    """Each group of adjacent uncertain sites: one observes a bus whose voltage another measures."""
+    observers, at_bus, size = sight.observers, sight.sites.at_bus, len(sight.network.buses)
+    seen = uncertain[observers.item] & (observers.owner < size)
+    site, bus = observers.item[seen], observers.owner[seen]
+    there = at_bus.take(bus)
+    pairs = np.column_stack([site[there.owner], there.item])
+    lowest = lowest_connected(len(uncertain), pairs[uncertain[there.item]])
     groups = []
     for first in np.unique(lowest[uncertain]):
         candidates = lowest == first
-        buses = candidates.copy()
-        buses[ends[candidates[ends].any(axis=1)]] = True
-        groups.append(Subnetwork(candidates, buses))
+        groups.append(
+            Subnetwork(candidates, sight.boi(candidates) > 0, model.supply(candidates) > 0)
+        )
     return groups
 
 
 def merged(groups: list[Subnetwork]) -> list[Subnetwork]:
-    """The subnetworks, once those that share a bus are joined."""
+    """The subnetworks, once those that share a bus in some state are joined."""
     joined: list[Subnetwork] = []
-    for candidates, buses in groups:
+    for group in groups:
         separate = []
         for other in joined:
-            if (other.buses & buses).any():
-                candidates, buses = candidates | other.candidates, buses | other.buses
+            if (other.buses & group.buses).any() or (other.rows & group.rows).any():
+                group = Subnetwork._make(map(np.logical_or, group, other))
             else:
                 separate.append(other)
-        joined = [*separate, Subnetwork(candidates, buses)]
+        joined = [*separate, group]
     return sorted(joined, key=lambda subnetwork: int(subnetwork.candidates.argmax()))

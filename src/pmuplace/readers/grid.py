@@ -205,7 +205,7 @@ class GridBuilder:
         for column, text in ("label", label), ("area", area), ("zone", zone):
             if text:
                 self._texts[column][node] = text
-        if kv > 0:
+        if 0 < kv < math.inf:
             self._kv[node] = kv
         if name := substation.strip() or substation_id:
             self._substations[node] = name, substation_id

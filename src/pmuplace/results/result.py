@@ -1,6 +1,5 @@
 """The plain result of a study: all its optimal placements, held compactly."""
 
-import decimal
 import operator
 import random
 from collections.abc import Iterable, Iterator
@@ -11,33 +10,34 @@ from typing import Self, overload
 import numpy as np
 
 from pmuplace.base.arrays import Bools
-from pmuplace.base.wording import brief, counted, named_buses
+from pmuplace.base.wording import brief, counted
 from pmuplace.covering.diagram import Diagram
 from pmuplace.covering.family import Family, Status
 from pmuplace.errors import InputError
 from pmuplace.network import Bus, Network
-from pmuplace.observability.rows import whole_costs
-from pmuplace.study.keywords import Study, whole_number
+from pmuplace.study.keywords import whole_number
+from pmuplace.study.naming import all_sites, each_site
+from pmuplace.study.sites import Sites
+from pmuplace.study.study import Buses, Study
 
-Placement = tuple[str, ...]  # the buses with a PMU, in natural order
-Buses = Iterable[Bus] | Bus
+Placement = tuple[str, ...]  # its sites, in natural order
 
 
 class Subnetwork:
-    """Uncertain buses that are chosen together, whatever is chosen elsewhere.
+    """Uncertain sites that are chosen together, whatever is chosen elsewhere.
 
-    Index it, or iterate over it, for its options: the sets of its buses that take a PMU.
+    Index it, or iterate over it, for its options: the sets of its sites that are bought.
     """
 
-    def __init__(self, network: Network, choice: Diagram, complete: bool) -> None:
-        self._network, self._choice = network, choice
+    def __init__(self, sites: Sites, choice: Diagram, complete: bool) -> None:
+        self._sites, self._choice = sites, choice
         self.complete = complete
-        """False if the search stopped early, and there may be more buses and options."""
+        """False if the search stopped early, and there may be more sites and options."""
 
     @property
     def buses(self) -> tuple[str, ...]:
-        """Its uncertain buses: the paper's candidates."""
-        return self._network.names(list(self._choice.columns))
+        """Its uncertain sites: the paper's candidates."""
+        return self._sites.named(list(self._choice.columns))
 
     @property
     def count(self) -> int:
@@ -46,17 +46,19 @@ class Subnetwork:
 
     @property
     def pmus(self) -> int:
-        """The PMUs in an option; the fewest, where costs make options differ."""
+        """The sites in an option; the fewest, where costs make options differ."""
         return -self._choice.greatest(lambda _: -1)
 
     def __getitem__(self, index: int) -> Placement:
-        return self._network.names(self._choice.at(_position(index, self.count)))
+        return self._sites.named(self._choice.at(_position(index, self.count)))
 
     def __iter__(self) -> Iterator[Placement]:
         return map(self.__getitem__, range(self.count))
 
     def __repr__(self) -> str:
-        return f"<Subnetwork of {named_buses(self.buses, 8)}: {counted(self.count, 'option')}>"
+        return (
+            f"<Subnetwork of {self._sites.listing(self.buses, 8)}: {counted(self.count, 'option')}>"
+        )
 
 
 class Result:
@@ -72,6 +74,12 @@ class Result:
     ) -> None:
         self.network, self.study, self._family = network, study, family
         self.included, self.excluded = included, excluded  # the conditions given to `where`
+        self._sites = study.catalogue
+
+    @property
+    def sites(self) -> tuple[str, ...]:
+        """The names of all the study's sites: by default, its buses."""
+        return self._sites.names
 
     @property
     def status(self) -> Status:
@@ -89,30 +97,38 @@ class Result:
 
     @property
     def pmus(self) -> int:
-        """The number of PMUs, installed ones too; the fewest, where costs make it vary."""
+        """The number of sites, installed ones too; the fewest, where costs make it vary."""
         return self.pmu_range[0]
 
     @cached_property
     def pmu_range(self) -> tuple[int, int]:
-        """The fewest and the most PMUs in a placement."""
-        if self.study.costs:
-            return self._family.span(np.ones(len(self.network.buses), np.int64))
+        """The fewest and the most sites in a placement."""
+        if self.study.priced:
+            return self._family.span(np.ones(len(self._sites), np.int64))
         return (int(self._first.sum()),) * 2
 
     @property
     def sori(self) -> int:
-        """The sum, over all buses, of the PMUs that observe each directly."""
-        return int((self.network.degree + 1)[self._first].sum())
+        """The sum of the BOIs of the buses asked for; the greatest, where it breaks no ties."""
+        return self.sori_range[1]
+
+    @cached_property
+    def sori_range(self) -> tuple[int, int]:
+        """The least and the greatest SORI of a placement."""
+        if self.study.tie_break == "none":
+            return self._family.span(self.study.site_sori)
+        return (int(self.study.site_sori[self._first].sum()),) * 2
 
     @cached_property
     def cost(self) -> Decimal:
-        """What the new PMUs cost; without `costs`, their number."""
-        return self._priced(int(whole_costs(self.network, self.study)[0][self._first].sum()))
+        """What the new sites cost; without `costs` and `prices`, their number."""
+        return self.study.site_costs.total(self._first)
 
     @property
     def bound(self) -> Decimal:
         """A cost that no placement is under: `cost` itself, unless `status` is feasible."""
-        return self.cost if self._family.bound is None else self._priced(self._family.bound)
+        bound = self._family.bound
+        return self.cost if bound is None else self.study.site_costs.worth(bound)
 
     @property
     def gap(self) -> float:
@@ -121,29 +137,29 @@ class Result:
 
     @cached_property
     def primary(self) -> tuple[str, ...]:
-        """The buses with a PMU in every optimal placement."""
-        return self.network.names(self._family.always & ~self._unfinished)
+        """The sites that are in every optimal placement."""
+        return self._sites.named(self._family.always & ~self._unfinished)
 
     @cached_property
     def uncertain(self) -> tuple[str, ...]:
-        """The buses with a PMU in some optimal placements, but not all."""
-        return self.network.names(self._family.varied)
+        """The sites that are in some optimal placements, but not all."""
+        return self._sites.named(self._family.varied)
 
     @cached_property
     def trivial(self) -> tuple[str, ...]:
-        """The buses with a PMU in no optimal placement."""
-        return self.network.names(~(self._family.always | self._family.varied | self._unfinished))
+        """The sites that are in no optimal placement."""
+        return self._sites.named(~(self._family.always | self._family.varied | self._unfinished))
 
     @cached_property
     def undecided(self) -> tuple[str, ...]:
-        """The buses whose class is not proved; none if `status` is complete."""
-        return self.network.names(self._unfinished & ~self._family.varied)
+        """The sites whose class is not proved; none if `status` is complete."""
+        return self._sites.named(self._unfinished & ~self._family.varied)
 
     @cached_property
     def subnetworks(self) -> tuple[Subnetwork, ...]:
-        """The independent groups of uncertain buses. The count is the product of theirs."""
+        """The independent groups of uncertain sites. The count is the product of theirs."""
         return tuple(
-            Subnetwork(self.network, choice, not self._unfinished[choice.columns[0]])
+            Subnetwork(self._sites, choice, not self._unfinished[choice.columns[0]])
             for choice in self._family.choices
         )
 
@@ -154,7 +170,7 @@ class Result:
     def __getitem__(self, index: int | slice) -> Placement | list[Placement]:
         if isinstance(index, slice):
             return [self[position] for position in range(self._family.count)[index]]
-        return self.network.names(self._family.at(_position(index, self._family.count)))
+        return self._sites.named(self._family.at(_position(index, self._family.count)))
 
     def __iter__(self) -> Iterator[Placement]:
         """The placements in index order. From one to the next only a few choices change."""
@@ -163,7 +179,7 @@ class Result:
         choices, cover = self._family.choices, self._first.copy()
         options = [0] * len(choices)
         while True:
-            yield self.network.names(cover)
+            yield self._sites.named(cover)
             for place in reversed(range(len(choices))):
                 choice = choices[place]
                 cover[choice.at(options[place])] = False
@@ -177,9 +193,9 @@ class Result:
     def __contains__(self, placement: object) -> bool:
         if not isinstance(placement, Iterable):
             return False
-        cover = np.zeros(len(self.network.buses), bool)
+        cover = np.zeros(len(self._sites), bool)
         try:
-            cover[self.network.indices(placement)] = True
+            cover[each_site(self._sites, placement)] = True
         except InputError:
             return False
         return self._family.holds(cover)
@@ -192,8 +208,13 @@ class Result:
         return list(self._sampled(size, seed))
 
     def share(self, bus: Bus) -> float:
-        """The fraction of the optimal placements with a PMU at `bus`; NaN if it is not proved."""
-        column = self.network.index(bus)
+        """The fraction of the optimal placements with the site `bus`; NaN if it is not proved."""
+        found = each_site(self._sites, [bus])
+        if len(found) != 1:
+            raise InputError(f"share takes one site, but {bus!r} stands for {len(found)}.")
+        return self._share(int(found[0]))
+
+    def _share(self, column: int) -> float:
         if self._unfinished[column]:
             return float("nan")
         if not self._family.varied[column]:
@@ -202,23 +223,23 @@ class Result:
         return choice.holding[column] / choice.count
 
     def where(self, include: Buses = (), exclude: Buses = ()) -> Self:
-        """Those of the placements with a PMU at each bus of `include` and none of `exclude`.
+        """Those of the placements with each site of `include` and none of `exclude`.
 
-        There may be none. For the best placements under such conditions, solve with `installed`
-        or `forbid` instead.
+        A bus in `exclude` stands for every site there. There may be no such placement. For the
+        best placements under such conditions, solve with `installed` or `forbid` instead.
         """
-        wanted = dict.fromkeys(self.network.indices(include).tolist(), True)
-        unwanted = dict.fromkeys(self.network.indices(exclude).tolist(), False)
+        wanted = dict.fromkeys(each_site(self._sites, include).tolist(), True)
+        unwanted = dict.fromkeys(all_sites(self._sites, exclude).tolist(), False)
         unproved = [j for j in wanted | unwanted if self._unfinished[j]]
         if unproved and self.status == Status.FEASIBLE:
             raise InputError(
-                f"no optimum is proved around {named_buses(self.network.names(unproved))}, so "
-                "the optimal placements cannot be filtered there. Solve with more time."
+                f"no optimum is proved around {self._sites.listing(self._sites.named(unproved))}, "
+                "so the optimal placements cannot be filtered there. Solve with more time."
             )
         clash = wanted.keys() & unwanted.keys()
         family = self._family.emptied() if clash else self._family.given(wanted | unwanted)
         included, excluded = (
-            self.network.names(sorted({*map(self.network.index, earlier), *now}))
+            self._sites.named(sorted({*map(self._sites.position.__getitem__, earlier), *now}))
             for earlier, now in ((self.included, wanted), (self.excluded, unwanted))
         )
         return type(self)(self.network, self.study, family, included, excluded)
@@ -228,8 +249,8 @@ class Result:
         if self.count is None:
             count = f"at least {count}"
         return (
-            f"<Placements of {self.network.name}: {self.status}, {counted(self.pmus, 'PMU')}, "
-            f"SORI {self.sori:,}, count {count}>"
+            f"<Placements of {self.network.name}: {self.status}, "
+            f"{counted(self.pmus, self._sites.unit)}, SORI {self.sori:,}, count {count}>"
         )
 
     def _sampled(self, size: int, seed: int | None) -> Iterator[Placement]:
@@ -238,7 +259,7 @@ class Result:
         draw = random.Random(None if seed is None else operator.index(seed)).randrange
         for _ in range(size):
             options = [draw(choice.count) for choice in self._family.choices]
-            yield self.network.names(self._family.cover(options))
+            yield self._sites.named(self._family.cover(options))
 
     @cached_property
     def _first(self) -> Bools:
@@ -246,14 +267,9 @@ class Result:
 
     @cached_property
     def _unfinished(self) -> Bools:
-        unfinished = np.zeros(len(self.network.buses), bool)
+        unfinished = np.zeros(len(self._sites), bool)
         unfinished[self._family.unfinished] = True
         return unfinished
-
-    def _priced(self, units: int) -> Decimal:
-        with decimal.localcontext(prec=2000):
-            total = (units * whole_costs(self.network, self.study)[1]).normalize()
-            return Decimal(format(total, "f"))
 
 
 def require_placements(best: object, purpose: str) -> None:

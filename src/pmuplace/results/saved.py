@@ -5,37 +5,39 @@ import json
 import os
 import re
 import zlib
+from collections.abc import Mapping
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
-from pmuplace.base.arrays import Bools, Complexes, Floats, Ints
 from pmuplace.base.atomic import replacing
 from pmuplace.base.wording import digits
 from pmuplace.covering.diagram import BOTH, EITHER, PICK, Diagram
 from pmuplace.covering.family import Family, Status
 from pmuplace.errors import InputError
-from pmuplace.network.model import Branches, Network
+from pmuplace.network.model import Network
 from pmuplace.observability.rows import covering_model
 from pmuplace.readers.text import read_text
 from pmuplace.results.result import Result
-from pmuplace.study.keywords import Study, make_study
+from pmuplace.results.saved_network import (
+    Json,
+    checked_indices,
+    mask_of,
+    network_from,
+    network_json,
+    places_of,
+    require,
+)
+from pmuplace.study.keywords import make_study
+from pmuplace.study.states import named_states
+from pmuplace.study.study import Study, StudyKeywords
 
-VERSION = 1
-Json = dict[str, Any]
+VERSION = 2
 AnyResult = TypeVar("AnyResult", bound=Result)
 _HEAD = 4096  # bytes
 _MARK = re.compile(rb'[\x80-\xff\s]*\{[^{]*"format"\s*:\s*"pmuplace"')
-_PLAIN = {
-    "name": str,
-    "stars": int,
-    "per_unit": bool,
-    "unbalanced": bool,
-    "format": str,
-    "fused_switches": int,
-}
 _FOREIGN = "this is not a result saved by pmuplace. Make one with `pmuplace solve --save`."
 
 
@@ -48,8 +50,8 @@ def save(best: Result, path: str | os.PathLike[str]) -> None:
 
 def dumps(best: Result) -> bytes:
     """The bytes of a saved file."""
-    study = {**vars(best.study), "costs": {bus: str(c) for bus, c in best.study.costs.items()}}
-    body = {"network": _network_json(best.network), "study": study, "result": _result_json(best)}
+    study = _study_json(best.study)
+    body = {"network": network_json(best.network), "study": study, "result": _result_json(best)}
     head = {"format": "pmuplace", "version": VERSION, "sha256": _digest(body)}
     return json.dumps(head | body, separators=(",", ":"), allow_nan=False).encode() + b"\n"
 
@@ -79,7 +81,7 @@ def open_saved(path: str | os.PathLike[str], kind: type[AnyResult]) -> AnyResult
         raise error if isinstance(error, InputError) else InputError(_FOREIGN, path) from None
     if not isinstance(content, dict) or content.get("format") != "pmuplace":
         raise InputError(_FOREIGN, path)
-    version = content.get("version")
+    version: Any = content.get("version")
     if isinstance(version, int) and version > VERSION:
         raise InputError(
             f"a newer pmuplace saved this, in format version {version}; this one reads up to "
@@ -87,15 +89,18 @@ def open_saved(path: str | os.PathLike[str], kind: type[AnyResult]) -> AnyResult
             path,
         )
     try:
-        _require(type(version) is int and version == VERSION, "it has no valid version")
+        require(type(version) is int and version >= 1, "it has no valid version")
         body = {key: content[key] for key in ("network", "study", "result")}
-        _require(content["sha256"] == _digest(body), "its checksum does not match")
-        network = _network(body["network"])
-        family = _family(body["result"], len(network.buses))
-        study = make_study(network, body["study"])
-        _require(family.empty or _may_meet(network, study, family), "its placements fail its study")
+        require(content["sha256"] == _digest(body), "its checksum does not match")
+        network = network_from(body["network"], version)
+        study = _study(network, body["study"], version)
+        sites = study.catalogue
+        named = body["result"]["sites"] if version > 1 else None
+        require(tuple(named or network.buses) == sites.names, "its sites are not its study's")
+        family = _family(body["result"], len(sites))
+        require(family.empty or _may_meet(study, family), "its placements fail its study")
         included, excluded = (
-            network.names(_indices(body["result"][key], len(network.buses)))
+            sites.named(checked_indices(body["result"][key], len(sites)))
             for key in ("included", "excluded")
         )
         return kind(network, study, family, included, excluded)
@@ -105,9 +110,28 @@ def open_saved(path: str | os.PathLike[str], kind: type[AnyResult]) -> AnyResult
         raise InputError(f"this saved result is damaged: {str(error).rstrip('.')}.", path) from None
 
 
-def _may_meet(network: Network, study: Study, family: Family) -> bool:
-    """A quick test, of one placement against the rules that need no zero-injection equation."""
-    model, cover = covering_model(network, study)[0], family.at(0)
+def _study_json(study: Study) -> Json:
+    def plain(keywords: Mapping[str, Any]) -> Json:
+        amounts = keywords.keys() & {"costs", "prices"}
+        return {**keywords} | {
+            key: {k: str(v) for k, v in keywords[key].items()} for key in amounts
+        }
+
+    resolved = plain({key: getattr(study, key) for key in StudyKeywords.__annotations__})
+    return resolved | {"states": list(map(network_json, study.states)), "given": plain(study.given)}
+
+
+def _study(network: Network, saved: Json, version: int) -> Study:
+    if version == 1:
+        return make_study(network, saved)
+    states = [network_from(state, version) for state in saved["states"]]
+    keywords = {key: value for key, value in saved.items() if key != "given"} | saved["given"]
+    return make_study(network, keywords | {"states": named_states(states)})
+
+
+def _may_meet(study: Study, family: Family) -> bool:
+    """A quick test, of one placement against the rules that need no equation."""
+    model, cover = covering_model(study), family.at(0)
     return model.is_cover(cover) and not (model.value == ~cover).any()
 
 
@@ -116,79 +140,18 @@ def _digest(body: Json) -> str:
     return hashlib.sha256(canonical.encode()).hexdigest()
 
 
-def _require(condition: object, otherwise: str) -> None:
-    if not condition:
-        raise ValueError(otherwise)
-
-
-def _network_json(network: Network) -> Json:
-    branches = network.branches
-    return {key: kind(getattr(network, key)) for key, kind in _PLAIN.items()} | {
-        "buses": network.buses,
-        "aliases": dict(network.aliases),
-        "left_out": {kind: int(count) for kind, count in network.left_out.items()},
-        "warnings": network.warnings,
-        "injection": _places(network.injection),
-        "generator": _places(network.generator),
-        "shunt": _numbers(network.shunt),
-        "coordinates": _numbers(network.coordinates),
-        "branches": {
-            "ends": branches.ends.ravel().tolist(),
-            "impedance": _numbers(branches.impedance),
-            "shunt": _numbers(branches.shunt),
-            "tap": _numbers(branches.tap),
-            "names": branches.names,
-        },
-    }
-
-
-def _network(saved: Json) -> Network:
-    buses, lines = tuple(saved["buses"]), saved["branches"]
-    _require(
-        buses and len({bus for bus in buses if isinstance(bus, str)}) == len(buses),
-        "its buses are not distinct names",
-    )
-    for key, kind in _PLAIN.items():
-        _require(type(saved[key]) is kind, f"its {key} is of the wrong type")
-    _require(0 <= saved["stars"] <= len(lines["ends"]), "its number of star points is impossible")
-    texts = [*lines["names"], *saved["warnings"], *saved["aliases"].values()]
-    _require(all(isinstance(text, str) for text in texts), "a name or a warning is not text")
-    size, nodes = len(buses), len(buses) + saved["stars"]
-    ends = _indices(lines["ends"], nodes).reshape(-1, 2)
-    _require(len(lines["names"]) in (0, len(ends)), "its branches and their names differ in number")
-    branches = Branches(
-        ends,
-        _complexes(lines["impedance"]).reshape(len(ends)),
-        _complexes(lines["shunt"]).reshape(len(ends), 2),
-        _complexes(lines["tap"]).reshape(len(ends)),
-        tuple(lines["names"]),
-    )
-    places = saved["coordinates"]
-    return Network(
-        **{key: saved[key] for key in _PLAIN},
-        buses=buses,
-        branches=branches,
-        aliases=dict(saved["aliases"]),
-        left_out=dict(saved["left_out"]),
-        warnings=tuple(saved["warnings"]),
-        injection=None if saved["injection"] is None else _mask(saved["injection"], size),
-        generator=None if saved["generator"] is None else _mask(saved["generator"], size),
-        shunt=None if saved["shunt"] is None else _complexes(saved["shunt"]).reshape(nodes),
-        coordinates=None if places is None else np.array(places, float).reshape(size, 2),
-    )
-
-
 def _result_json(best: Result) -> Json:
     family = best._family
     return {
         "status": str(family.status),
-        "always": _places(family.always),
+        "sites": None if best.sites == best.network.buses else best.sites,
+        "always": places_of(family.always),
         "choices": [choice.nodes.ravel().tolist() for choice in family.choices],
         "unfinished": family.unfinished.tolist(),
         "bound": None if family.bound is None else digits(family.bound),
         "count": digits(family.count),
-        "included": best.network.indices(best.included).tolist(),
-        "excluded": best.network.indices(best.excluded).tolist(),
+        "included": places_of(best.study.catalogue.mask(best.included)),
+        "excluded": places_of(best.study.catalogue.mask(best.excluded)),
     }
 
 
@@ -197,58 +160,23 @@ def _family(saved: Json, size: int) -> Family:
     for choice in choices:
         kind, children = choice.nodes[:, 0], choice.nodes[:, 1:]
         earlier = children < np.arange(len(kind))[:, None]
-        _require((choice.nodes >= 0).all() and (kind <= EITHER).all(), "a node is of no known kind")
-        _require(earlier[kind >= BOTH].all(), "a node refers to a later one")
-        _indices(children[kind == PICK, 0], size)
-        _require(0 < choice.greatest(lambda _: 1) <= len(choice.columns), "a choice is malformed")
+        require((choice.nodes >= 0).all() and (kind <= EITHER).all(), "a node is of no known kind")
+        require(earlier[kind >= BOTH].all(), "a node refers to a later one")
+        checked_indices(children[kind == PICK, 0], size)
+        require(0 < choice.greatest(lambda _: 1) <= len(choice.columns), "a choice is malformed")
     family = Family(
-        _mask(saved["always"], size),
+        mask_of(saved["always"], size),
         choices,
         Status(saved["status"]),
-        _indices(saved["unfinished"], size),
+        checked_indices(saved["unfinished"], size),
         None if saved["bound"] is None else int(Decimal(saved["bound"])),
         empty=saved["count"] == "0",
     )
-    _require(
+    require(
         family.status != Status.COMPLETE or not len(family.unfinished),
         "it is marked complete, but is not",
     )
     varied = sum(len(choice.columns) for choice in choices)
-    _require(varied == (family.varied & ~family.always).sum(), "a bus is in two choices")
-    _require(digits(family.count) == saved["count"], "its choices do not give its count")
+    require(varied == (family.varied & ~family.always).sum(), "a site is in two choices")
+    require(digits(family.count) == saved["count"], "its choices do not give its count")
     return family
-
-
-def _places(mask: Bools | None) -> list[int] | None:
-    return None if mask is None else np.flatnonzero(mask).tolist()
-
-
-def _indices(places: Any, size: int) -> Ints:
-    indices = np.array(places, np.int64).reshape(-1)
-    _require(((indices >= 0) & (indices < size)).all(), "it refers to a bus that it does not have")
-    return indices
-
-
-def _mask(places: list[int], size: int) -> Bools:
-    mask = np.zeros(size, bool)
-    mask[_indices(places, size)] = True
-    return mask
-
-
-def _numbers(values: Floats | Complexes | None) -> list[float | str | None] | None:
-    """One flat list, complex numbers as two. JSON has no NaN or infinity."""
-    if values is None:
-        return None
-    flat = np.ascontiguousarray(values, np.result_type(values, float)).view(np.float64).ravel()
-    # Whole numbers are written as such: a program that reformats JSON would do so anyway.
-    numbers: list[float | str | None] = [
-        int(number) if number.is_integer() and abs(number) < 1e15 else number
-        for number in flat.tolist()
-    ]
-    for place in np.flatnonzero(~np.isfinite(flat)).tolist():
-        numbers[place] = None if np.isnan(flat[place]) else str(flat[place])
-    return numbers
-
-
-def _complexes(numbers: list[float | str | None]) -> Complexes:
-    return np.array(numbers, np.float64).view(np.complex128)

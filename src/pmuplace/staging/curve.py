@@ -13,7 +13,8 @@ from pmuplace.network import Network, read
 from pmuplace.output.spreadsheet import Table
 from pmuplace.results.result import Placement
 from pmuplace.solver import make_budget
-from pmuplace.study.keywords import Study, StudyKeywords, make_study, whole_number
+from pmuplace.study.keywords import make_study, whole_number
+from pmuplace.study.study import Study, StudyKeywords
 
 
 class Point(NamedTuple):

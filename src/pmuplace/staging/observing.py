@@ -13,11 +13,10 @@ from pmuplace.base.budget import Budget
 from pmuplace.network import Network
 from pmuplace.network.connected import lowest_connected
 from pmuplace.observability.equations import Equations
-from pmuplace.observability.rows import covering_model, equation_nodes
 from pmuplace.staging.program import Program, marks
 from pmuplace.staging.refusals import require_stageable
-from pmuplace.study.keywords import Study
-from pmuplace.study.phasors import Sparse
+from pmuplace.study.measurement import Sparse
+from pmuplace.study.study import Study
 
 _SEED_SIZES = (4, 12)  # of the neighbourhoods searched for forts before any solve
 _STRENGTHENED_UP_TO = 16  # sites in a row; the extra rows grow with the square of that
@@ -29,17 +28,18 @@ class Observer:
     def __init__(self, network: Network, study: Study) -> None:
         require_stageable(network, study)
         self._network, self.buses = network, len(network.buses)
-        self._has_equation = equation_nodes(network, study)
-        self._equations = Equations.of(network, study) if self._has_equation.any() else None
+        self._has_equation = study.main.balanced
+        self._equations = Equations.of(study.main) if self._has_equation.any() else None
         self._forts: dict[
             tuple[int, tuple[int, ...]], None
         ] = {}  # a node, and where its PMU can be
         self._seeded = False
+        self._sight = study.main.sight
         if self._equations is None:
-            model, _ = covering_model(network, study)
-            entries, size = (model.coefficient, model.column, model.start), self.buses
-            self._direct = sparse.csr_array(entries, shape=(size, size))
-            self._demand = int(model.demand[0])
+            seen, outage = self._sight.observers, study.line_outage and not study.pmu_loss
+            weights = np.where(self._sight.via < 0, 2, 1) if outage else np.ones_like(seen.item)
+            self._direct = sparse.csr_array((weights, seen.item, seen.start))[: self.buses]
+            self._demand = 2 if outage else 1 + min(study.pmu_loss, self.buses)
         else:
             self._direct, self._demand = self._around[:, : self.buses], 1
 
@@ -134,11 +134,15 @@ class Observer:
         """No node of a fort is observed without a PMU on or next to it. Shrink it first."""
         nearest_first = list(equations.linked([node], fort.__contains__))
         fort = set(nearest_first)
-        for site in dict.fromkeys(j for i in reversed(nearest_first) for j in equations.around(i)):
-            if site < self.buses and not fort.isdisjoint(around := equations.around(site)):
+        for site in dict.fromkeys(
+            j for i in reversed(nearest_first) for j in self._sight.observers[i].tolist()
+        ):
+            if site < self.buses and not fort.isdisjoint(
+                around := self._sight.observed[site].tolist()
+            ):
                 smaller = equations.unresolved(fort.difference(around))
                 fort = smaller if node in smaller else fort
-        sites = tuple(sorted({j for i in fort for j in equations.around(i) if j < self.buses}))
+        sites = tuple(sorted({j for i in fort for j in self._sight.observers[i].tolist()}))
         self._forts.update(dict.fromkeys((i, sites) for i in sorted(fort)))
 
     def _matching(self, program: Program, seen: Ints) -> tuple[Sparse, Ints]:

@@ -15,7 +15,7 @@ from pmuplace.covering.diagram import BOTH, EITHER, PICK
 from pmuplace.covering.family import Family
 from pmuplace.staging.observing import Observer
 from pmuplace.staging.program import Program, marks
-from pmuplace.study.phasors import Sparse
+from pmuplace.study.measurement import Sparse
 
 
 @dataclass(frozen=True)

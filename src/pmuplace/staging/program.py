@@ -12,7 +12,7 @@ from pmuplace.base.arrays import Bools, Floats, Ints
 from pmuplace.base.budget import Budget, Progress
 from pmuplace.covering.model import FREE
 from pmuplace.engine.milp.highs import Highs
-from pmuplace.study.phasors import Sparse
+from pmuplace.study.measurement import Sparse
 
 _MARGIN = 0.01  # far above the solver's tolerances
 

@@ -1,95 +1,135 @@
-"""Studies as people write them down: bus lists, tables of costs, and TOML files."""
+"""Parts of a study as people write them down: lists of buses or flows, prices, and tables."""
 
 import os
 import re
-import tomllib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from pmuplace.errors import InputError
 from pmuplace.network import Network
+from pmuplace.network.switching import split_pair
 from pmuplace.readers.bus_values import read_bus_list, read_bus_values
-from pmuplace.readers.text import decode, located, read_bytes
-from pmuplace.study.keywords import StudyKeywords, make_study
+from pmuplace.readers.text import located
+from pmuplace.study.naming import could_name_sites
+from pmuplace.study.pair_tables import read_pairs
+from pmuplace.study.requirements import DETECTED
 
-BUS_LISTS = ("zero_injection", "installed", "forbid")
+BUS_LISTS = ("zero_injection", "installed", "forbid", "observe", "redundant")
 _FILE_NAME = re.compile(r".*\.(txt|csv|tsv|dat|lst|xlsx)", re.IGNORECASE)
 
 
 def buses_from(network: Network, texts: Iterable[str], folder: Path = Path()) -> list[str]:
-    """The buses that some arguments name. Each is a bus, a list of buses, or a file of them.
+    """The buses, sites and selectors in some arguments. Each is one, a list, or a file of them.
 
     A bus's name wins over a file's; `@name` is always a file. Typed names are not checked here.
     """
+    knows = partial(could_name_sites, network)
     buses: list[str] = []
     for text in texts:
-        if text in network or text == "auto":
+        if network.has_name(text) or text in DETECTED:
             buses.append(text)
-        elif (
-            text.startswith("@")
-            or os.path.isfile(folder / text)  # noqa: PTH113 - Path.is_file raises on a long list
-            or ("," not in text and _FILE_NAME.fullmatch(text))
-        ):
+        elif is_file_name(text, folder):
             buses += _buses_in(network, folder / text.removeprefix("@"))
+        elif re.search("[,;]", text) and _is_one_name(network, text):
+            buses.append(text)
         else:
             for item in map(str.strip, re.split("[,;]", text)):
                 words = item.split()
-                several = item not in network and any(word in network for word in words)
-                buses += words if several or not item else [item]
+                # `2 6` is two buses even where a label reads 26.
+                one = network.has_name(item) or (
+                    knows(item) and not all(map(network.has_name, words))
+                )
+                buses += words if not item or (not one and any(map(knows, words))) else [item]
     return buses
 
 
+def is_file_name(text: str, folder: Path) -> bool:
+    return (
+        text.startswith("@")
+        or os.path.isfile(folder / text)  # noqa: PTH113 - Path.is_file raises on a long list
+        or ("," not in text and _FILE_NAME.fullmatch(text) is not None)
+    )
+
+
 def values_from(network: Network, path: str | os.PathLike[str], what: str) -> dict[str, Decimal]:
-    """A table of each bus's cost or weight, under the names that the network has now."""
+    """A table of the cost or weight of each bus or site. Buses get the names that they have now."""
     values: dict[str, Decimal] = {}
-    for line, name, value in read_bus_values(path, what, network.__contains__):
+    for line, name, value in read_bus_values(path, what, partial(could_name_sites, network)):
         with located(path, line):
-            bus = network.buses[network.index(name)]
+            key = _known(network, name)
             if what == "cost" and value < 0:
                 raise InputError(f"the cost of bus {name} is negative: {value}.")
-            if values.setdefault(bus, value) != value:
-                raise InputError(f"bus {bus} is given two {what}s, {values[bus]} and {value}.")
+            if values.setdefault(key, value) != value:
+                raise InputError(f"bus {key} is given two {what}s, {values[key]} and {value}.")
     return values
 
 
-def study_from(network: Network, path: str | os.PathLike[str]) -> StudyKeywords:
-    """The keywords in a TOML file. The files that it names are found from its own folder."""
-    keywords: dict[str, Any] = {}
-    folder = Path(path).parent
-    for key, value, line in study_entries(path):
-        with located(path, line):
-            if key in keywords:
-                raise InputError(f"{key} is given twice.")
-            if key in BUS_LISTS and isinstance(value, str):
-                value = buses_from(network, [value], folder)
-            elif key == "costs" and isinstance(value, str):
-                value = values_from(network, folder / value, "cost")
-            make_study(network, cast(StudyKeywords, {key: value}))
-        keywords[key] = value
-    return cast(StudyKeywords, keywords)
+def flows_from(networks: list[Network], texts: Iterable[str], folder: Path = Path()) -> list[Any]:
+    """The pairs of buses in some arguments. Each is a list such as `2-3,3-4`, or a table."""
+
+    def is_bus(name: str) -> bool:
+        return any(name in network for network in networks)
+
+    pairs: list[Any] = []
+    for text in texts:
+        if not is_file_name(text, folder):
+            for item in filter(None, map(str.strip, re.split("[,;]", text))):
+                pair = split_pair(item, is_bus)
+                pairs += [pair] if pair else item.split() if "-" in item else [item]
+            continue
+        path = folder / text.removeprefix("@")
+        for line, near, far in read_pairs(path, is_bus):
+            with located(path, line):
+                if missing := [name for name in (near, far) if not is_bus(name)]:
+                    networks[0].index(missing[0])
+                if not any(_joins(network, near, far) for network in networks):
+                    raise InputError(f"no circuit in service joins buses {near} and {far}.")
+            pairs.append((near, far))
+    return pairs
 
 
-def study_entries(path: str | os.PathLike[str]) -> Iterator[tuple[str, Any, int | None]]:
-    """Each key of a study file, at its top or under `[study]`, with its value and its line."""
-    with located(path):
-        text = decode(read_bytes(Path(path)), may_be_empty=True)
-    try:
-        content = tomllib.loads(text, parse_float=Decimal)
-    except tomllib.TOMLDecodeError as error:
-        cause, _, place = str(error).partition(" (at ")
-        line = int(found[1]) if (found := re.match(r"line (\d+)", place)) else None
-        raise InputError(f"this is not valid TOML: {cause}.", path, line) from None
-    inner = content.get("study")
-    for key, value in (inner if isinstance(inner, dict) and len(content) == 1 else content).items():
-        found = re.search(rf"^[ \t\[\"']*{re.escape(key)}\b", text, re.MULTILINE)
-        yield key.replace("-", "_"), value, found and text.count("\n", 0, found.start()) + 1
+def prices_from(texts: Iterable[str]) -> dict[str, str]:
+    """The prices in arguments such as `site=120000,bus=10000`."""
+    prices: dict[str, str] = {}
+    for item in (item.strip() for text in texts for item in re.split("[,;]", text)):
+        key, sign, value = map(str.strip, item.partition("="))
+        if item and not sign:
+            raise InputError(
+                f"prices are written as site=120000,bus=10000,channel=500; {item!r} does not fit. "
+                "Write amounts without commas."
+            )
+        if item and prices.setdefault(key.lower(), value) != value:
+            raise InputError(f"the price of a {key} is given twice.")
+    return prices
+
+
+def _is_one_name(network: Network, text: str) -> bool:
+    """Whether the commas in `text` are part of a label or of a substation's name."""
+    return text in network or bool(network.substation_named(text.removeprefix("substation=")))
+
+
+def _joins(network: Network, near: str, far: str) -> bool:
+    if near not in network or far not in network:
+        return False
+    return bool(network.first_circuits(network.indices([near]), network.indices([far]))[0] >= 0)
+
+
+def _known(network: Network, name: str) -> str:
+    """A bus under the name that it has now. Anything else that may name sites stays as it is."""
+    if network.has_name(name) or not could_name_sites(network, name):
+        return network.buses[network.index(name)]
+    if name in network and not network.substation_named(name):
+        network.index(name)  # a label that fits several buses is refused with its line
+    return name
 
 
 def _buses_in(network: Network, path: Path) -> list[str]:
-    found = read_bus_list(path, network.__contains__)
-    for line, name in found:
+    names = []
+    for line, name in read_bus_list(path, partial(could_name_sites, network)):
         with located(path, line):
-            network.index(name)
-    return [name for _, name in found]
+            _known(network, name)
+        names.append(name)
+    return names

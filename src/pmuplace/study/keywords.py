@@ -1,166 +1,244 @@
-"""The rules of a study, checked against a network."""
+"""The keywords of a study, checked against a network."""
 
 import operator
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from decimal import Decimal, InvalidOperation
-from numbers import Integral, Rational, Real
-from typing import Any, TypedDict
+import os
+import warnings as python_warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from decimal import Decimal
+from functools import partial
+from numbers import Integral
+from typing import Any
 
-from pmuplace.base.wording import counted, named_buses, suggestion
+import numpy as np
+
+from pmuplace.base.arrays import Bools
+from pmuplace.base.wording import suggestion
 from pmuplace.errors import InputError
-from pmuplace.network import Bus, Network
+from pmuplace.network import Network
+from pmuplace.readers.text import located
+from pmuplace.study import costs, requirements
+from pmuplace.study.naming import all_sites, mentions
+from pmuplace.study.scenario import Scenario
+from pmuplace.study.selectors import items_of
+from pmuplace.study.sight import Sight
+from pmuplace.study.sites import KINDS, Sites, Wiring, make_sites
+from pmuplace.study.states import Match, matched, read_states
+from pmuplace.study.study import TIE_BREAKS, ZIB_MODELS, Study, StudyKeywords
 
-ZIB_MODELS = ("simultaneous", "sequential")
-Cost = int | float | str | Decimal
-
-
-class StudyKeywords(TypedDict, total=False):
-    """The keywords that `solve`, `check` and their kin share."""
-
-    pmu_loss: int
-    line_outage: bool
-    zero_injection: Iterable[Bus] | Bus | None
-    zib_model: str
-    installed: Iterable[Bus] | Bus | None
-    forbid: Iterable[Bus] | Bus | None
-    costs: Mapping[Any, Cost] | None
+Place = tuple[str | os.PathLike[str], int | None]  # a file and a line
 
 
-@dataclass(frozen=True)
-class Study:
-    """What a placement must achieve, with every bus under its name in the network."""
+def make_study(
+    network: Network,
+    keywords: Mapping[str, Any],
+    places: Mapping[str, Place] | None = None,
+    also: Sequence[Wiring] = (),
+) -> Study:
+    """Check `keywords` against `network`, or raise `InputError`.
 
-    pmu_loss: int = 0
-    line_outage: bool = False
-    zero_injection: tuple[str, ...] | None = None  # None: not in use, star points included
-    zib_model: str = "simultaneous"
-    installed: tuple[str, ...] = ()
-    forbid: tuple[str, ...] = ()
-    costs: Mapping[str, Decimal] = field(default_factory=dict)  # a bus left out costs 1
-
-    def keywords(self) -> StudyKeywords:
-        """The keywords that give this study again."""
-        return StudyKeywords(**vars(self))  # type: ignore[typeddict-item,no-any-return]
-
-    def describe(self) -> str:
-        """The study in plain words."""
-        events = [f"the loss of any {counted(self.pmu_loss, 'PMU')}"] if self.pmu_loss else []
-        if self.line_outage:
-            events.append("the outage of any one circuit")
-        parts = ["every bus observed" + (f", even after {' or '.join(events)}" if events else "")]
-        if self.zero_injection is not None:
-            buses = counted(len(self.zero_injection), "zero-injection bus")
-            parts.append(f"{buses} ({self.zib_model})")
-        if self.installed:
-            parts.append(f"{counted(len(self.installed), 'PMU')} already installed")
-        if self.forbid:
-            parts.append(counted(len(self.forbid), "forbidden bus"))
-        if self.costs:
-            parts.append("costs by bus")
-        return "; ".join(parts)
-
-
-def make_study(network: Network, keywords: StudyKeywords) -> Study:
-    """Check `keywords` against `network`, or raise `InputError`."""
-    for key in keywords:
-        if key not in StudyKeywords.__annotations__:
-            hint = suggestion(key, StudyKeywords.__annotations__)
-            raise InputError(f"{key!r} is not a study keyword.{hint}")
-    line_outage = keywords.get("line_outage", False)
-    if line_outage not in (True, False):
-        raise InputError(f"line_outage is true or false, not {line_outage!r}.")
-    study = Study(
-        pmu_loss=whole_number("pmu_loss", keywords.get("pmu_loss", 0)),
-        line_outage=bool(line_outage),
-        zero_injection=_zero_injection(network, keywords.get("zero_injection")),
-        zib_model=one_of("zib_model", keywords.get("zib_model", ZIB_MODELS[0]), ZIB_MODELS),
-        installed=_buses(network, "installed", keywords.get("installed")),
-        forbid=_buses(network, "forbid", keywords.get("forbid")),
-        costs=_costs(network, keywords.get("costs")),
+    `places` says where keywords were written, for the errors. `also` are further sites.
+    """
+    draft = _Draft(network, keywords, places or {})
+    sites, installed = draft.sites(also)
+    forbidden = draft.forbidden(sites, installed, also)
+    site_costs = draft.costs(sites, ~installed & ~forbidden)
+    scenarios, zero_injection = draft.scenarios(sites)
+    main, given, size = scenarios[0], draft.given, len(network.buses)
+    resolved: dict[str, Any] = {
+        "zero_injection": zero_injection,
+        "installed": sites.named(installed) if installed.any() else (),
+        "forbid": sites.named(forbidden) if forbidden.any() else (),
+        "costs": site_costs,
+        "observe": None if given["observe"] is None else network.names(main.asked[:size]),
+        "redundant": network.names(main.redundant[:size]) if given["redundant"] else (),
+    }
+    return Study(
+        **(given | resolved),
+        states=tuple(match.network for match in draft.matches[1:]),
+        given={key: given[key] for key in resolved if given[key] != resolved[key]},
+        scenarios=scenarios,
+        warnings=tuple(dict.fromkeys(draft.warnings)),
     )
-    forbidden = set(study.forbid)
-    if both := [bus for bus in study.installed if bus in forbidden]:
-        raise InputError(f"{named_buses(both)} cannot be both installed and forbidden.")
+
+
+def warned_study(network: Network, keywords: StudyKeywords) -> Study:
+    """`make_study` for the public functions, which give its warnings to their caller."""
+    study = make_study(network, keywords)
+    for warning in study.warnings:
+        python_warnings.warn(warning, stacklevel=3)
     return study
 
 
-def whole_number(keyword: str, value: Any) -> int:
-    """`value` if it is an integer of 0 or more."""
-    if not isinstance(value, Integral) or operator.index(value) < 0:
-        raise InputError(f"{keyword} is a whole number, 0 or more, not {value!r}.")
+def whole_number(keyword: str, value: Any, least: int = 0) -> int:
+    """`value` if it is an integer of `least` or more."""
+    if not isinstance(value, Integral) or operator.index(value) < least:
+        raise InputError(f"{keyword} is a whole number, {least} or more, not {value!r}.")
     return int(value)
 
 
 def one_of(keyword: str, value: object, choices: tuple[str, ...]) -> str:
     """`value` if it is among `choices`."""
-    if value not in choices:
+    if not isinstance(value, str) or value not in choices:
         hint = suggestion(str(value), choices)
         raise InputError(f"{keyword} is one of {', '.join(choices)}, not {value!r}.{hint}")
-    return str(value)
+    return value
 
 
-def exact_decimal(value: object) -> Decimal:
-    """The decimal that `value` stands for.
-
-    A float is taken to the 15 digits that it holds reliably, as spreadsheets do, so that
-    0.1 + 0.2 is 0.3.
-    """
-    if isinstance(value, Rational) and not isinstance(value, Integral):
-        value = float(value)
-    try:
-        # By way of its shortest text, a 32-bit 0.1 is 0.1 too.
-        inexact = isinstance(value, Real) and not isinstance(value, Integral)
-        number = Decimal(f"{float(str(value)):.15g}" if inexact else str(value))
-    except InvalidOperation:
-        number = Decimal("NaN")
-    if not number.is_finite():
-        raise InputError(f"{value!r} is not a finite number.")
-    if abs(int(number.as_tuple().exponent)) > 400:
-        raise InputError(f"{value!r} is out of range.")
-    return number
+def plain_keyword(key: str, value: Any) -> Any:
+    """A keyword in one form, checked as far as that can be done without a network."""
+    if key not in StudyKeywords.__annotations__:
+        hint = suggestion(key, StudyKeywords.__annotations__)
+        raise InputError(f"{key!r} is not a study keyword.{hint}")
+    if key == "line_outage" and not (np.isscalar(value) and value in (True, False)):
+        raise InputError(f"line_outage is true or false, not {value!r}.")
+    return _PLAIN[key](value) if key in _PLAIN else value
 
 
-def _buses(network: Network, keyword: str, buses: Iterable[Bus] | Bus | None) -> tuple[str, ...]:
-    if buses is None:
-        return ()
-    try:
-        return network.names(network.indices(buses))
-    except InputError as error:
-        raise InputError(f"{keyword}: {error}") from None
+def _items(keyword: str, value: Any) -> tuple[str, ...]:
+    if isinstance(value, bool):
+        raise InputError(f"{keyword} is a list of buses, not {value}.")
+    return tuple(items_of(value))
 
 
-def _zero_injection(network: Network, given: Iterable[Bus] | Bus | None) -> tuple[str, ...] | None:
-    if given is None or given is False:
+_PLAIN: dict[str, Callable[[Any], Any]] = {
+    "pmu_loss": partial(whole_number, "pmu_loss"),
+    "line_outage": bool,
+    "zib_model": lambda value: one_of("zib_model", value, ZIB_MODELS),
+    "sites": lambda value: one_of("sites", KINDS[0] if value is None else value, KINDS),
+    "channels": lambda value: None if value is None else whole_number("channels", value, 1),
+    "tie_break": lambda value: one_of("tie_break", value, TIE_BREAKS),
+    "prices": costs.checked_prices,
+    "costs": costs.checked_costs,
+    "observe": lambda value: None if value is None else _items("observe", value),
+    **{key: partial(_items, key) for key in ("installed", "forbid", "redundant")},
+}
+_DEFAULTS = dict.fromkeys(StudyKeywords.__annotations__) | {
+    "pmu_loss": 0,
+    "line_outage": False,
+    "zib_model": ZIB_MODELS[0],
+    "tie_break": TIE_BREAKS[0],
+}
+
+
+class _Draft:
+    """A study while its keywords are looked up, one after another."""
+
+    def __init__(
+        self, network: Network, keywords: Mapping[str, Any], places: Mapping[str, Place]
+    ) -> None:
+        self._network, self._places = network, places
+        self.warnings: list[str] = []
+        self.given: dict[str, Any] = {}
+        for key, value in (_DEFAULTS | dict(keywords)).items():
+            with self._at(key):
+                self.given[key] = plain_keyword(key, value)
+        with self._at("states"):
+            states = read_states(network, self.given.pop("states"))
+            self.matches = [Match.itself(network), *(matched(network, own) for own in states)]
+        for state in states:
+            own = [warning for warning in state.warnings if warning not in network.warnings]
+            self.warnings += [f"In state {state.name!r}: {warning}" for warning in own]
+
+    def sites(self, also: Sequence[Wiring]) -> tuple[Sites, Bools]:
+        """The sites, with those that `installed` adds, and which are installed."""
+        network, kind, channels = self._network, self.given["sites"], self.given["channels"]
+        with self._at("sites" if channels is None else "channels"):
+            sites = make_sites(self.matches, kind, channels)
+        if (
+            kind == "substations"
+            and not network.substations.stated
+            and len(sites) == len(network.buses)
+        ):
+            self.warnings.append(
+                f"Each bus is a substation of its own: {network.name} states no substations and "
+                "no transformers. A bus table (--bus-table) can give them."
+            )
+        with self._about("installed"):
+            existing = list(mentions(sites, self.given["installed"], self.warnings))
+        names = [sites.names[site] for site, _ in existing if site is not None]
+        added = [wiring for site, wiring in existing if site is None and wiring]
+        sites = sites.adding([*added, *also])
+        return sites, sites.mask([*names, *(wiring.name for wiring in added)])
+
+    def forbidden(self, sites: Sites, installed: Bools, also: Sequence[Wiring]) -> Bools:
+        """A forbidden bus takes nothing new, but keeps a PMU that `installed` has added there."""
+        items, forbidden = self.given["forbid"], np.zeros(len(sites), bool)
+        with self._about("forbid"):
+            forbidden[all_sites(sites, items, self.warnings)] = True
+        if also:
+            buses = {mention.bus for mention in mentions(sites, items, [])}
+            forbidden |= sites.mask(own.name for own in also if own.bus in buses) & ~installed
+        if (forbidden & installed).any():
+            both = sites.listing(sites.named(forbidden & installed))
+            raise InputError(f"{both} cannot be both installed and forbidden.")
+        return forbidden
+
+    def costs(self, sites: Sites, on_sale: Bools) -> dict[str, Decimal]:
+        with self._at("costs"):
+            listed = costs.by_site(sites, self.given["costs"], "cost", self.warnings)
+        if not self.given["prices"]:
+            self.warnings += costs.unit_warnings(sites, listed, on_sale)
+        return listed
+
+    def scenarios(self, sites: Sites) -> tuple[tuple[Scenario, ...], tuple[str, ...] | None]:
+        """The study in each network, and the zero-injection buses of the main one."""
+        given, matches, warnings = self.given, self.matches, self.warnings
+        with self._about("redundant"):
+            redundant = requirements.listed_buses(matches, given["redundant"], warnings)
+        asked, balanced = (
+            [np.ones_like(m) for m in redundant],
+            [np.zeros_like(m) for m in redundant],
+        )
+        if given["observe"] is not None:
+            with self._about("observe"):
+                asked = requirements.listed_buses(matches, given["observe"], warnings)
+        with self._at("zero_injection"):
+            zero = requirements.zero_injection_items(self._network, given["zero_injection"])
+        if zero is not None:
+            with self._about("zero_injection"):
+                balanced = requirements.zero_injection_buses(matches, *zero, warnings)
+        with self._about("flows"):
+            flows, metered = requirements.flow_meters(matches, given["flows"])
+        given |= {"flows": tuple(flows), "zero_injection": _zero_injection_again(zero)}
+        scenarios = tuple(
+            Scenario(
+                Sight(sites, match),
+                _with_stars(match, asked[at] | redundant[at], False),
+                _with_stars(match, redundant[at], False),
+                _with_stars(match, balanced[at], zero is not None or bool(flows)),
+                metered[at],
+                given["zib_model"] == "sequential",
+                given["pmu_loss"],
+                given["line_outage"],
+            )
+            for at, match in enumerate(matches)
+        )
+        return scenarios, None if zero is None else self._network.names(balanced[0])
+
+    def _at(self, keyword: str) -> AbstractContextManager[None]:
+        """Give errors the file and line of a keyword."""
+        return located(*self._places[keyword]) if keyword in self._places else nullcontext()
+
+    @contextmanager
+    def _about(self, keyword: str) -> Iterator[None]:
+        """The same, and name the keyword in them."""
+        with self._at(keyword):
+            try:
+                yield
+            except InputError as error:
+                raise InputError(f"{keyword}: {error}") from None
+
+
+def _with_stars(match: Match, of_buses: Bools, of_stars: bool) -> Bools:
+    return np.append(of_buses, np.full(match.network.stars, of_stars))
+
+
+def _zero_injection_again(
+    zero: tuple[str | None, list[str]] | None,
+) -> str | tuple[str, ...] | None:
+    """The keyword in a form that means the same when it is given again."""
+    if zero is None:
         return None
-    if given is True:
-        raise InputError('zero_injection is "auto" or a list of buses, not True.')
-    buses = [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
-    if "auto" in buses and (isinstance(given, str) or "auto" not in network):
-        if network.injection is None:
-            raise InputError(
-                f"{network.name} does not say which buses have load or generation, so its "
-                "zero-injection buses cannot be found automatically. Name them instead of 'auto'."
-            )
-        buses = [*(bus for bus in buses if bus != "auto"), *network.names(~network.injection)]
-    return _buses(network, "zero_injection", buses)
-
-
-def _costs(network: Network, costs: Mapping[Any, Cost] | None) -> dict[str, Decimal]:
-    if costs is None:
-        return {}
-    if not hasattr(costs, "items"):
-        raise InputError(f"costs maps each bus to its cost; a {type(costs).__name__} does not.")
-    by_node: dict[int, Decimal] = {}
-    for bus, value in costs.items():
-        try:
-            node, cost = network.index(bus), exact_decimal(value)
-        except InputError as error:
-            raise InputError(f"the cost of bus {bus}: {error}") from None
-        if cost < 0:
-            raise InputError(f"the cost of bus {bus} is negative: {value}.")
-        if by_node.setdefault(node, cost) != cost:
-            raise InputError(
-                f"bus {network.buses[node]} is given two costs, {by_node[node]} and {cost}."
-            )
-    return {network.buses[node]: by_node[node] for node in sorted(by_node)}
+    way, items = zero
+    return (*filter(None, [way]), *items) if items or not way else way

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from pmuplace.base.wording import counted, csv_cell, printable
-from pmuplace.observability.rows import equation_nodes
 from pmuplace.output.report.drawing import COLOURS, MARKS, Drawing, title
 from pmuplace.output.summary import caveat
 
@@ -66,7 +65,7 @@ def _data(drawing: Drawing) -> dict[str, Any]:
         "spacing": _STEPS,
         "pairs": drawing.pairs.ravel().tolist(),
         "parallel": np.flatnonzero(circuits[near < far] > 1).tolist(),  # places among the pairs
-        "equations": np.flatnonzero(equation_nodes(network, study)).tolist(),
+        "equations": np.flatnonzero(study.main.balanced).tolist(),
         "sequential": study.zib_model == "sequential",
         "pmuLoss": study.pmu_loss,
         "lineOutage": study.line_outage,

@@ -1,6 +1,6 @@
-"""The phasors that PMUs measure, and the linear equations that tie them to the bus voltages."""
+"""The linear equations that tie phasors and injections to the bus voltages."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -8,28 +8,9 @@ from pmuplace.base.arrays import Complexes, Ints
 from pmuplace.base.wording import counted, listed
 from pmuplace.errors import InputError
 from pmuplace.network import Network
+from pmuplace.study.sight import VOLTAGE, Phasors
 
-VOLTAGE = -1  # in place of a branch
 Sparse = Any  # a scipy.sparse array
-
-
-class Phasors(NamedTuple):
-    """Measurements, bus by bus: the voltage, then the current into each branch at that bus."""
-
-    bus: Ints  # where the PMU is
-    branch: Ints  # a place in `network.branches`, or VOLTAGE
-    end: Ints  # the end of that branch where the PMU is: 0 from, 1 to
-
-
-def phasors(network: Network, pmus: Ints) -> Phasors:
-    """What PMUs at these distinct nodes measure."""
-    ends = network.branches.ends
-    branch, end = np.nonzero(np.isin(ends, pmus))
-    bus = np.concatenate([pmus, ends[branch, end]])
-    branch = np.concatenate([np.full(len(pmus), VOLTAGE), branch])
-    end = np.concatenate([np.zeros(len(pmus), np.int64), end])
-    order = np.lexsort((branch, bus))
-    return Phasors(bus[order], branch[order], end[order])
 
 
 def measurement_matrix(network: Network, measured: Phasors) -> Sparse:
@@ -46,6 +27,14 @@ def measurement_matrix(network: Network, measured: Phasors) -> Sparse:
     rows = np.concatenate([voltages, np.repeat(currents, 2)])
     columns = np.concatenate([measured.bus[voltages], network.branches.ends[branch].ravel()])
     return csr_array((values, (rows, columns)), shape=(len(measured.bus), network.nodes))
+
+
+def flow_matrix(network: Network, branches: Ints) -> Sparse:
+    """The same for flow meters, each taken as the current into its branch's `from` end."""
+    none = np.zeros_like(branches)
+    return measurement_matrix(
+        network, Phasors(none, network.branches.ends[branches, 0], branches, none)
+    )
 
 
 def admittance_matrix(network: Network, nodes: Ints | None = None) -> Sparse:

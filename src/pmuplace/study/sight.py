@@ -1,0 +1,175 @@
+"""What each site measures and observes in one network. Nothing else decides that."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from pmuplace.base.arrays import Bools, Ints
+from pmuplace.base.ragged import Ragged
+from pmuplace.network import Network
+from pmuplace.study.sites import Sites
+from pmuplace.study.states import Match
+
+VOLTAGE = -1  # in place of a branch
+
+
+class Phasors(NamedTuple):
+    """Measurements: voltages, and currents into branches."""
+
+    site: Ints
+    bus: Ints  # the node where it is taken
+    branch: Ints  # a place in `network.branches`, or VOLTAGE
+    end: Ints  # the end of that branch where it is taken: 0 from, 1 to
+
+
+@dataclass(frozen=True, eq=False)
+class Sight:
+    """The sites of a study, set in the main network or in another state."""
+
+    sites: Sites
+    match: Match
+
+    @property
+    def network(self) -> Network:
+        return self.match.network
+
+    def phasors(self, chosen: Ints) -> Phasors:
+        """What some distinct sites measure: site by site, each voltage before its currents.
+
+        A circuit between two buses of one site is measured once, at its `from` end.
+        """
+        found = self._measured(chosen)
+        order = np.lexsort((found.branch, found.bus, found.site))
+        return Phasors._make(column[order] for column in found)
+
+    @cached_property
+    def observers(self) -> Ragged:
+        """For each node, the sites that observe it directly, in rising order."""
+        if self.sites.are_buses and self.network is self.sites.network:
+            return _closed_neighbourhoods(self.network)  # the same, without the sorting
+        return self._sightings[0]
+
+    @property
+    def via(self) -> Ints:
+        """For each item of `observers`, the one branch whose outage blinds it, or VOLTAGE."""
+        return self._sightings[1]
+
+    @cached_property
+    def observed(self) -> Ragged:
+        """For each site, the nodes that it observes directly, in rising order."""
+        return self.observers.transposed(len(self.sites))
+
+    def boi(self, chosen: Bools | Ints) -> Ints:
+        """For each bus, the sum of `chosen` over the sites that observe it directly."""
+        return self.observers.sums(chosen[self.observers.item])[: len(self.network.buses)]
+
+    @cached_property
+    def sole_substation(self) -> Ints:
+        """For each bus with no neighbour outside its substation, that site; for other nodes, -1."""
+        sole = np.full(self.network.nodes, -1)
+        if self.sites.kind == "substations":
+            observers = self.observers
+            offered = ~self.sites.added[observers.item]
+            alone = offered & (observers.sums(offered) == 1)[observers.owner]
+            sole[observers.owner[alone]] = observers.item[alone]
+            site, node = self._voltages(np.flatnonzero(~self.sites.added))
+            inside = np.zeros(len(sole), bool)
+            inside[node[sole[node] == site]] = True
+            sole[~inside] = -1
+        return sole
+
+    @cached_property
+    def _sightings(self) -> tuple[Ragged, Ints]:
+        site, node, branch, end = self._measured(np.arange(len(self.sites)))
+        currents = branch != VOLTAGE
+        node = node.copy()
+        node[currents] = self.network.branches.ends[branch[currents], 1 - end[currents]]
+        keys, first, times = np.unique(
+            node * len(self.sites) + site, return_index=True, return_counts=True
+        )
+        lengths = np.bincount(node[first], minlength=self.network.nodes)
+        return Ragged.of_lengths(lengths, keys % len(self.sites)), np.where(
+            times == 1, branch[first], VOLTAGE
+        )
+
+    def _voltages(self, chosen: Ints) -> tuple[Ints, Ints]:
+        own = self.sites.buses.take(chosen)
+        site, node = chosen[own.owner], self.match.node[own.item]
+        site, node = site[node >= 0], node[node >= 0]
+        if self.network is not self.sites.network:  # which may fuse two buses of a site
+            site, node = np.divmod(np.unique(site * self.network.nodes + node), self.network.nodes)
+        return site, node
+
+    def _measured(self, chosen: Ints) -> Phasors:
+        site, node = self._voltages(chosen)
+        parts = [Phasors(site, node, np.full(len(site), VOLTAGE), np.zeros_like(site))]
+        whole = self.sites.whole[site]
+        parts.append(self._all_circuits(site[whole], node[whole]))
+        if not whole.all():
+            parts.append(self._wired(site[~whole], node[~whole]))
+            parts.append(self._windings(site[~whole], node[~whole]))
+        return Phasors._make(map(np.concatenate, zip(*parts, strict=True)))
+
+    @cached_property
+    def _ends_at(self) -> Ragged:
+        """For each node, the branch ends there, each as 2 * branch + end."""
+        ends = self.network.branches.ends.ravel()
+        return Ragged.of_pairs(self.network.nodes, ends, np.arange(len(ends)))
+
+    def _all_circuits(self, site: Ints, node: Ints) -> Phasors:
+        ends = self._ends_at.take(node)
+        found = Phasors(site[ends.owner], node[ends.owner], ends.item // 2, ends.item % 2)
+        if self.sites.kind == "buses":
+            return found
+        keys = found.site * 2 * len(self.network.branches.ends) + ends.item
+        order = np.argsort(keys)
+        once = order[np.diff(keys[order] // 2, prepend=-1) != 0]
+        return Phasors._make(column[once] for column in found)
+
+    def _wired(self, site: Ints, node: Ints) -> Phasors:
+        """The first circuit to each neighbour that a site is wired to, where there is one."""
+        network, neighbours = self.network, self.sites.neighbours
+        wires = self.sites.wires.take(site)
+        site, near = site[wires.owner], node[wires.owner]
+        new = network.find(neighbours.names[len(self.match.node) :])
+        branch = network.first_circuits(near, np.append(self.match.node, new)[wires.item])
+        # Where a state splits the neighbour, the circuit may lead to a part under another name.
+        places = neighbours.places(self.match)
+        origin = self.match.origin
+        for part in np.flatnonzero(
+            (origin >= 0) & (self.match.node[origin] != np.arange(len(origin)))
+        ):
+            waiting = np.flatnonzero((branch < 0) & (wires.item == places[part]))
+            branch[waiting] = network.first_circuits(near[waiting], np.full(len(waiting), part))
+        site, near, branch = site[branch >= 0], near[branch >= 0], branch[branch >= 0]
+        # Two neighbours that a state fuses lead to the same first circuit.
+        _, once = np.unique(site * len(network.branches.ends) + branch, return_index=True)
+        site, near, branch = site[once], near[once], branch[once]
+        return Phasors(site, near, branch, (network.branches.ends[branch, 0] != near) * 1)
+
+    def _windings(self, site: Ints, node: Ints) -> Phasors:
+        some = self.sites.windings[site] > 0
+        site, node = site[some], node[some]
+        ends = self._ends_at.take(node)
+        far = self.network.branches.ends.ravel()[ends.item ^ 1]
+        ends = ends.only(far >= len(self.network.buses))
+        rank = np.arange(len(ends.item)) - ends.start[ends.owner]
+        ends = ends.only(rank < self.sites.windings[site][ends.owner])
+        return Phasors(site[ends.owner], node[ends.owner], ends.item // 2, ends.item % 2)
+
+
+def _closed_neighbourhoods(network: Network) -> Ragged:
+    """For each node, the buses among it and its neighbours, in rising order."""
+    size, around = len(network.buses), Ragged(*network.adjacency[:2])
+    if network.stars:
+        around = around.only(around.item < size)
+    start = around.start + np.minimum(np.arange(network.nodes + 1), size)
+    lower = np.bincount(around.owner[around.item < around.owner], minlength=network.nodes)
+    own = (start[:-1] + lower)[:size]
+    is_neighbour = np.ones(start[-1], bool)
+    is_neighbour[own] = False
+    item = np.empty(start[-1], np.int64)
+    item[own], item[is_neighbour] = np.arange(size), around.item
+    return Ragged(start, item)

@@ -1,0 +1,274 @@
+"""Sites: what can be bought, what each is called, and what it is wired to."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from pmuplace.base.arrays import Bools, Ints
+from pmuplace.base.ragged import Ragged
+from pmuplace.base.wording import brief, counted, listed, plural
+from pmuplace.errors import InputError
+from pmuplace.network import Network
+from pmuplace.network.order import natural_order
+from pmuplace.study.states import Match
+
+KINDS = ("buses", "substations")
+MAX_SITES = 2_000_000
+
+
+class Wiring(NamedTuple):
+    """A PMU at one bus."""
+
+    name: str
+    bus: int
+    towards: tuple[int, ...] | None  # places in `Neighbours.names`; None for all its circuits
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbours:
+    """The buses that a circuit joins to each main bus, in any state."""
+
+    matches: Sequence[Match]  # the main network first
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The main network's buses, then those that only other states have."""
+        new = (state.names(origin < 0) for state, _, origin in self.matches[1:])
+        return (*self.matches[0].network.buses, *dict.fromkeys(bus for own in new for bus in own))
+
+    @cached_property
+    def place(self) -> dict[str, int]:
+        return {name: place for place, name in enumerate(self.names)}
+
+    def places(self, match: Match) -> Ints:
+        """For each bus of a state, its place in `names`."""
+        places = match.origin.copy()
+        places[places < 0] = [self.place[bus] for bus in match.network.names(places < 0)]
+        return places
+
+    @cached_property
+    def of_bus(self) -> Ragged:
+        """Each main bus's neighbours, as places in `names`, in natural order."""
+        size, pairs = len(self.names), np.zeros(0, np.int64)
+        for match in self.matches:
+            state, buses = match.network, np.flatnonzero(match.node >= 0)
+            around = Ragged(*state.adjacency[:2]).take(match.node[buses])
+            near, far = buses[around.owner], around.item
+            # A neighbour that the state fuses with another is not a new one.
+            known = np.append(match.node, np.full(size - len(match.node), -1))[pairs % size]
+            old = (pairs // size * state.nodes + known)[known >= 0]
+            new = (far < len(state.buses)) & ~np.isin(near * state.nodes + far, old)
+            near, far = near[new], self.places(match)[far[new]]
+            pairs = np.union1d(pairs, (near * size + far)[near != far])
+        near, far = pairs // size, pairs % size
+        if size > len(self.matches[0].node):
+            order = np.lexsort((np.argsort(natural_order(list(self.names)))[far], near))
+            near, far = near[order], far[order]
+        return Ragged.of_pairs(len(self.matches[0].node), near, far)
+
+    def wiring(self, bus: int, towards: Iterable[int]) -> Wiring:
+        """The PMU at `bus` that is wired to these neighbours, under a name such as `4>5+7`."""
+        wanted = set(towards)
+        in_order = tuple(far for far in self.of_bus[bus].tolist() if far in wanted)
+        return Wiring(_wiring_name(self.names, bus, in_order), bus, in_order)
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """The sites of a study, in natural order. Site j is column j of the covering model."""
+
+    network: Network
+    neighbours: Neighbours
+    kind: str  # one of KINDS
+    channels: int | None
+    names: tuple[str, ...]
+    buses: Ragged  # per site: the buses whose voltage it measures
+    whole: Bools  # it measures every circuit of those buses, so the next two do not apply
+    wires: Ragged  # the neighbours to which it measures the first circuit
+    windings: Ints  # how many windings of three-winding transformers it measures at its bus
+    added: Bools  # it is not on offer, but was named: an installed PMU, say
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    @property
+    def are_buses(self) -> bool:
+        """Whether site j is a PMU on all the circuits of bus j, as in the textbook."""
+        return self.names is self.network.buses
+
+    @property
+    def unit(self) -> str:
+        """What a placement is counted in."""
+        return "substation" if self.kind == "substations" else "PMU"
+
+    @property
+    def noun(self) -> str:
+        """What a name of a site names."""
+        return "bus" if self.are_buses else "site" if self.kind == "buses" else "substation"
+
+    @cached_property
+    def at_bus(self) -> Ragged:
+        """For each bus, the sites that measure its voltage."""
+        return self.buses.transposed(len(self.network.buses))
+
+    @cached_property
+    def position(self) -> dict[str, int]:
+        """Each site by its exact name."""
+        return {name: site for site, name in enumerate(self.names)}
+
+    def mask(self, names: Iterable[str]) -> Bools:
+        """The sites with exactly these names."""
+        mask = np.zeros(len(self), bool)
+        mask[[self.position[name] for name in names]] = True
+        return mask
+
+    def named(self, sites: Ints | Bools | list[int]) -> tuple[str, ...]:
+        """The names of some sites, or of those under a mask."""
+        return tuple(self._names[sites].tolist())
+
+    def title(self, name: str) -> str:
+        """A site for people to read, with the label of its bus where its name is a bus's."""
+        network = self.network
+        if not network.labels:
+            return name
+        site = self.position[name]
+        bus = int(self.buses[site][0])
+        is_stated = self.kind == "substations" and any(network.stated_substations[bus : bus + 1])
+        label = "" if is_stated and not self.added[site] else network.labels[bus]
+        return f"{name} ({label})" if label else name
+
+    def titles(self, names: Iterable[str]) -> list[str]:
+        return list(map(self.title, names))
+
+    def listing(self, names: Sequence[str], most: int = 12) -> str:
+        """`bus 7`, or `substations 1, 2 and 3`."""
+        titles = [*self.titles(names[:most]), *names[most:]]
+        return f"{plural(self.noun, len(names))} {listed(titles, most)}"
+
+    def in_words(self, name: str) -> str:
+        """`at bus 4, wired to 5 and 7`, or `substation 4/7/9`."""
+        site = self.position[name]
+        if self.kind == "substations" and not self.added[site]:
+            return f"substation {self.title(name)}"
+        bus = self.network.title(self.network.buses[self.buses[site][0]])
+        far = [self.neighbours.names[place] for place in self.wires[site].tolist()]
+        wired = "all its circuits" if self.whole[site] else listed(far, len(far)) or "no line"
+        return f"at bus {bus}, wired to {wired}"
+
+    def adding(self, wirings: Iterable[Wiring]) -> "Sites":
+        """These sites, and the wirings whose names they lack."""
+        new = [w for w in dict.fromkeys(wirings) if w.name not in self.position]
+        if not new:
+            return self
+        names = [*self.names, *(wiring.name for wiring in new)]
+        buses = Ragged.joined([self.buses, Ragged.of_lists([[wiring.bus] for wiring in new])])
+        order = np.argsort(buses.item[buses.start[:-1]], kind="stable")
+        if self.kind == "substations":
+            order = natural_order(names)
+        wires = Ragged.joined([self.wires, Ragged.of_lists([w.towards or () for w in new])])
+        return replace(
+            self,
+            names=tuple(names[site] for site in order.tolist()),
+            buses=buses.take(order),
+            whole=np.append(self.whole, [wiring.towards is None for wiring in new])[order],
+            wires=wires.take(order),
+            windings=np.append(self.windings, np.zeros(len(new), np.int64))[order],
+            added=np.append(self.added, np.ones(len(new), bool))[order],
+        )
+
+    @cached_property
+    def _names(self) -> np.typing.NDArray[np.object_]:
+        return np.array(self.names, dtype=object)
+
+
+def make_sites(matches: Sequence[Match], kind: str, channels: int | None) -> Sites:
+    """The sites on offer in the main network, which is the first of `matches`."""
+    network, neighbours = matches[0].network, Neighbours(matches)
+    names, size = network.buses, len(network.buses)
+    buses = Ragged(np.arange(size + 1), np.arange(size))
+    if kind == "substations":
+        if channels is not None:
+            raise InputError(
+                "channels cannot be limited where the sites are substations, which measure all "
+                "their circuits. Drop one of --channels and --sites."
+            )
+        names, buses = _substations(network)
+    none = np.zeros(len(names), np.int64)
+    no_wires = Ragged.of_lengths(none, none[:0])
+    sites = Sites(
+        network, neighbours, kind, None, names, buses, none == 0, no_wires, none, none > 0
+    )
+    return sites if channels is None else _with_channels(sites, channels)
+
+
+def _substations(network: Network) -> tuple[tuple[str, ...], Ragged]:
+    if network.branches.transformer is None and not network.stated_substations:
+        raise InputError(
+            f"{network.name} was saved without its substations and transformers. Solve the grid "
+            "file itself."
+        )
+    names, of_bus, _ = network.substations
+    order = natural_order(list(names))
+    buses = Ragged.of_pairs(len(names), np.argsort(order)[of_bus], np.arange(len(of_bus)))
+    return tuple(names[place] for place in order.tolist()), buses
+
+
+def _with_channels(sites: Sites, channels: int) -> Sites:
+    """One site for a bus with no more neighbours than channels; else one for each choice."""
+    network, neighbours = sites.network, sites.neighbours
+    degree = neighbours.of_bus.lengths
+    _require_few_wirings(network, degree, channels)
+    names: list[str] = []
+    wires: list[Sequence[int]] = []
+    copies = []
+    for bus, around in enumerate(neighbours.of_bus.lists()):
+        if len(around) <= channels:
+            names.append(network.buses[bus])
+            wires.append(around)
+        else:
+            choices = list(combinations(around, channels))
+            names += [_wiring_name(neighbours.names, bus, choice) for choice in choices]
+            wires += choices
+        copies.append(len(choices) if len(around) > channels else 1)
+    if len(set(names)) < len(names):
+        raise InputError("bus names that hold > or + give two wirings one name. Rename the buses.")
+    bus_of = np.repeat(np.arange(len(degree)), copies)
+    windings = np.diff(network.adjacency.start)[: len(degree)] - network.degree
+    spare = np.maximum(min(channels, network.nodes + len(neighbours.names)) - degree, 0)
+    return replace(
+        sites,
+        channels=channels,
+        names=tuple(names),
+        buses=Ragged(np.arange(len(names) + 1), bus_of),
+        whole=np.zeros(len(names), bool),
+        wires=Ragged.of_lists(wires),
+        windings=np.minimum(windings, spare)[bus_of],
+        added=np.zeros(len(names), bool),
+    )
+
+
+def _require_few_wirings(network: Network, degree: Ints, channels: int) -> None:
+    def wirings(neighbours: int) -> int:
+        # Past 64 chosen and 64 left over, the number is far beyond the limit and slow to find.
+        chosen = min(channels, neighbours - channels)
+        return math.comb(neighbours, min(chosen, 64)) if chosen > 0 else 1
+
+    degrees, buses = (column.tolist() for column in np.unique(degree, return_counts=True))
+    total = sum(wirings(d) * count for d, count in zip(degrees, buses, strict=True))
+    if total > max(MAX_SITES, 2 * len(degree)):
+        hub, most = network.title(network.buses[degree.argmax()]), degrees[-1]
+        raise InputError(
+            f"with {counted(channels, 'channel')} there would be more than the limit of "
+            f"{MAX_SITES:,} sites: bus {hub} alone has {most:,} neighbours, and so "
+            f"{'over ' * (min(channels, most - channels) > 64)}{brief(wirings(most))} wirings. "
+            f"Use fewer channels, or {most:,} or more."
+        )
+
+
+def _wiring_name(names: Sequence[str], bus: int, towards: Iterable[int]) -> str:
+    return f"{names[bus]}>{'+'.join([names[far] for far in towards])}"
