@@ -15,7 +15,7 @@ from pmuplace.fleet.files import Desk, NotPortableError, Tracked, digest, place
 from pmuplace.fleet.job import Job, Settings
 from pmuplace.fleet.studies import NamedStudy
 from pmuplace.network import read
-from pmuplace.readers.builtin import BUILT_IN, built_in_file
+from pmuplace.readers.builtin import BUILT_IN, built_in_file, packaged_case
 from pmuplace.readers.sources import grid_sources, source_files
 
 TABLE, SAVED, JOURNAL = "table.csv", "saved", ".pmuplace-journal"  # in an output folder
@@ -106,6 +106,7 @@ def _members_of(source: object, out: Path) -> Iterator[Member]:
     if source in BUILT_IN and not os.path.lexists(source):
         yield Member(str(source), None)
         return
+    source = packaged_case(source) or source
     top = place(Path(source))
     if not os.path.isdir(top):  # noqa: PTH112 - unlike Path.is_dir, it never raises
         yield Member(str(Path(source)), top)

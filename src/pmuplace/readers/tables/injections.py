@@ -25,12 +25,14 @@ _NO_POWER = re.compile(
 
 
 def add_injections(grid: Grid, rows: BusRows, sources: Bools, fused: Ints) -> None:
-    """Add the table's devices to those of the grid, of which only a built-in one loses any."""
+    """Add the table's devices to those of the grid. Only a built-in one loses its loads."""
     loads, flags = rows.columns("load"), rows.columns("zero_injection")
     generation = rows.columns("generation")
     states = bool(loads or flags)
     if states and grid.format == "built-in":
-        grid.devices, grid.states_injections = Devices(), False
+        kept = grid.devices.kind != Device.LOAD
+        grid.devices = Devices._make(column[kept] for column in grid.devices)
+        grid.states_injections = False
     loaded, unknown = nonzero(rows, loads)
     generating, unsure = nonzero(rows, generation)
     more, doubtful = nonzero(rows, _other_powers(rows), strict=False)
