@@ -7,6 +7,7 @@ import powerio
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from readers.samples import OPENDSS
 from readers.support import pairs, refusal, zero_injection
 from readers.test_bad_files import mangled
 
@@ -338,6 +339,23 @@ def test_a_feeder_has_volts_banks_and_neutrals(write):
     assert network.branches.names == ("ab", "cd", "T")
     assert network.branches.impedance == pytest.approx([0.2j, 1.21 + 12.1j, 2j])
     assert network.branches.tap[2] == pytest.approx(1.01)
+
+
+def test_nodes_outside_any_substation_are_buses(write):
+    nodes = (node(id, ConnectivityNodeContainer="#all", description=f"Mill {id}") for id in "ab")
+    text = profile(thing("ConnectivityNodeContainer", "all") + "".join(nodes) + line("ab"))
+    network = pmuplace.read(write("a.xml", text.replace("iec.ch/TC57/CIM100", "ucaiug.org/cim18")))
+    assert (network.buses, network.labels) == (("a", "b"), ("Mill a", "Mill b"))
+
+
+def test_a_feeder_that_opendss_exports_is_the_same_grid(write):
+    engine = pytest.importorskip("opendssdirect").NewContext()
+    engine.Basic.AllowChangeDir(False)
+    script = write("a.dss", OPENDSS + "Set voltagebases=[12.47 0.48]\nCalcv\n")
+    engine.Text.Commands(f'{script.read_text()}Solve\nExport cim100 file="{script}.xml"')
+    exported, network = pmuplace.read(f"{script}.xml"), pmuplace.read(script)
+    assert (pairs(exported), zero_injection(exported)) == (pairs(network), zero_injection(network))
+    assert exported.branches.impedance == pytest.approx(network.branches.impedance, rel=1e-6)
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -131,6 +131,13 @@ def test_an_open_coupler_leaves_a_busbar_with_one_line(read):
     assert network.labels[1:3] == ("B,2/é", "B,2/é")
 
 
+def test_the_bus_number_stays_with_a_ring_and_not_a_spare_busbar(read):
+    switches = "1,2,'1','A',2,1", "2,3,'1','B',2,1", "3,4,'1','C',3,0"
+    ends = "2,1,'B',1,'1'", "2,2,'B',3,'1'", "2,3,'L','1'"
+    data = ["1,'S',0,0", *(f"{at},'N',2,1" for at in range(1, 5)), "0", *switches, "0", *ends, "0"]
+    assert pairs(read(35, substation=data)) == ROW
+
+
 @pytest.mark.parametrize(("breaker", "disconnector", "node"), [(0, 1, 1), (1, 0, 1), (1, 1, 0)])
 def test_an_open_bay_makes_no_bus_and_can_be_closed(write, breaker, disconnector, node):
     switches = f"1,2,'1','D',3,{disconnector}", f"2,3,'1','CB',2,{breaker}", "1,4,'1','D',3,1"

@@ -19,7 +19,7 @@ class Title(NamedTuple):
     """What a node is called, and its claim to name its bus."""
 
     name: str
-    label: str  # its name in the file, if an id had to be added to that
+    label: str  # its name in the file if an id had to be added to that, or else its description
     rank: int
     anonymous: bool
 
@@ -61,8 +61,8 @@ def node_titles(model: Model, nodes: Nodes) -> dict[str, Title]:
             if uses[own] > 1 or own in taken:
                 name = f"{own} ({heads.get(node, node)})"
             is_known = tier is heads or (tier is known and name == own)
-            label = own if tier is heads and name != own else ""
-            titles[node] = Title(name, label, ranks[node], not is_known)
+            label = own if name != own else model[node].link("description")
+            titles[node] = Title(name, label if is_known else "", ranks[node], not is_known)
             taken.add(name)
     return titles
 

@@ -121,15 +121,16 @@ class Nodes:
         return bool(is_made_up) and f"{line}_EI" in names
 
     @cached_property
-    def _switchgear(self) -> set[str]:
-        """The containers that are drawn in node-breaker detail."""
-        return {
-            self.container(terminal.node).id
-            for item in self._wiring.with_role(Role.BUSBAR, Role.SWITCH)
-            if item.role == Role.BUSBAR or item.resource.link("retained") != "true"
-            for terminal in item.terminals
-            if self._model[terminal.node].kind == "ConnectivityNode"
-        }
+    def _switchgear(self) -> dict[str, bool]:
+        """The containers with busbars or switches, and whether those are only retained switches."""
+        found: dict[str, bool] = {}
+        for item in self._wiring.with_role(Role.BUSBAR, Role.SWITCH):
+            is_retained = item.resource.link("retained").lower() == "true"
+            for terminal in item.terminals:
+                if self._model[terminal.node].kind == "ConnectivityNode":
+                    container = self.container(terminal.node).id
+                    found[container] = found.get(container, True) and is_retained
+        return found
 
     def _kind(self, node: str) -> Node:
         if node in self._boundary:
@@ -139,14 +140,14 @@ class Nodes:
         container = self.container(node)
         if self.is_feeder and container.kind not in ("VoltageLevel", "Bay"):
             return Node.BUS
-        if container.kind != "VoltageLevel" or container.id in self._switchgear:
+        if container.kind == "Line" or not self._switchgear.get(container.id, True):
             return Node.JUNCTION
         # CGMES 3 gives a bus-branch level connectivity nodes too: one for each bus, often under its
-        # name. Without such a sign, a node with one terminal is the bare end of a line.
-        group = self._model[self._wiring.topological_node.get(node, "")]
+        # name. Without that sign, a node beside a switch or with one terminal may be an open end.
+        if self._model[self._wiring.topological_node.get(node, "")].name == self._model[node].name:
+            return Node.BUS
         is_bare = self._switchgear and len(self._roles(node)) < 2
-        is_bus = self._wiring.has_topology and (not is_bare or group.name == self._model[node].name)
-        return Node.BUS if is_bus else Node.JUNCTION
+        return Node.JUNCTION if is_bare or container.id in self._switchgear else Node.BUS
 
     def _tie_topological_nodes(self) -> None:
         split = []

@@ -21,7 +21,7 @@ _TOPOLOGICAL = ("open", "connected", "inService", "ConnectivityNode", "Topologic
 def is_cim(data: bytes) -> bool:
     """Whether a file begins as a CIM profile."""
     head = head_of(data)
-    return b":RDF" in head and (b"iec.ch/TC57" in head or b"cim.ucaiug.io" in head)
+    return b":RDF" in head and (b"iec.ch/TC57" in head or b"ucaiug" in head)
 
 
 def profile_files(folder: Path) -> list[Path]:

@@ -14,8 +14,8 @@ _UNREAD_CLASS = re.compile(
     r"Sv(Voltage|PowerFlow)|CurveData|(Operational)?Limit.*|.*Limit|Diagram.*|TopologicalIsland"
     r"|(Analog|Discrete|Accumulator)(Value)?|RegularTimePoint|Name"
 )
-_UNREAD_FIELDS = ("mRID", "description", "shortName", "aliasName", "energyIdentCodeEic")
-_STANDARD = re.compile(r"iec\.ch/TC57|cim\.ucaiug\.io|entsoe\.eu|rdf-syntax")
+_UNREAD_FIELDS = ("mRID", "shortName", "aliasName", "energyIdentCodeEic")
+_STANDARD = re.compile(r"iec\.ch/TC57|ucaiug|entsoe\.eu|rdf-syntax")
 # Some writers state an association from its other end: the field that the target would have.
 _INVERSES = {
     "ConductingEquipment.Terminals": "ConductingEquipment",

@@ -11,7 +11,7 @@ from pmuplace.errors import InputError
 from pmuplace.readers.grid import UNKNOWN, Device, Grid, Section, star_impedances
 from pmuplace.readers.node_breaker import RankedBuilder
 from pmuplace.readers.psse.raw import Tables, raw_tables
-from pmuplace.readers.psse.substations import add_substations, describe_as
+from pmuplace.readers.psse.substations import add_substations, bus_facts
 from pmuplace.readers.record import Record, expecting, parse_json, ratio, with_magnitude
 from pmuplace.readers.text import Source, located
 
@@ -131,7 +131,7 @@ class _Case:
         with located(None, bus.line):
             self._grid.bus(number, in_service=kind != 4 or number in revived)
         self._grid.rank(number, 0)
-        describe_as(self._grid, number, bus)
+        self._grid.describe(number, **bus_facts(bus))
         if bus.number("pl", 0) or bus.number("ql", 0):
             self._grid.device(number, Device.LOAD)
         if shunt := complex(bus.number("gl", 0), bus.number("bl", 0)):

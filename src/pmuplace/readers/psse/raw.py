@@ -113,10 +113,6 @@ def _tokens(line: str) -> tuple[list[str], str]:
     return [token for _, token in found], comment
 
 
-def _unquoted(token: str) -> str:
-    return token.strip("'\"").replace("''", "'")
-
-
 def _numbered_lines(text: str) -> list[tuple[int, str]]:
     """The lines from the header on, but for the `@!` comments that may stand anywhere."""
     lines = (pair for pair in enumerate(text.split("\n"), 1) if pair[1].lstrip()[:2] != "@!")
@@ -208,7 +204,9 @@ class _Parser:
         )
 
     def _add(self, table: str, fields: list[str], tokens: list[str]) -> Record:
-        values = {field: _unquoted(token) for field, token in zip(fields, tokens, strict=False)}
+        values = {field: token.strip("'\"") for field, token in zip(fields, tokens, strict=False)}
+        if "''" in values.get("name", ""):
+            values["name"] = values["name"].replace("''", "'")
         record = Record(f"{table} record", values, self._line)
         if "." in values.get("stat", "") + values.get("ide", ""):
             raise record.error(f"is not laid out as in RAW version {self._version}")

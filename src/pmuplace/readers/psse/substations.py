@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable
+from typing import Any, NamedTuple
 
 from pmuplace.readers.grid import GridBuilder, Node
 from pmuplace.readers.node_breaker import RankedBuilder
@@ -12,10 +13,17 @@ Key = tuple[int, int]  # a substation and a node in it
 _BREAKER, _DISCONNECTOR = "2", "3"
 
 
-def describe_as(grid: GridBuilder, key: Hashable, bus: Record) -> None:
-    """Give a node the label, voltage, area and zone in a bus record."""
+class _Switch(NamedTuple):
+    near: Key
+    far: Key
+    kind: str
+    row: Record
+
+
+def bus_facts(bus: Record) -> dict[str, Any]:
+    """The label, voltage, area and zone in a bus record."""
     area, zone = bus.text("area", ""), bus.text("zone", "")
-    grid.describe(key, label=bus.text("name", ""), kv=bus.number("baskv", 0), area=area, zone=zone)
+    return {"label": bus.text("name", ""), "kv": bus.number("baskv", 0), "area": area, "zone": zone}
 
 
 def add_substations(
@@ -28,34 +36,40 @@ def add_substations(
         others = frozenset({row.integer("jbus", 0), row.integer("kbus", 0)} - {0})
         terminals[row.integer("ibus"), kind, row.text("eqid", "1"), others] = _key(row)
     held = Counter(terminals.values())
-    busbars = _busbars(tables["subswd"], set(held))
+    switches = [
+        _Switch(_key(row), _key(row, "jnode"), row.text("type", ""), row)
+        for row in tables["subswd"]
+    ]
+    busbars = _busbars(switches, set(held))
+    off = {_key(row) for row in tables["subnode"] if not row.integer("stat", 1)}
     # A node of a bay that is out of service is one whose switches are open, so they can be closed.
-    off = {_key(row) for row in tables["subnode"] if not row.flag("stat")}
     in_bays = {node for node in off - busbars if held[node] < 2}
-    closed = _add_switches(grid, tables["subswd"], in_bays)
-    stations = {row.integer("isub"): row for row in tables["sub"]}
-    seen: dict[Key, Record] = {}
-    nodes_of: dict[int, list[Key]] = defaultdict(list)
+    closed = _add_switches(grid, switches, in_bays)
+    nodes_of: dict[int, dict[Key, None]] = defaultdict(dict)
     for row in tables["subnode"]:
-        node, bus = _key(row), row.integer("ibus")
-        if seen.setdefault(node, row).fields == row.fields and seen[node] is not row:
-            continue  # a repeat
-        role = Node.BUS if node in busbars else Node.JUNCTION
-        grid.bus(node, node not in off or node in in_bays, f"{bus}.{node[1]}", role)
-        nodes_of[bus] += [node] * row.flag("stat")
-        station = stations.get(node[0], Record("substation", {}))
-        if bus in buses:
-            describe_as(grid, node, buses[bus])
-            grid.describe(bus, substation=station.text("name", ""), substation_id=str(node[0]))
-        grid.describe(node, substation=station.text("name", ""), substation_id=str(node[0]))
-        if any(place := (station.number("long", 0), station.number("lati", 0))):
-            grid.place(node, *place)
+        nodes_of[row.integer("ibus")][_key(row)] = None
+    stations = {row.integer("isub"): row for row in tables["sub"]}
+
+    def claim(node: Key) -> tuple[bool, bool, bool, int]:
+        """The bus number stays with the main busbar, or else a node of a ring: not an open end."""
+        is_busbar, is_meeting = node in busbars, closed[node] + held[node] > 2 and held[node] > 0
+        return is_busbar and closed[node] > 0, is_meeting, is_busbar, closed[node]
+
     for bus, nodes in nodes_of.items():
-        # The bus number stays with the main busbar: the one with the most closed switches.
-        if nodes:
-            live = [node for node in nodes if node in busbars and closed[node]]
-            spare = [node for node in nodes if node in busbars]
-            grid.tie(bus, max(live or spare or nodes, key=closed.__getitem__))
+        number = next(iter(nodes))[0]
+        station = stations.get(number, Record("substation", {}))
+        facts = bus_facts(buses[bus]) if bus in buses else {}
+        facts |= {"substation": station.text("name", ""), "substation_id": str(number)}
+        place = station.number("long", 0), station.number("lati", 0)
+        for node in nodes:
+            role = Node.BUS if node in busbars else Node.JUNCTION
+            grid.bus(node, node not in off or node in in_bays, f"{bus}.{node[1]}", role)
+            grid.describe(node, **facts)
+            if any(place):
+                grid.place(node, *place)
+        grid.describe(bus, **facts)
+        if live := [node for node in nodes if node not in off]:
+            grid.tie(bus, max(live, key=claim))
     return terminals
 
 
@@ -63,31 +77,31 @@ def _key(row: Record, field: str = "inode") -> Key:
     return row.integer("isub"), row.integer(field)
 
 
-def _add_switches(grid: GridBuilder, switches: list[Record], off: set[Key]) -> Counter[Key]:
+def _add_switches(grid: GridBuilder, switches: list[_Switch], off: set[Key]) -> Counter[Key]:
     """Add the switching devices, and count the closed ones at each node."""
     closed: Counter[Key] = Counter()
-    uses = Counter(row.text("name", "").casefold() for row in switches)
-    for row in switches:
-        near, far, name = _key(row), _key(row, "jnode"), row.text("name", "")
+    names = [switch.row.text("name", "") for switch in switches]
+    uses = Counter(map(str.casefold, names))
+    for (near, far, _, row), name in zip(switches, names, strict=True):
         if not name or uses[name.casefold()] > 1:
             name = f"{name} ({near[0]}:{near[1]}-{far[1]})".lstrip()
         is_closed = row.integer("stat", 1) != 0 and off.isdisjoint((near, far))
         grid.switch(near, far, is_closed, name)
-        closed.update([near, far] * is_closed)
+        closed[near] += is_closed
+        closed[far] += is_closed
     return closed
 
 
-def _busbars(switches: list[Record], occupied: set[Hashable]) -> set[Key]:
+def _busbars(switches: list[_Switch], occupied: set[Hashable]) -> set[Key]:
     """PSS/E marks no busbars. They are the nodes that hold no equipment and lie inside no bay.
 
     A node inside a bay is between one breaker and its disconnectors. A busbar with a breaker looks
     the same, but for having more switches than the bay that a disconnector leads to.
     """
     around: dict[Key, list[tuple[str, Key]]] = defaultdict(list)
-    for row in switches:
-        near, far = _key(row), _key(row, "jnode")
-        around[near].append((row.text("type", ""), far))
-        around[far].append((row.text("type", ""), near))
+    for near, far, kind, _ in switches:
+        around[near].append((kind, far))
+        around[far].append((kind, near))
     free = {
         node: [kind for kind, _ in exits] for node, exits in around.items() if node not in occupied
     }
