@@ -176,6 +176,12 @@ def test_with_a_choice_of_buses_the_switches_are_named(read):
         read(close="La", open="aB")
 
 
+def test_opening_two_nodes_names_the_circuits_left_between_their_buses(write):
+    text = document().replace("</busB", '<switch id="s" bus1="b" bus2="c" open="false"/></busB')
+    network = pmuplace.read(write("a.xiidm", text), open=[("north", "b")])
+    assert "Lb" not in network.branches.names and "Left Lc closed" in network.warnings[0]
+
+
 def test_switching_that_does_nothing_says_so(read):
     assert "La is still open" in read("aB a1", close="aB").warnings[0]
     assert "Closing aB connects nothing, with a1 and a2" in read("aB a1", close="aB").warnings[1]

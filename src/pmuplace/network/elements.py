@@ -57,6 +57,14 @@ class Elements:
     def name(self, element: int) -> str:
         return self._names[element] or "-".join(self._grid.names[n] for n in self.ends[element])
 
+    def beside(self, chosen: Bools) -> list[int]:
+        """The other lines between the buses that hold the nodes by which `chosen` were named."""
+        pairs = {pair for pair in self.meant.values() if len({*self._fused[list(pair)]}) > 1}
+        found = {at for pair in pairs for at in self._joining(self._fused, *pair)}
+        lines = self._grid.lines
+        live = np.flatnonzero((lines.closed & ~self.bays.is_open_end[lines.ends]).all(axis=1))
+        return [at for at in live.tolist() if at in found and not chosen[at]]
+
     def marked(self, keyword: str, given: Any) -> Bools:
         mask = np.zeros(len(self.ends), np.bool_)
         try:

@@ -26,6 +26,7 @@ def switched(grid: Grid, open: Any, close: Any) -> Grid:
     """
     elements = Elements(grid)
     to_open = elements.marked("open", open)
+    left = [*dict.fromkeys(map(elements.name, elements.beside(to_open)))]
     elements.meant.clear()
     to_close = elements.marked("close", close)
     if len(both := np.flatnonzero(to_open & to_close)):
@@ -40,6 +41,9 @@ def switched(grid: Grid, open: Any, close: Any) -> Grid:
     if len(grid.switches.ends) or (grid.kinds == Node.JUNCTION).any():
         state = _state(grid, to_open, to_close | _bay_switches(state, elements, to_open, to_close))
         state.warnings = [*grid.warnings, *_idle_switching(state, elements, to_open, to_close)]
+    if left:
+        warning = f"Left {listed(left, 5)} closed: between the same buses, but at other nodes."
+        state.warnings = [*state.warnings, warning]
     return state
 
 
