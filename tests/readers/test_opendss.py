@@ -197,6 +197,8 @@ def test_include_limits(write):
         ("Open Line.gone 1", "line.gone is not defined"),
         ("New Line.x a b phases=99999", "from 1 to 100"),
         ("Open Line.l3 *3", "'*3' is not a number"),
+        ("New Line.x a.-1 b", "negative node"),
+        ("New Transformer.x phases=12", "more than 6 phases"),
         ("Remove Line.l3", "Remove is not applied"),
     ],
 )

@@ -129,6 +129,7 @@ class Objects:
                 raise InputError(
                     f"{name} is {parameter.bare[:40]!r}, not a number from 1 to {_MAX_SIZE}."
                 )
+            _refuse_what_crashes(built, parameter)
             if name == "like" and kind in STAND_INS:
                 value = f'"{self._model(kind, parameter).name}"'
             yield f"{name}={value}"
@@ -151,6 +152,15 @@ class Objects:
         if not 1 <= terminal <= found.NumTerminals():
             return []
         return [not found.IsOpen(terminal, phase + 1) for phase in range(found.NumPhases())]
+
+
+def _refuse_what_crashes(kind: str, parameter: Parameter) -> None:
+    """The engine does not check these, and ends the process on them."""
+    if parameter.name.startswith("bus") and re.search(r"\.-\d", parameter.value):
+        raise InputError(f"{parameter.bare[:40]!r} has a negative node number.")
+    most = 6 if kind in ("transformer", "autotrans", "xfmrcode") else 24
+    if parameter.name in ("phases", "nphases") and parameter.number > most:
+        raise InputError(f"a {kind} with more than {most} phases is not read.")
 
 
 def class_and_name(text: str, default_class: str = "") -> tuple[str, str]:
