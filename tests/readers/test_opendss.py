@@ -198,7 +198,7 @@ def test_include_limits(write):
         ("New Line.x a b phases=99999", "from 1 to 100"),
         ("Open Line.l3 *3", "'*3' is not a number"),
         ("New Line.x a.-1 b", "negative node"),
-        ("New Transformer.x phases=12", "more than 6 phases"),
+        ("New Transformer.x phases=4", "more than 3 phases"),
         ("Remove Line.l3", "Remove is not applied"),
     ],
 )

@@ -158,7 +158,7 @@ def _refuse_what_crashes(kind: str, parameter: Parameter) -> None:
     """The engine does not check these, and ends the process on them."""
     if parameter.name.startswith("bus") and re.search(r"\.-\d", parameter.value):
         raise InputError(f"{parameter.bare[:40]!r} has a negative node number.")
-    most = 6 if kind in ("transformer", "autotrans", "xfmrcode") else 24
+    most = 3 if kind in ("transformer", "autotrans", "xfmrcode") else 24
     if parameter.name in ("phases", "nphases") and parameter.number > most:
         raise InputError(f"a {kind} with more than {most} phases is not read.")
 
