@@ -119,30 +119,38 @@ def exit_code(best: Placements) -> int:
     return DONE if best.status == Status.COMPLETE else UNFINISHED
 
 
+def plain_progress(at: Progress) -> str:
+    """A stage, and how much of it is done."""
+    parts = [at.stage]
+    if at.total:
+        parts.append(f"{at.done:,} of {at.total:,} {at.unit} done")
+    if at.gap is not None:
+        parts.append(f"gap {at.gap:.2%}")
+    return ", ".join(parts)
+
+
 @contextmanager
-def progress() -> Iterator[Callable[[Progress], None]]:
+def progress(
+    words: Callable[[Progress], str] = plain_progress,
+) -> Iterator[Callable[[Progress], None]]:
     """A function that shows where work stands, if standard error is a terminal."""
     if not sys.stderr.isatty():
         yield lambda _: None
         return
     from rich import progress as bars
     from rich.console import Console
+    from rich.table import Column
 
     columns = (
         bars.SpinnerColumn(),
-        bars.TextColumn("{task.description}", markup=False),
         bars.TimeElapsedColumn(),
+        bars.TextColumn("{task.description}", markup=False, table_column=Column(no_wrap=False)),
     )
     console = Console(file=sys.stderr)
     with bars.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task("working", total=None)
 
         def show(at: Progress) -> None:
-            parts = [printable(at.stage)]
-            if at.total:
-                parts.append(f"{at.done:,} of {at.total:,} {at.unit} done")
-            if at.gap is not None:
-                parts.append(f"gap {at.gap:.2%}")
-            bar.update(task, description=", ".join(parts))
+            bar.update(task, description="\n".join(map(printable, words(at).split("\n"))))
 
         yield show

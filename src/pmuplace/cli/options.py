@@ -10,9 +10,10 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from pmuplace.base.budget import DEFAULT_MEMORY_LIMIT
-from pmuplace.cli.common import note, progress
+from pmuplace.cli.common import note, plain_progress, progress
 from pmuplace.network import Network, read
 from pmuplace.network.reading import bus_columns_named
+from pmuplace.output.progress import SearchWords
 from pmuplace.placements import Placements, load
 from pmuplace.readers.text import decoding
 from pmuplace.results.saved import is_saved
@@ -246,7 +247,8 @@ class SearchOptions:
                 return opened.saved
             note("The study differs from the saved one, so it is solved anew.")
         lines: list[str] = []
-        with progress() as report:
+        # The paper's methods are followed step by step.
+        with progress(SearchWords(study) if self.method == "auto" else plain_progress) as report:
             budget = make_budget(self.time_limit, self.memory_limit, report)
             best = solve_study(opened.network, study, self.method, budget, lines.append)
         if explain is not None:  # only now, so that the progress line is not drawn among them

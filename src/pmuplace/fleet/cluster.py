@@ -33,19 +33,8 @@ def dask_executor(address: str) -> Iterator[Executor]:
         log.disabled = was_disabled
 
 
-def dask_task(executor: Executor) -> Callable[..., bytes] | None:
-    """What to submit in place of `run_shipped`, if `executor` is Dask's.
-
-    A worker dies of a task that it cannot unpickle. An inner function is pickled whole, so a
-    worker without pmuplace only fails the job, and the scheduler does not need pmuplace at all.
-    """
-
-    def pmuplace_job(*arguments: Any) -> bytes:
-        from pmuplace.fleet.workers import run_shipped
-
-        return run_shipped(*arguments)
-
-    return None if _client_of(executor) is None else pmuplace_job
+def is_dask(executor: Executor) -> bool:
+    return _client_of(executor) is not None
 
 
 def dask_threads(executor: Executor) -> int | None:

@@ -10,12 +10,14 @@ import tempfile
 import time
 import warnings
 import weakref
+from collections.abc import Callable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from threading import Event
+from typing import Any
 
 from pmuplace.base.budget import Budget
 from pmuplace.base.version import __version__
-from pmuplace.fleet.cluster import dask_cancellation, dask_task, dask_threads
+from pmuplace.fleet.cluster import dask_cancellation, dask_threads, is_dask
 from pmuplace.fleet.job import Job, WorkerError
 from pmuplace.fleet.processes import Processes
 
@@ -56,7 +58,7 @@ class LentWorkers:
         self._executor, self._jobs = executor, jobs
         self._size: int = getattr(executor, "_max_workers", None) or cores()
         self._counted = -math.inf
-        self._task = dask_task(executor) or run_shipped
+        self._task = _dask_task() if is_dask(executor) else run_shipped
         self._batch, self._serial = os.urandom(16).hex(), itertools.count()
         self._halt = _halts[self._batch] = Event()
 
@@ -92,6 +94,21 @@ def run_shipped(version: str, job: bytes, batch: str, _serial: int) -> bytes:
             # take down one worker after another as Dask tries it again.
             return _dask_processes.run(job, scratch, cancelled)
         return pickle.dumps(pickle.loads(job).run(scratch, _halts.get(batch)))
+
+
+def _dask_task() -> Callable[..., bytes]:
+    """What to submit to Dask in place of `run_shipped`.
+
+    A worker dies of a task that it cannot unpickle. An inner function is pickled whole, so a
+    worker without pmuplace only fails the job, and the scheduler does not need pmuplace at all.
+    """
+
+    def pmuplace_job(*arguments: Any) -> bytes:
+        from importlib import import_module
+
+        return bytes(import_module("pmuplace.fleet.workers").run_shipped(*arguments))
+
+    return pmuplace_job
 
 
 def _restore_ctrl_c() -> None:
