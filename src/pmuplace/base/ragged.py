@@ -10,6 +10,12 @@ import numpy as np
 from pmuplace.base.arrays import Bools, Ints
 
 
+def distinct(values: Ints) -> Ints:
+    """`np.unique` by sorting, which is several times quicker than its hashing on such numbers."""
+    values = np.sort(values)
+    return values[np.append(True, values[1:] != values[:-1])[: len(values)]]
+
+
 @dataclass(frozen=True, eq=False)
 class Ragged:
     """List i is `item[start[i]:start[i + 1]]`."""

@@ -11,7 +11,7 @@ from pmuplace.errors import InputError
 from pmuplace.fleet.files import Desk, Tracked, digest
 from pmuplace.network import Network, read
 from pmuplace.network.labels import bus_name
-from pmuplace.network.switching import as_items
+from pmuplace.network.elements import as_items
 from pmuplace.readers.sources import source_files
 from pmuplace.readers.text import located
 from pmuplace.results.saved_network import network_json

@@ -1,9 +1,11 @@
 """The network: buses and the circuits between them, after the topology rules."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+import copy
+from itertools import repeat
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -173,9 +175,18 @@ class Network:
             buses = [buses]
         return np.unique(np.array([self.index(bus) for bus in buses], np.int64))
 
-    def find(self, names: Iterable[str]) -> Ints:
+    def renamed(self, name: str) -> Self:
+        """A copy under another name, which keeps all that has been worked out."""
+        other = copy.copy(self)
+        object.__setattr__(other, "name", name)
+        return other
+
+    def find(self, names: Sequence[str]) -> Ints:
         """The node of each name or old name, or -1 where there is none."""
-        return np.array([-1 if (at := self._position(n)) is None else at for n in names], np.int64)
+        nodes = np.fromiter(map(self._positions.get, names, repeat(-1)), np.int64, len(names))
+        for place in np.flatnonzero(nodes < 0).tolist():
+            nodes[place] = -1 if (node := self._position(names[place])) is None else node
+        return nodes
 
     def substation_named(self, text: str) -> str | None:
         """The substation that `text` names, whatever its letter case and spacing."""
@@ -210,7 +221,7 @@ class Network:
 
     @cached_property
     def _positions(self) -> dict[str, int]:
-        return {name: position for position, name in enumerate(self.buses)}
+        return dict(zip(self.buses, range(len(self.buses)), strict=True))
 
     @cached_property
     def _substation_index(self) -> LabelIndex:

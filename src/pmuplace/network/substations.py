@@ -45,14 +45,15 @@ def find_substations(
     keys, first, position = np.unique(key, return_index=True, return_inverse=True)
     order = np.argsort(first)
     of_bus = np.argsort(order)[position]
-    names = [buses[bus] for bus in first[order].tolist()]
+    names = list(map(buses.__getitem__, first[order].tolist()))
     later = np.flatnonzero((first[position] != np.arange(size)) & (own[:size] < 0))
     for bus, place in zip(later.tolist(), of_bus[later].tolist(), strict=True):
         names[place] += f"/{buses[bus]}"
     is_stated = keys[order] >= nodes
     for place in np.flatnonzero(is_stated).tolist():
         names[place] = titles[keys[order[place]] - nodes]
-    if len(set(names)) < len(names):  # such as a substation called 7, and a bus 7 outside it
+    # Names can clash: a substation called 7 with a bus 7 outside it, or buses 4 and 7 with bus 4/7.
+    if (titles or "/" in "".join(buses)) and len(set(names)) < len(names):
         uses = Counter(names)
         for place, name in enumerate(names):
             if uses[name] > 1 and not is_stated[place]:

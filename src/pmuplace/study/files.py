@@ -10,7 +10,7 @@ from typing import Any
 
 from pmuplace.errors import InputError
 from pmuplace.network import Network
-from pmuplace.network.switching import split_pair
+from pmuplace.network.elements import split_pair
 from pmuplace.readers.bus_values import read_bus_list, read_bus_values
 from pmuplace.readers.text import located
 from pmuplace.study.naming import could_name_sites

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable
 
 from pmuplace.errors import InputError
-from pmuplace.network.switching import split_pair
+from pmuplace.network.elements import split_pair
 from pmuplace.readers.names import cell_name
 from pmuplace.readers.tables.bus_columns import named_ends, named_header
 from pmuplace.readers.tables.sheets import read_tables

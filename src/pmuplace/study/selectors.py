@@ -35,7 +35,7 @@ def items_of(given: Any) -> list[str]:
 
 def is_selector(network: Network, text: str) -> bool:
     """Whether `text` is meant as a selector. A bus's name wins over one."""
-    return _SELECTOR.match(text) is not None and not network.has_name(text)
+    return bool(_SELECTOR.match(text)) and text not in network.buses and text not in network.aliases
 
 
 def select(network: Network, items: Iterable[str], warnings: list[str]) -> Ints:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pmuplace.base.arrays import Bools, Ints
-from pmuplace.base.ragged import Ragged
+from pmuplace.base.ragged import Ragged, distinct
 from pmuplace.network import Network
 from pmuplace.study.sites import Sites
 from pmuplace.study.states import Match
@@ -47,9 +47,16 @@ class Sight:
     @cached_property
     def observers(self) -> Ragged:
         """For each node, the sites that observe it directly, in rising order."""
-        if self.sites.are_buses and self.network is self.sites.network:
-            return _closed_neighbourhoods(self.network)  # the same, without the sorting
-        return self._sightings[0]
+        if not self.sites.whole.all():
+            return self._sightings[0]
+        # A site on all its circuits observes the neighbourhoods of its buses, which is quicker.
+        around, size = _closed_neighbourhoods(self.network), len(self.sites)
+        if self.sites.are_buses and self.network.buses is self.sites.names:
+            return around
+        site, node = self._voltages(np.arange(size))
+        there = Ragged.of_pairs(self.network.nodes, node, site).take(around.item)
+        node, site = np.divmod(distinct(around.owner[there.owner] * size + there.item), size)
+        return Ragged.of_lengths(np.bincount(node, minlength=self.network.nodes), site)
 
     @property
     def via(self) -> Ints:
@@ -99,7 +106,7 @@ class Sight:
         site, node = chosen[own.owner], self.match.node[own.item]
         site, node = site[node >= 0], node[node >= 0]
         if self.network is not self.sites.network:  # which may fuse two buses of a site
-            site, node = np.divmod(np.unique(site * self.network.nodes + node), self.network.nodes)
+            site, node = np.divmod(distinct(site * self.network.nodes + node), self.network.nodes)
         return site, node
 
     def _measured(self, chosen: Ints) -> Phasors:

@@ -129,7 +129,7 @@ class Sites:
 
     def named(self, sites: Ints | Bools | list[int]) -> tuple[str, ...]:
         """The names of some sites, or of those under a mask."""
-        return tuple(self._names[sites].tolist())
+        return self.network.names(sites) if self.are_buses else tuple(self._names[sites].tolist())
 
     def title(self, name: str) -> str:
         """A site for people to read, with the label of its bus where its name is a bus's."""
@@ -168,7 +168,7 @@ class Sites:
         names = [*self.names, *(wiring.name for wiring in new)]
         buses = Ragged.joined([self.buses, Ragged.of_lists([[wiring.bus] for wiring in new])])
         order = np.argsort(buses.item[buses.start[:-1]], kind="stable")
-        if self.kind == "substations":
+        if self.kind == "substations" and self.network.substations.stated:
             order = natural_order(names)
         wires = Ragged.joined([self.wires, Ragged.of_lists([w.towards or () for w in new])])
         return replace(
@@ -212,10 +212,11 @@ def _substations(network: Network) -> tuple[tuple[str, ...], Ragged]:
             f"{network.name} was saved without its substations and transformers. Solve the grid "
             "file itself."
         )
-    names, of_bus, _ = network.substations
-    order = natural_order(list(names))
-    buses = Ragged.of_pairs(len(names), np.argsort(order)[of_bus], np.arange(len(of_bus)))
-    return tuple(names[place] for place in order.tolist()), buses
+    names, of_bus, stated = network.substations
+    if stated:  # those that are named by their buses are in order already
+        order = natural_order(list(names))
+        names, of_bus = tuple(names[place] for place in order.tolist()), np.argsort(order)[of_bus]
+    return names, Ragged.of_pairs(len(names), of_bus, np.arange(len(of_bus)))
 
 
 def _with_channels(sites: Sites, channels: int) -> Sites:

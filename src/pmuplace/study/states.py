@@ -33,7 +33,7 @@ class Match(NamedTuple):
 
 def matched(main: Network, state: Network) -> Match:
     """Match by name first, and then by the old names of fused buses."""
-    if state.buses == main.buses and state.aliases == main.aliases:
+    if state.buses == main.buses:
         return Match.itself(state)
     match = Match(state, _found_in(state, main), _found_in(main, state))
     if not (match.node >= 0).any():
@@ -46,9 +46,10 @@ def matched(main: Network, state: Network) -> Match:
 
 def _found_in(other: Network, network: Network) -> Ints:
     nodes = other.find(network.buses)
-    for node, bus in zip(other.find(network.aliases), network.aliases.values(), strict=True):
-        if nodes[own := network.index(bus)] < 0:
-            nodes[own] = node
+    if (nodes < 0).any():
+        for node, bus in zip(other.find(list(network.aliases)), network.aliases.values(), strict=True):
+            if nodes[own := network.index(bus)] < 0:
+                nodes[own] = node
     return nodes
 
 
@@ -85,7 +86,7 @@ def read_states(main: Network, given: Any) -> tuple[Network, ...]:
         if str(name) in states:
             raise InputError(f"two states are named {name!r}.")
         # Always a copy, so that no state is the main network itself.
-        states[str(name)] = replace(state, name=str(name))
+        states[str(name)] = state.renamed(str(name))
     return tuple(states.values())
 
 
