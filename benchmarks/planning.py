@@ -73,7 +73,7 @@ def high_voltage(name: str) -> None:
 def switching_states(path: Path) -> None:
     """Each state closes a tie and opens a line of the loop that it makes, as operators do."""
     network, draw = pmuplace.read(path), random.Random(0)
-    switches = network.elements.filed.switches
+    switches = network.records.filed.switches
     ties = [
         name for name, closed in zip(switches.names, switches.closed, strict=True) if not closed
     ]

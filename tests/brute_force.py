@@ -11,7 +11,8 @@ from itertools import combinations
 import numpy as np
 from hypothesis import strategies as st
 
-from pmuplace.network.model import Branches, Network
+from pmuplace.network.model import Branches
+from pmuplace.network.public import Network
 
 
 def network_of(size, edges, transformers=()):

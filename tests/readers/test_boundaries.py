@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from readers.support import admittance, assert_same_matrix, pairs, reduced, zero_injection
 
-from pmuplace.network.rules import build_network
+from pmuplace.network.public import build_network
 from pmuplace.network.switching import switched
 from pmuplace.readers.grid import Device, GridBuilder, Node, Section
 

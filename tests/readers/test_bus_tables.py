@@ -7,7 +7,7 @@ from readers.support import pairs, refusal, workbook, zero_injection
 
 import pmuplace
 from pmuplace.readers.bus_values import read_bus_list, read_bus_values
-from pmuplace.readers.tables import delimited, table
+from pmuplace.readers.tabular import delimited, table
 
 PATH = [(1, 2), (2, 3), (3, 4)]
 LINES = [["from", "to"], *PATH]

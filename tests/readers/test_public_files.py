@@ -2,12 +2,12 @@
 
 import csv
 import json
-import re
 import zipfile
 
 import numpy as np
 import powerio
 import pytest
+from command_line import run
 from readers.support import admittance, assert_same_matrix, pairs, reduced, zero_injection
 from sources import SHARED, matpower_case, needs_shared
 
@@ -40,22 +40,16 @@ def test_each_file_has_its_recorded_answer(row):
         assert answer(network) == (int(row["pmus"]), int(row["sori"]), int(row["count"]))
 
 
-def exchange_rows():
-    """The rows of readings.tsv for CIM, IIDM and RAW files."""
-    rows = expected_rows("readings.tsv")
-    return [row for row in rows if re.search(r"cgmes|iidm|\.(xml|raw)$", row["path"])]
-
-
-@pytest.mark.parametrize("row", exchange_rows(), ids=lambda row: row["path"])
-def test_each_exchange_file_has_its_recorded_reading(row):
-    network = pmuplace.read(SHARED / row["path"])
-    found = {
-        "buses": len(network.buses),
-        "bus_pairs": network.bus_pairs,
-        "islands": network.islands,
-        "zero_injection": len(zero_injection(network)),
-        **dict(zip(("pmus", "sori", "count"), answer(network), strict=True)),
-    }
+@pytest.mark.parametrize("row", expected_rows("readings.tsv"), ids=lambda row: row["path"])
+def test_each_trap_has_its_recorded_reading(row, monkeypatch):
+    monkeypatch.chdir(SHARED)
+    words = row["path"], *row["flags"].split(), "--json"
+    if (info := run("info", *words)).exit_code:
+        assert row["or_message"] and row["or_message"] in info.stderr
+        return
+    found = json.loads(run("solve", *words).stdout) | json.loads(info.stdout)
+    found = {column: found[column] for column in found.keys() & row.keys()}
+    found |= {"count": int(found["count"]), "zero_injection": len(found["zero_injection"] or ())}
     recorded = {column: int(row[column]) for column in found if row[column]}
     assert recorded.items() <= found.items()
 

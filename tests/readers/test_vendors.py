@@ -1,8 +1,6 @@
 """PowerWorld, PSLF and PowerModels: what powerio drops or merges, and what it must agree on."""
 
-import csv
 import json
-import re
 
 import numpy as np
 import powerio
@@ -265,21 +263,3 @@ def test_vendor_files_are_found_under_a_folder(write, tmp_path):
     assert "diagram" in refusal(write("a.pwd", b"\0\1"))
     assert grid_sources(tmp_path) == paths
     assert pmuplace.read(paths[1], format="pslf").format == "pslf"
-
-
-@needs_shared
-def test_public_files_have_their_recorded_readings():
-    lines = (SHARED / "expected/readings.tsv").read_text().splitlines()
-    wanted = re.compile(r"\.(aux|pwb|epc|dgs|uct)$|/powermodels/")
-    rows = [row for row in csv.DictReader(lines, delimiter="\t") if wanted.search(row["path"])]
-    assert rows
-    for row in rows:
-        network = pmuplace.read(SHARED / row["path"])
-        best = pmuplace.solve(network)
-        found = {
-            **{"buses": len(network.buses), "bus_pairs": network.bus_pairs},
-            **{"islands": network.islands, "zero_injection": len(zero_injection(network))},
-            **{"pmus": best.pmus, "sori": best.sori, "count": best.count},
-        }
-        recorded = {key: int(row[key]) for key in found if row[key]}
-        assert recorded.items() <= found.items(), row["path"]

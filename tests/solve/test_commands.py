@@ -141,7 +141,7 @@ def test_progress_goes_to_a_terminal():
     words, terminal = [*PROGRAM, "solve", "ieee33", "--json"], {**os.environ, "TERM": "xterm"}
     done = subprocess.run(words, stdout=subprocess.PIPE, stderr=theirs, env=terminal)
     assert json.loads(done.stdout)["count"] == "4"
-    assert b"components done" in os.read(ours, 1 << 16)
+    assert b"Ctrl-C stops, and keeps" in os.read(ours, 1 << 16)
     os.close(ours)
     os.close(theirs)
 

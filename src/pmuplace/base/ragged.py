@@ -13,7 +13,8 @@ from pmuplace.base.arrays import Bools, Ints
 def distinct(values: Ints) -> Ints:
     """`np.unique` by sorting, which is several times quicker than its hashing on such numbers."""
     values = np.sort(values)
-    return values[np.append(True, values[1:] != values[:-1])[: len(values)]]
+    once: Ints = values[np.append(True, values[1:] != values[:-1])[: len(values)]]
+    return once
 
 
 @dataclass(frozen=True, eq=False)

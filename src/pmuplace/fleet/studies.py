@@ -10,8 +10,8 @@ from typing import Any
 from pmuplace.errors import InputError
 from pmuplace.fleet.files import Desk, Tracked, digest
 from pmuplace.network import Network, read
-from pmuplace.network.labels import bus_name
 from pmuplace.network.elements import as_items
+from pmuplace.network.labels import bus_name
 from pmuplace.readers.sources import source_files
 from pmuplace.readers.text import located
 from pmuplace.results.saved_network import network_json

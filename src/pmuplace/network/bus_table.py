@@ -13,10 +13,10 @@ from pmuplace.readers.text import Source, located
 
 def apply_bus_table(grid: Grid, bus_table: Any) -> None:
     """Give `grid` what a file or a Python table says of its buses."""
-    from pmuplace.readers.tables.bus_rows import Aliases
-    from pmuplace.readers.tables.buses import add_bus_table, bus_sheet
-    from pmuplace.readers.tables.frames import table_from_object
-    from pmuplace.readers.tables.sheets import read_tables
+    from pmuplace.readers.tabular.bus_rows import Aliases
+    from pmuplace.readers.tabular.buses import add_bus_table, bus_sheet
+    from pmuplace.readers.tabular.frames import table_from_object
+    from pmuplace.readers.tabular.sheets import read_tables
 
     joins = np.concatenate([grid.switches.ends[grid.switches.closed], grid.ties])
     aliases = Aliases(

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from pmuplace.errors import import_extra
-from pmuplace.network.model import Network
+from pmuplace.network.model import PlainNetwork
 from pmuplace.readers.grid import Device, Devices, Facts, Grid, Lines, Node
 
 
-def as_grid(network: Network) -> Grid:
+def as_grid(network: PlainNetwork) -> Grid:
     """A record from which the topology rules make the same network again."""
     size, old = len(network.buses), list(network.aliases)
     extra = network.stars + len(old)
@@ -67,7 +67,7 @@ def as_grid(network: Network) -> Grid:
     return grid
 
 
-def to_networkx(network: Network) -> Any:
+def to_networkx(network: PlainNetwork) -> Any:
     """A multigraph whose nodes are the bus names, and `("star", k)` for each star point."""
     networkx = import_extra("networkx", "networkx", "A networkx graph")
     graph = networkx.MultiGraph(

@@ -1,11 +1,11 @@
 """The network: buses and the circuits between them, after the topology rules."""
 
-from collections.abc import Iterable, Mapping, Sequence
 import copy
-from itertools import repeat
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from itertools import repeat
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -52,7 +52,7 @@ class Adjacency(NamedTuple):
     circuits: Ints  # how many parallel circuits lead to that neighbour
 
 
-class Elements(NamedTuple):
+class Records(NamedTuple):
     """What a network was made from, so that it can be switched again without its file."""
 
     filed: Grid
@@ -60,7 +60,7 @@ class Elements(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Network:
+class PlainNetwork:
     """A grid's topology, with its impedances, injections and coordinates where they are known.
 
     Nodes are numbered from 0: first the buses, in the order of `buses`, then the star points of
@@ -89,17 +89,7 @@ class Network:
     format: str = ""  # what it was read from
     fused_switches: int = 0  # closed switches whose two sides are now one bus
     left_out: Mapping[str, int] = field(default_factory=dict)  # kind of element -> how many
-    elements: Elements | None = field(default=None, init=False)  # set by `read`, and never saved
-
-    @staticmethod
-    def from_edges(
-        edges: Iterable[Iterable[Bus]], *, buses: Iterable[Bus] = (), name: str = "network"
-    ) -> "Network":
-        """A network with one circuit for each pair. Any of `buses` in no pair is an island."""
-        from pmuplace.network.rules import build_network
-        from pmuplace.readers.objects import grid_from_edges
-
-        return build_network(grid_from_edges(edges, buses, name))
+    records: Records | None = field(default=None, init=False)  # set by `read`, and never saved
 
     def __repr__(self) -> str:
         size = f"{counted(len(self.buses), 'bus')}, {counted(self.bus_pairs, 'connected pair')}"
@@ -145,12 +135,6 @@ class Network:
         if transformer is None:
             transformer = (tap != 1) | (ends[:, 1] >= len(self.buses))
         return find_substations(self.buses, self.nodes, ends[transformer], self.stated_substations)
-
-    def to_networkx(self) -> Any:
-        """A `networkx.MultiGraph` with an edge for each circuit, which `read` takes back."""
-        from pmuplace.network.export import to_networkx
-
-        return to_networkx(self)
 
     def __contains__(self, bus: object) -> bool:
         return self.has_name(bus) or bool(self._labelled.find(bus_name(bus)))

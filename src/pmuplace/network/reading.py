@@ -12,8 +12,8 @@ from typing import Any
 from pmuplace.errors import InputError
 from pmuplace.network.bus_table import apply_bus_table
 from pmuplace.network.export import as_grid
-from pmuplace.network.model import Elements, Network
-from pmuplace.network.rules import build_network
+from pmuplace.network.model import Records
+from pmuplace.network.public import Network, build_network
 from pmuplace.network.switching import Element, switched
 from pmuplace.readers.builtin import BUILT_IN, no_such_network, packaged_case, read_built_in
 from pmuplace.readers.grid import Grid
@@ -72,38 +72,38 @@ def read(
         if bus_table is not None:
             apply_bus_table(grid, bus_table)
         grid.warnings = [*guesses, *grid.warnings]
-        return _built(Elements(grid, grid), open, close)
+        return _built(Records(grid, grid), open, close)
 
 
 def other_state(network: Network, open: Any, close: Any) -> Network:
     """The file of `network` with these switched, whatever `read` was told to switch before."""
-    if network.elements is None:
+    if network.records is None:
         return read(network, open=open, close=close)
-    return _built(network.elements._replace(switched=network.elements.filed), open, close)
+    return _built(network.records._replace(switched=network.records.filed), open, close)
 
 
-def _built(elements: Elements, open: Any, close: Any) -> Network:
+def _built(records: Records, open: Any, close: Any) -> Network:
     if open is not None or close is not None:
-        elements = elements._replace(switched=switched(elements.switched, open, close))
-    network = build_network(elements.switched)
-    object.__setattr__(network, "elements", elements)
+        records = records._replace(switched=switched(records.switched, open, close))
+    network = build_network(records.switched)
+    object.__setattr__(network, "records", records)
     return network
 
 
 def _read_again(
     network: Network, bus_table: Any, open: Any, close: Any, encoding: str | None
 ) -> Network:
-    elements = network.elements or Elements(*[as_grid(network)] * 2)
+    records = network.records or Records(*[as_grid(network)] * 2)
     if bus_table is not None:
-        elements = Elements._make(map(deepcopy, elements))
-        for grid in elements:
+        records = Records._make(map(deepcopy, records))
+        for grid in records:
             with decoding(encoding) as guesses:
                 apply_bus_table(grid, bus_table)
             grid.warnings += guesses
-    if network.elements is not None:
-        return _built(elements, open, close)
+    if network.records is not None:
+        return _built(records, open, close)
     try:
-        again = _built(elements, open, close)
+        again = _built(records, open, close)
     except InputError as error:
         raise InputError(
             f"{error} A saved network has lost its switches and open branches: to reach those, "
@@ -154,7 +154,7 @@ def _file_grid(
         if found == SAVED:
             raise InputError("this is a saved result, not a grid file. Open it with pmuplace.load.")
         if found in TABLE_FORMATS:
-            from pmuplace.readers.tables.grids import grid_from_file
+            from pmuplace.readers.tabular.grids import grid_from_file
 
             grid = grid_from_file(source, format, columns, needs_buses)
         else:
@@ -175,7 +175,7 @@ def _object_grid(source: Any, format: str | None, columns: Columns | None) -> Gr
         return grid_from_matrix(source)
     if not (is_frame or columns or format == "table"):
         return grid_from_object(source)
-    from pmuplace.readers.tables.frames import table_from_object
-    from pmuplace.readers.tables.grids import grid_from_table
+    from pmuplace.readers.tabular.frames import table_from_object
+    from pmuplace.readers.tabular.grids import grid_from_table
 
     return grid_from_table(table_from_object(source), format, columns)

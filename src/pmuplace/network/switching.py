@@ -12,8 +12,6 @@ from pmuplace.errors import InputError
 from pmuplace.network.bays import Bays
 from pmuplace.network.connected import lowest_connected
 from pmuplace.network.elements import Elements
-from pmuplace.network.elements import as_items as as_items
-from pmuplace.network.elements import split_pair as split_pair
 from pmuplace.readers.grid import Grid, Node
 
 Element = str | Sequence[Any]  # a branch or switch: its two buses, "7-8", or its name in the file

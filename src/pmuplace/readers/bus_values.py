@@ -11,10 +11,10 @@ from pmuplace.base.wording import listed
 from pmuplace.errors import InputError
 from pmuplace.readers.archive import is_zip
 from pmuplace.readers.names import cell_name
-from pmuplace.readers.tables.delimited import GAPS, SPACES, split_line, split_text
-from pmuplace.readers.tables.headers import columns_of, find_header, folded, without_titles
-from pmuplace.readers.tables.sheets import read_tables
-from pmuplace.readers.tables.table import GROUPED, Table, is_number, ungrouped
+from pmuplace.readers.tabular.delimited import GAPS, SPACES, split_line, split_text
+from pmuplace.readers.tabular.headers import columns_of, find_header, folded, without_titles
+from pmuplace.readers.tabular.sheets import read_tables
+from pmuplace.readers.tabular.table import GROUPED, Table, is_number, ungrouped
 from pmuplace.readers.text import Source, located
 
 Has = Callable[[str], bool]

@@ -7,12 +7,13 @@ from pathlib import Path
 from pmuplace.base.wording import listed, suggestion
 from pmuplace.errors import InputError
 from pmuplace.readers.archive import is_zip, open_zip, zip_members
-from pmuplace.readers.exchange.xml import is_cim, is_xiidm, profile_files
+from pmuplace.readers.cgmes import is_cim, profile_files
 from pmuplace.readers.grid import Grid
 from pmuplace.readers.powerworld import BINARY_START
 from pmuplace.readers.psse.raw import raw_version
 from pmuplace.readers.pypsa import is_pypsa_folder
 from pmuplace.readers.text import Source
+from pmuplace.readers.xiidm import is_xiidm
 
 # Each reader is imported when it is needed, to keep the start quick.
 _READERS = {
@@ -24,8 +25,8 @@ _READERS = {
     "pslf": "pslf:read_pslf",
     "powermodels": "powermodels:read_powermodels",
     "dgs": "dgs.network:read_dgs",
-    "cgmes": "exchange.xml:read_cgmes",
-    "xiidm": "exchange.xml:read_xiidm",
+    "cgmes": "cgmes:read_cgmes",
+    "xiidm": "xiidm:read_xiidm",
     "opendss": "opendss.circuit:read_opendss",
     "pandapower": "pandapower:read_pandapower",
     "power-grid-model": "power_grid_model:read_power_grid_model",

@@ -97,7 +97,7 @@ def grid_from_object(source: Any) -> Grid:
 
 def grid_from_matrix(matrix: Any) -> Grid:
     """The grid of a SciPy or NumPy matrix, whose buses are numbered from 1."""
-    from pmuplace.readers.tables.matrices import grid_from_entries
+    from pmuplace.readers.tabular.matrices import grid_from_entries
 
     with expecting("matrix"):
         if hasattr(matrix, "tocoo"):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pmuplace.errors import InputError
 from pmuplace.readers.builtin import BUILT_IN, built_in_file
-from pmuplace.readers.exchange.xml import profile_files
+from pmuplace.readers.cgmes import profile_files
 from pmuplace.readers.formats import EXTENSIONS, detect, extension_of, folder_format
 from pmuplace.readers.opendss.script import Script
 from pmuplace.readers.pypsa import component_files

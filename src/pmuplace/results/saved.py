@@ -17,7 +17,7 @@ from pmuplace.base.wording import digits
 from pmuplace.covering.diagram import BOTH, EITHER, PICK, Diagram
 from pmuplace.covering.family import Family, Status
 from pmuplace.errors import InputError
-from pmuplace.network.model import Network
+from pmuplace.network.public import Network
 from pmuplace.observability.rows import covering_model
 from pmuplace.readers.text import read_text
 from pmuplace.results.result import Result

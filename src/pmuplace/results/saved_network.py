@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from pmuplace.base.arrays import Bools, Complexes, Floats, Ints
-from pmuplace.network.model import Branches, Network
+from pmuplace.network.model import Branches
+from pmuplace.network.public import Network
 
 Json = dict[str, Any]
 _PLAIN = {

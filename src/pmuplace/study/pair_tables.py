@@ -6,8 +6,8 @@ from collections.abc import Callable
 from pmuplace.errors import InputError
 from pmuplace.network.elements import split_pair
 from pmuplace.readers.names import cell_name
-from pmuplace.readers.tables.bus_columns import named_ends, named_header
-from pmuplace.readers.tables.sheets import read_tables
+from pmuplace.readers.tabular.bus_columns import named_ends, named_header
+from pmuplace.readers.tabular.sheets import read_tables
 from pmuplace.readers.text import Source, located
 
 

@@ -10,8 +10,8 @@ from pmuplace.base.arrays import Bools, Ints
 from pmuplace.base.wording import listed, named_buses
 from pmuplace.errors import InputError
 from pmuplace.network import Network
-from pmuplace.network.labels import bus_name
 from pmuplace.network.elements import as_items, split_pair
+from pmuplace.network.labels import bus_name
 from pmuplace.study.selectors import is_selector, items_of, select, selected
 from pmuplace.study.states import Match
 

@@ -1,7 +1,6 @@
 """Other switching states or years of a grid, and how their buses match the main network's."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,7 +46,9 @@ def matched(main: Network, state: Network) -> Match:
 def _found_in(other: Network, network: Network) -> Ints:
     nodes = other.find(network.buses)
     if (nodes < 0).any():
-        for node, bus in zip(other.find(list(network.aliases)), network.aliases.values(), strict=True):
+        for node, bus in zip(
+            other.find(list(network.aliases)), network.aliases.values(), strict=True
+        ):
             if nodes[own := network.index(bus)] < 0:
                 nodes[own] = node
     return nodes

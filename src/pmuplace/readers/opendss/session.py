@@ -11,7 +11,7 @@ from pmuplace.readers.opendss import controls
 from pmuplace.readers.opendss.engine import ELEMENTS, NOT_BUILT, Engine
 from pmuplace.readers.opendss.objects import Object, Objects, class_and_name
 from pmuplace.readers.opendss.script import Command, Parameter, Script, completed, parameters
-from pmuplace.readers.tables.table import is_number, number
+from pmuplace.readers.tabular.table import is_number, number
 from pmuplace.readers.text import located, read_text
 
 _NOT_APPLIED = ("reduce", "reconductor", "rephase", "makeposseq")

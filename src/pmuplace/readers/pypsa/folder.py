@@ -9,9 +9,9 @@ from pathlib import Path
 from pmuplace.errors import InputError
 from pmuplace.readers.pypsa.components import COMPONENTS, FLOW_MW
 from pmuplace.readers.record import Record
-from pmuplace.readers.tables.delimited import split_text
-from pmuplace.readers.tables.headers import MAX_TITLE_ROWS
-from pmuplace.readers.tables.table import is_number, number, ungrouped
+from pmuplace.readers.tabular.delimited import split_text
+from pmuplace.readers.tabular.headers import MAX_TITLE_ROWS
+from pmuplace.readers.tabular.table import is_number, number, ungrouped
 from pmuplace.readers.text import decode, located, read_bytes
 
 _FLOWS = ("buses-p", "buses-q")

@@ -12,7 +12,7 @@ from pmuplace.readers.names import value_name
 from pmuplace.readers.pypsa.components import FLOW_MW
 from pmuplace.readers.pypsa.folder import standard_types
 from pmuplace.readers.record import Record
-from pmuplace.readers.tables.table import check_size
+from pmuplace.readers.tabular.table import check_size
 
 _MAGIC = (b"\x89HDF", b"CDF")
 

@@ -11,7 +11,7 @@ from itertools import chain, compress, islice
 import numpy as np
 
 from pmuplace.errors import InputError
-from pmuplace.readers.tables.table import FAILED_FORMULA, Table, check_size, is_number
+from pmuplace.readers.tabular.table import FAILED_FORMULA, Table, check_size, is_number
 
 SPACES, GAPS = " ", "  "  # any run of blanks; a tab, or two blanks or more
 _CHUNK = 2**22

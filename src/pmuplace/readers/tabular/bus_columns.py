@@ -8,8 +8,8 @@ from typing import NamedTuple
 from pmuplace.base.wording import listed, suggestion
 from pmuplace.errors import InputError
 from pmuplace.readers.names import cell_name
-from pmuplace.readers.tables.headers import columns_of, find_header, folded, without_titles
-from pmuplace.readers.tables.table import Table, is_number
+from pmuplace.readers.tabular.headers import columns_of, find_header, folded, without_titles
+from pmuplace.readers.tabular.table import Table, is_number
 
 Columns = tuple[str, str]
 _FLAG = "Name them with --columns FROM,TO, by header or by position"

@@ -10,10 +10,10 @@ from pmuplace.base.wording import counted
 from pmuplace.errors import InputError
 from pmuplace.readers.grid import UNKNOWN, Device, Devices, Facts, Grid, Lines, Switches
 from pmuplace.readers.names import cell_name, lookalike_warnings, numbered
-from pmuplace.readers.tables.bus_columns import Layout
-from pmuplace.readers.tables.headers import TRANSFORMER, columns_of, folded
-from pmuplace.readers.tables.status import closed_branches, is_yes
-from pmuplace.readers.tables.table import (
+from pmuplace.readers.tabular.bus_columns import Layout
+from pmuplace.readers.tabular.headers import TRANSFORMER, columns_of, folded
+from pmuplace.readers.tabular.status import closed_branches, is_yes
+from pmuplace.readers.tabular.table import (
     FAILED_FORMULA,
     NOTHING,
     Table,

@@ -6,13 +6,13 @@ from pmuplace.base.arrays import Bools
 from pmuplace.errors import InputError
 from pmuplace.readers.grid import Device, Grid, Node
 from pmuplace.readers.names import cell_name
-from pmuplace.readers.tables.bus_columns import named_header
-from pmuplace.readers.tables.bus_facts import add_facts
-from pmuplace.readers.tables.bus_rows import Aliases, BusRows, NodeFinder, matched_rows
-from pmuplace.readers.tables.headers import columns_of, find_header, folded, is_named
-from pmuplace.readers.tables.injections import add_devices, add_injections, nonzero
-from pmuplace.readers.tables.status import is_state, not_understood, status_columns, truth
-from pmuplace.readers.tables.table import Table, is_number, is_unknown
+from pmuplace.readers.tabular.bus_columns import named_header
+from pmuplace.readers.tabular.bus_facts import add_facts
+from pmuplace.readers.tabular.bus_rows import Aliases, BusRows, NodeFinder, matched_rows
+from pmuplace.readers.tabular.headers import columns_of, find_header, folded, is_named
+from pmuplace.readers.tabular.injections import add_devices, add_injections, nonzero
+from pmuplace.readers.tabular.status import is_state, not_understood, status_columns, truth
+from pmuplace.readers.tabular.table import Table, is_number, is_unknown
 
 _FACTS = (
     "load", "generation", "zero_injection", "kind", "north", "closed",

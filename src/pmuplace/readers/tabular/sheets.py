@@ -8,8 +8,8 @@ from dataclasses import replace
 from pmuplace.errors import InputError
 from pmuplace.readers.archive import is_zip, open_zip
 from pmuplace.readers.names import cell_text
-from pmuplace.readers.tables.delimited import split_text
-from pmuplace.readers.tables.table import Table, check_size
+from pmuplace.readers.tabular.delimited import split_text
+from pmuplace.readers.tabular.table import Table, check_size
 from pmuplace.readers.text import Source
 
 _OLE = b"\xd0\xcf\x11\xe0"

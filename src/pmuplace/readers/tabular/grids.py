@@ -11,18 +11,18 @@ from pmuplace.base.wording import listed
 from pmuplace.errors import InputError
 from pmuplace.readers.grid import Device, Devices, Facts, Grid, Lines, Switches
 from pmuplace.readers.names import numbered
-from pmuplace.readers.tables.branches import grid_from_branches
-from pmuplace.readers.tables.bus_columns import Columns, branch_layout, named_ends, named_header
-from pmuplace.readers.tables.buses import (
+from pmuplace.readers.tabular.branches import grid_from_branches
+from pmuplace.readers.tabular.bus_columns import Columns, branch_layout, named_ends, named_header
+from pmuplace.readers.tabular.buses import (
     add_bus_table,
     add_device_table,
     bus_sheets_among,
     names_buses_of,
 )
-from pmuplace.readers.tables.headers import TRANSFORMER, find_header, is_named
-from pmuplace.readers.tables.matrices import grid_from_matrix_table
-from pmuplace.readers.tables.sheets import read_tables
-from pmuplace.readers.tables.table import Table
+from pmuplace.readers.tabular.headers import TRANSFORMER, find_header, is_named
+from pmuplace.readers.tabular.matrices import grid_from_matrix_table
+from pmuplace.readers.tabular.sheets import read_tables
+from pmuplace.readers.tabular.table import Table
 from pmuplace.readers.text import Source
 
 _SWITCHES = "switch|(?:circuit)?breaker|disconnector"

@@ -1,9 +1,10 @@
 """The topology rules: how the elements that a reader found become a network.
 
-Every format goes through `build_network`, so a grid has the same answer whichever file holds it.
+Every format goes through `apply_rules`, so a grid has the same answer whichever file holds it.
 """
 
 from collections import Counter
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,14 +16,16 @@ from pmuplace.network.connected import lowest_connected
 from pmuplace.network.equivalents import dissolve_stars, hanging_admittance, merge_banks
 from pmuplace.network.facts import bus_facts, transformers
 from pmuplace.network.fusing import joins, marked, open_ends
-from pmuplace.network.model import Branches, Network
+from pmuplace.network.model import Branches, PlainNetwork
 from pmuplace.network.order import natural_order
 from pmuplace.readers.grid import Device, Grid, Lines, Node
 from pmuplace.readers.node_breaker import naming
 
+AnyNetwork = TypeVar("AnyNetwork", bound=PlainNetwork)
 
-def build_network(grid: Grid) -> Network:
-    """The network that `grid` describes, or `InputError` if nothing in it is in service."""
+
+def apply_rules(grid: Grid, kind: type[AnyNetwork]) -> AnyNetwork:
+    """The network that `grid` describes, as an instance of `kind`."""
     grid = resolve_boundaries(grid)
     order = natural_order(grid.names)
     order = order[np.argsort(grid.kinds[order] == Node.STAR, kind="stable")]
@@ -61,7 +64,7 @@ def build_network(grid: Grid) -> Network:
     generator = marked(len(fused), device_nodes[device_kinds == Device.GENERATOR])
     old = order[(fused[order] != order) & attached[fused[order]] & ~anonymous[order]]
     aliases = _aliases(grid, old, fused)
-    network = Network(
+    network = kind(
         name=grid.name,
         buses=_names(grid, buses),
         branches=Branches(
@@ -89,7 +92,7 @@ def build_network(grid: Grid) -> Network:
         ),
         format=grid.format,
         fused_switches=int(closed.sum()),
-        left_out={kind: count for kind, count in left_out.items() if count},
+        left_out={what: count for what, count in left_out.items() if count},
     )
     network.adjacency  # noqa: B018 - every use needs it, so its cost belongs to reading
     return network

@@ -10,8 +10,8 @@ from pmuplace.base.arrays import Complexes, Ints
 from pmuplace.errors import InputError
 from pmuplace.readers.grid import Device, Devices, Grid
 from pmuplace.readers.names import cell_name, numbered
-from pmuplace.readers.tables.headers import without_titles
-from pmuplace.readers.tables.table import Table
+from pmuplace.readers.tabular.headers import without_titles
+from pmuplace.readers.tabular.table import Table
 
 _J_FIRST = re.compile(r"j([\d.]+(?:e[-+]?\d+)?)")
 _IMAGINARY = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?[ij]")

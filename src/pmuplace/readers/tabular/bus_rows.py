@@ -11,8 +11,8 @@ from pmuplace.base.wording import listed, named_buses
 from pmuplace.errors import InputError
 from pmuplace.readers.grid import Facts, Grid, Node
 from pmuplace.readers.names import cell_name
-from pmuplace.readers.tables.headers import columns_of, folded
-from pmuplace.readers.tables.table import Table
+from pmuplace.readers.tabular.headers import columns_of, folded
+from pmuplace.readers.tabular.table import Table
 
 # These formats have no list of buses, so a bus table may bring more.
 _ONLY_BRANCHES = ("table", "matrix", "edges", "built-in")

@@ -4,8 +4,8 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator
 
-from pmuplace.readers.tables.delimited import GAPS, SPACES, split_line
-from pmuplace.readers.tables.table import Table
+from pmuplace.readers.tabular.delimited import GAPS, SPACES, split_line
+from pmuplace.readers.tabular.table import Table
 
 MAX_TITLE_ROWS = 30
 

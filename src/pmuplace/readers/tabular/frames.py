@@ -8,7 +8,7 @@ from typing import Any
 from pmuplace.errors import InputError
 from pmuplace.readers.names import cell_text, value_name
 from pmuplace.readers.record import expecting
-from pmuplace.readers.tables.table import Table
+from pmuplace.readers.tabular.table import Table
 
 
 def table_from_object(source: Any, of_buses: bool = False) -> Table:

@@ -10,9 +10,9 @@ import numpy as np
 from pmuplace.base.arrays import Bools, Floats, Ints
 from pmuplace.readers.grid import Facts, Grid
 from pmuplace.readers.names import cell_name, lookalike_warnings
-from pmuplace.readers.tables.bus_rows import BusRows
-from pmuplace.readers.tables.headers import folded
-from pmuplace.readers.tables.table import NOTHING, is_number, is_unknown, number, ungrouped
+from pmuplace.readers.tabular.bus_rows import BusRows
+from pmuplace.readers.tabular.headers import folded
+from pmuplace.readers.tabular.table import NOTHING, is_number, is_unknown, number, ungrouped
 
 _HIGHEST_KV = 1200
 

@@ -7,9 +7,9 @@ import numpy as np
 from pmuplace.base.arrays import Bools
 from pmuplace.base.wording import listed
 from pmuplace.readers.names import numbered
-from pmuplace.readers.tables.bus_columns import Layout
-from pmuplace.readers.tables.headers import ROLES, columns_of, folded
-from pmuplace.readers.tables.table import Table, is_number, number
+from pmuplace.readers.tabular.bus_columns import Layout
+from pmuplace.readers.tabular.headers import ROLES, columns_of, folded
+from pmuplace.readers.tabular.table import Table, is_number, number
 
 _YES = {"true", "t", "yes", "y", "x", "wahr", "vrai", "ja", "oui", "si"}
 _NO = {"false", "f", "no", "n", "falsch", "faux", "nein", "non"}

@@ -8,10 +8,10 @@ from pmuplace.base.arrays import Bools, Complexes, Ints
 from pmuplace.base.wording import named_buses
 from pmuplace.readers.grid import BASE_MVA, Device, Devices, Grid, Node
 from pmuplace.readers.names import numbered
-from pmuplace.readers.tables.bus_rows import BusRows
-from pmuplace.readers.tables.headers import ROLES, folded
-from pmuplace.readers.tables.status import is_no, is_state, truth
-from pmuplace.readers.tables.table import NOTHING, is_number, is_unknown, number, ungrouped
+from pmuplace.readers.tabular.bus_rows import BusRows
+from pmuplace.readers.tabular.headers import ROLES, folded
+from pmuplace.readers.tabular.status import is_no, is_state, truth
+from pmuplace.readers.tabular.table import NOTHING, is_number, is_unknown, number, ungrouped
 
 # Headers such as `Storage (MW)` or `load_phase_a`, which no list of roles could hold in full.
 _POWER = re.compile(

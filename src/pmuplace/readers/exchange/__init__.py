@@ -1,1 +1,0 @@
-"""The exchange formats that powerio parses: IEEE CDF, UCTE, XIIDM and CGMES."""

@@ -1,0 +1,175 @@
+"""Labels, selectors, substations and switching: how a user's words find buses and branches."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from command_line import run
+from sources import matpower_case
+
+import pmuplace
+from pmuplace import InputError
+
+HIGH = ("8", "9", "10", "26", "30", "38", "63", "64", "65", "68", "81")  # IEEE 118 at 345 kV
+
+
+def installed(network, *items):
+    return pmuplace.solve(network, installed=list(items)).study.installed
+
+
+def described(table):
+    Path("buses.csv").write_text(table)
+    return pmuplace.read([(1, 2), (2, 3), (3, 4), (4, 5)], bus_table="buses.csv")
+
+
+def test_the_command_takes_labels_and_selectors_and_prints_labels():
+    flags = "--installed", "Riversde V2", "--installed", "kv>=345"
+    printed = run("solve", matpower_case("case118"), *flags).stdout
+    assert "1 (Riversde V2), 8 (Olive V1)" in printed
+    content = json.loads(run("solve", "ieee118", *flags, "--json").stdout)
+    assert content["installed"] == ["1", *HIGH]
+    assert content["labels"]["1"] == "Riversde V2"
+
+
+@pytest.mark.parametrize(
+    "text", ["Riversde  V2", "riversdev2", " RIVERSDE v2 ", "Riversde\u00a0V2"]
+)
+def test_a_label_is_found_whatever_its_case_and_spacing(text):
+    assert installed("ieee118", text) == ("1",)
+
+
+def test_a_name_wins_over_a_label_and_over_a_selector():
+    network = replace(pmuplace.read([("a", "b"), ("b", "generators")]), labels=("b", "x", "y"))
+    assert installed(network, "b", "generators") == ("b", "generators")
+
+
+def test_a_label_of_several_buses_is_an_error_that_lists_them():
+    with pytest.raises(InputError, match="fits buses 2 and 4"):
+        installed(described("bus,name\n2,Mill\n4,MILL\n"), "mill")
+
+
+def test_two_buses_are_not_taken_for_one_label():
+    Path("buses.csv").write_text("bus,name\n5,24\n1,x\n")
+    Path("grid.csv").write_text("from,to\n1,2\n2,3\n3,4\n4,5\n")
+    result = run("check", "grid.csv", "2 4", "--bus-table", "buses.csv", "--json")
+    assert json.loads(result.stdout)["placement"] == ["2", "4"]
+
+
+@pytest.mark.parametrize(
+    ("items", "buses"),
+    [
+        (["kv>=230"], "12"), (["kv>230"], "1"), (["KV = 230 kV"], "2"), (["kv<230"], "345"),
+        (["kv<=13.8"], "5"), (["area=2"], "345"), (["area=02 & kv>100"], "34"),
+        (["zone=north"], "13"),
+        (["substation=P&G"], "12"), (["substation=p&g & kv<400"], "2"), (["generators"], "5"),
+        (["generators&area=2", "zone=North", 2], "1235"),
+    ],
+)  # fmt: skip
+def test_selectors(items, buses):
+    network = described(
+        "bus,kv,area,zone,substation,load,generation\n1,400,1,North,P&G,1,0\n2,230,1,South,P&G,1,0\n"
+        "3,110,2,North,B,1,0\n4,110,2,South,C,1,0\n5,13.80000019,2,South,C,0,9\n"
+    )
+    assert "".join(installed(network, *items)) == buses
+
+
+@pytest.mark.parametrize("item", ["kv>=230", "area=1", "zone=1", "substation=A", "generators"])
+def test_a_selector_on_what_is_not_stated_is_an_error(item):
+    with pytest.raises(InputError, match="ieee34 does not s"):
+        installed("ieee34", item)
+
+
+@pytest.mark.parametrize("item", ["kv>=high", "kv=>230", "area>1", "zone=", "kv>1 & 7", "kv!=1"])
+def test_a_malformed_selector_is_an_error(item):
+    with pytest.raises(InputError, match="is no selector"):
+        installed("ieee118", item)
+
+
+def test_a_selector_that_finds_no_bus_warns():
+    with pytest.warns(UserWarning, match="'area=7' finds no bus.*areas are 1, 2 and 3"):
+        assert installed("ieee39", "area=7") == ()
+    assert "finds no bus" in run("solve", "ieee39", "--forbid", "kv>500").stderr
+
+
+def test_selectors_work_in_lists_and_study_files():
+    Path("list.txt").write_text("kv >= 345\nRiversde V2\n")
+    Path("study.toml").write_text('installed = ["kv>=345", "riversde v2"]')
+    for flags in (
+        ("--installed", "list.txt"),
+        ("--study", "study.toml"),
+        ("--installed", "1, kv >= 345"),
+    ):
+        assert json.loads(run("solve", "ieee118", *flags, "--json").stdout)["installed"] == [
+            "1",
+            *HIGH,
+        ]
+
+
+def test_substations_are_inferred_or_stated():
+    assert {"4/7/9", "5/6", "1"} <= set(pmuplace.read("ieee14").substations.names)
+    partly = described("bus,kv,substation\n1,400,A\n2,110,\n3,110,\n4,20,\n5,20,3/4\n")
+    assert partly.substations.names == ("A", "3/4 (bus 3)", "3/4")
+    assert partly.substations.of_bus.tolist() == [0, 0, 1, 1, 2]
+    assert "107, inferred" in run("info", "ieee118").stdout
+
+
+def test_strict_leaves_out_what_is_only_switched_off():
+    Path("off.m").write_text(
+        "mpc.baseMVA=100; mpc.bus=[1 3 0 0 0 0; 2 1 0 0 0 0; 3 2 0 0 0 0; 4 1 5 0 0 0];\n"
+        "mpc.gen=[1 0 0 0 0 1 100 1; 3 0 0 0 0 1 100 0];\nmpc.branch=["
+        + ";".join(f"{bus} {bus + 1} 0 0.1 0 0 0 0 0 0 1" for bus in (1, 2, 3))
+        + "];"
+    )
+    with pytest.warns(UserWarning, match="bus 3 is zero only because"):
+        assert pmuplace.solve("off.m", zero_injection="auto").study.zero_injection == ("2", "3")
+    assert run("solve", "off.m", "--zero-injection", "strict", "--save", "s.json").stderr == ""
+    assert pmuplace.load("s.json").study.zero_injection == ("2",)
+
+
+def test_open_and_close():
+    by_pairs = pmuplace.read("ieee33", open=[(7, 8)], close=[(21, 8)])
+    again = pmuplace.read(pmuplace.read("ieee33", open="8-7"), close=(8, 21))
+    flagged = json.loads(
+        run("solve", "ieee33", "--open", "7-8", "--close", "21-8", "--json").stdout
+    )
+    edges = {frozenset(by_pairs.names(ends)) for ends in by_pairs.branches.ends}
+    assert (frozenset(["8", "21"]) in edges, frozenset(["7", "8"]) in edges, len(edges)) == (
+        True,
+        False,
+        32,
+    )
+    assert list(pmuplace.solve(again)) == list(pmuplace.solve(by_pairs))
+    assert tuple(flagged["placement"]) == pmuplace.solve(by_pairs)[0]
+    with pytest.raises(InputError, match="no branch or switch joins 1 and 9"):
+        pmuplace.read("ieee33", open=[(1, 9)])
+    with pytest.raises(InputError, match="both opened and closed"):
+        pmuplace.read("ieee33", open=[(1, 2)], close=[(2, 1)])
+
+
+def test_a_saved_network_can_be_opened_further_but_not_closed():
+    pmuplace.solve("ieee33").save("s.json")
+    assert json.loads(run("info", "s.json", "--open", "7-8", "--json").stdout)["islands"] == 2
+    assert "read its grid file" in run("solve", "s.json", "--close", "21-8").stderr
+
+
+def test_the_encoding_flag_covers_the_grid_and_its_lists():
+    Path("grid.csv").write_bytes("from,to\nŁódź,Kraków\nKraków,Poznań\n".encode("cp1250"))
+    Path("list.txt").write_bytes("Łódź\n".encode("cp1250"))
+    result = run("solve", "grid.csv", "--encoding", "cp1250", "--installed", "list.txt", "--json")
+    assert (json.loads(result.stdout)["placement"], result.stderr) == (["Kraków", "Łódź"], "")
+
+
+@pytest.mark.parametrize(
+    "text", ["a = " + "[" * 5000, "a = " + "[" * 50 + "]" * 50, "a." * 3000 + "a = 1"]
+)
+def test_deeply_nested_toml_is_bad_input(text):
+    Path("study.toml").write_text(text)
+    result = run("solve", "ieee33", "--study", "study.toml")
+    assert (result.exit_code, result.stderr.count("\n")) == (2, 1)
+
+
+def test_running_out_of_memory_is_one_line_and_exit_2(monkeypatch):
+    monkeypatch.setattr("pmuplace.cli.options.solve_study", lambda *_: bytearray(2**60))
+    result = run("solve", "ieee33")
+    assert (result.exit_code, result.stderr.count("\n")) == (2, 1)
