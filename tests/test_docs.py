@@ -1,38 +1,30 @@
 """The examples in the README and the docs, run as they stand."""
 
-import doctest
 import re
+import runpy
 import shlex
 
 import pytest
 from command_line import run
-from sources import ROOT, matpower_case
+from docs_examples import PAGES, ROOT, run_page
 
 import pmuplace
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
-FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+
+def in_this_process(command):
+    result = run(*shlex.split(command)[1:])
+    return result.exit_code, result.stdout
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    text, names = page.read_text(encoding="utf-8"), {}
-    for case in set(re.findall(r"\b(case\w+)\.m\b", text)):
-        (tmp_path / f"{case}.m").write_bytes(matpower_case(case).read_bytes())
-    for language, title, body in BLOCK.findall(text):
-        if title:
-            (tmp_path / title).write_text(body, encoding="utf-8")
-        elif language == "pycon":
-            test = doctest.DocTestParser().get_doctest(body, names, page.name, page.name, 0)
-            assert not doctest.DocTestRunner(optionflags=FLAGS).run(test, clear_globs=False).failed
-            names = test.globs
-        elif language == "console":
-            for example in re.split(r"^\$ ", body, flags=re.MULTILINE)[1:]:
-                command, _, shown = example.partition("\n")
-                printed = run(*shlex.split(command)[1:]).stdout
-                assert doctest.OutputChecker().check_output(shown, printed, FLAGS), printed
+def test_examples(page):
+    run_page(page, in_this_process)
+
+
+@pytest.mark.filterwarnings("ignore:Each bus is a substation")
+def test_the_table_of_standard_results_is_todays():
+    table = runpy.run_path(ROOT / "benchmarks" / "standard_cases.py")["table"]
+    assert "\n".join(table()) in (ROOT / "docs" / "cases.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -55,7 +55,9 @@ def no_such_network(path: Path) -> str:
         )
     if path.suffix or not is_bare:
         return f"no such file.{similar_file(path)}"
-    hint = similar_file(path, *BUILT_IN) or suggestion(path.name, cases)
+    # Another number is another grid, not a slip of the keys.
+    alike = () if re.fullmatch(r"ieee\d+", path.name) else BUILT_IN
+    hint = similar_file(path, *alike) or suggestion(path.name, cases)
     return f"no such file or built-in network.{hint} The built-in ones are {listed(BUILT_IN, 20)}."
 
 

@@ -113,7 +113,11 @@ class Study:
         sites = self.catalogue
         events = [f"the loss of any {counted(self.pmu_loss, sites.unit)}"] * bool(self.pmu_loss)
         events += ["the outage of any one circuit"] * self.line_outage
-        goal = "every bus" if self.observe is None else f"{len(self.observe):,} of them"
+        goal = (
+            "every bus"
+            if self.observe is None
+            else f"the {counted(len(self.observe), 'bus')} asked for"
+        )
         goal += " must be observed" + (f", even after {' or '.join(events)}" if events else "")
         if self.states:
             names = listed([state.name for state in self.states], 3)
@@ -121,7 +125,7 @@ class Study:
         zero = counted(len(self.zero_injection or ()), "zero-injection bus")
         parts = {
             goal: True,
-            f"{counted(len(self.redundant), 'bus')} twice": self.redundant,
+            f"{counted(len(self.redundant), 'bus')} must be observed twice": self.redundant,
             "whole substations are equipped": self.sites == "substations",
             f"{counted(self.channels or 0, 'current channel')} to a PMU": self.channels,
             f"{zero} ({self.zib_model})": self.zero_injection is not None,
