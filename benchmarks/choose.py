@@ -54,6 +54,22 @@ def others(name: str) -> None:
         row(title, f"{time.perf_counter() - start:.1f}", "exact" if exact else "best found")
 
 
+def under_rules(name: str) -> None:
+    """Rollouts and budgets where a bus needs several PMUs. Each may take a minute."""
+    header(f"{name}: four equal stages, and a budget of half", "rollout (s)", "budget (s)")
+    for study in {"pmu_loss": 1}, {"line_outage": True}, {"pmu_loss": 1, "zero_injection": "auto"}:
+        best, cells = pmuplace.solve(case(name), **study), []
+        for plan, size in (
+            (pmuplace.rollout, [best.pmus // 4] * 3),
+            (pmuplace.coverage, best.pmus // 2),
+        ):
+            start = time.perf_counter()
+            exact = plan(best, size, time_limit=60).exact
+            cells.append(f"{time.perf_counter() - start:.1f}{'' if exact else ', best found'}")
+        row(", ".join(study), *cells)
+
+
 if __name__ == "__main__":
     prefer("case_ACTIVSg70k")
     others("case2383wp")
+    under_rules("case118")

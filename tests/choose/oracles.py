@@ -83,6 +83,23 @@ def random_result(seed, sizes, most):
             return best
 
 
+def assert_ranks_as_brute_force(best, criteria, top):
+    def key(placement):
+        return [float(sign * v) for _, values, sign in criteria for v in values(placement)]
+
+    keys = {placement: key(placement) for placement in best}
+    expected = sorted(keys.values(), key=lambda values: [float(f"{v:.9g}") for v in values])
+    choice = pmuplace.choose(best, *(wish for wish, _, _ in criteria), top=top)
+    assert choice.exact
+    assert len({ranked.placement for ranked in choice.ranking}) == min(top, best.count)
+    for (placement, values), wanted in zip(choice.ranking, expected, strict=False):
+        assert np.allclose(keys[placement], wanted, rtol=1e-9, atol=0)
+        truth = [float(v) for _, oracle, _ in criteria for v in oracle(placement)]
+        assert np.allclose(list(map(float, values.values())), truth, rtol=1e-9, atol=0)
+    assert choice.ties == sum(np.allclose(k, expected[0], rtol=1e-10, atol=0) for k in expected)
+    return choice
+
+
 class Oracle:
     """Works on placements by name, with dense matrices."""
 

@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -8,6 +9,7 @@ from command_line import run
 from sources import matpower_case
 
 import pmuplace
+from pmuplace.covering.family import Status
 
 
 @pytest.fixture(autouse=True)
@@ -95,6 +97,45 @@ def test_rollout_and_budget(monkeypatch):
     assert pd.read_excel("curve.xlsx")["observed"].tolist() == [6, 10, 13, 14]
 
 
+def test_a_choice_is_carried_on():
+    run("solve", "ieee118", "--tie-break", "none", "--save", "all.json")
+    chosen = as_json("choose all.json --prefer generators --by sori --exclude 1 --save one.json")
+    placement = chosen["placement"]
+    assert "1" not in placement
+    assert chosen["sori"] == chosen["values"]["sori"] == as_json("check one.json")["sori"] < 164
+    assert as_json("rollout one.json --stages 9,9")["placement"] == placement
+    assert set(as_json("rollout one.json --budget 9")["placement"]) < set(placement)
+    assert run("list", "one.json").stdout == ", ".join(placement) + "\n"
+    assert "one placement, picked from the optimal ones" in run("solve", "one.json").stdout
+    assert run("choose", "all.json", "--by", "sori", "--save", "all.json").exit_code == 2
+
+
+def test_a_choice_among_unproved_placements_stays_unproved():
+    unfinished(solved_case("case118"), Status.FEASIBLE).save("partial.json")
+    assert run("choose", "partial.json", "--by", "sori", "--save", "one.json").exit_code == 3
+    again = pmuplace.load("one.json")
+    assert (again.status, again.count_at_least) == ("feasible", 1)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "choose --by robustness --by variance --prefer generators --top 9",
+        "rollout --stages 3,3 --weights five.csv",
+        "rollout --budget 900000 --weights five.csv",
+    ],
+)
+@pytest.mark.parametrize("sites", ["--sites substations", "--channels 3"])
+def test_the_text_fits_50_columns_and_ends_on_its_headline(line, sites, monkeypatch):
+    for module in "choose", "rollout", "output":
+        monkeypatch.setattr(f"pmuplace.cli.{module}.screen_width", lambda: 50)
+    text = run(*f"{line} ieee30 {sites} --price site=120000,bus=9000".split()).stdout
+    lines = text.splitlines()
+    assert max(map(len, lines)) <= 50
+    assert all(own.count("(") == own.count(")") for own in lines if own.startswith(" "))
+    assert re.search(r"Chosen|Exact: in|can observe a|optimal placement", " ".join(lines[-22:]))
+
+
 def test_exports():
     assert run("solve", "grid.csv", "--export", "buses.xlsx").exit_code == 0
     assert set(pd.read_excel("buses.xlsx")["bus"]) == {"=1+1", "b"}
@@ -130,8 +171,16 @@ def test_exports():
         ("rollout ieee33 --stages 3 --budget 3", "either --stages"),
         ("rollout ieee33 --stages 3,,x", "numbers of PMUs"),
         ("rollout ieee33 --stages 3,0", "at least one PMU"),
-        ("rollout ieee33 --budget 3 --costs five.csv", "--costs"),
-        ("rollout ieee33 --stages 3 --pmu-loss 1 --zero-injection 5", "--pmu-loss"),
+        ("rollout ieee33 --budget 3 --price site=9000", "a budget is money"),
+        ("rollout ieee33 --budget 2.5", "whole number"),
+        ("rollout ieee33 --budget 250,000 --price site=9000", "one number"),
+        ("rollout ieee33 --spend 250,000 --price site=9000", "between thousands"),
+        ("rollout ieee33 --spend 9000", "need costs or prices"),
+        ("rollout ieee33 --stages 3 --weights wrong.csv", "wrong.csv, line 3"),
+        ("rollout ieee33 --stages 3 --weights five.csv --export five.csv", "one of the inputs"),
+        ("rollout ieee33 --stages 3 --include 1", "none fits"),
+        ("choose ieee33 --by sori --exclude 2", "none fits"),
+        ("choose ieee33 --observe 5 --prefer critical:6", "none of the critical buses"),
     ],
 )
 def test_bad_input_is_exit_2_and_changes_no_file(line, message):

@@ -10,7 +10,13 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 import pytest
-from choose.oracles import Oracle, random_result, solved_case, unfinished
+from choose.oracles import (
+    Oracle,
+    assert_ranks_as_brute_force,
+    random_result,
+    solved_case,
+    unfinished,
+)
 
 import pmuplace
 from pmuplace import Critical, InputError, Network, Variance, choose
@@ -36,22 +42,6 @@ def criteria_for(best, draw):
         "variance": (Variance(current=0.004), lambda p: [oracle.variance(p, current=0.004)], 1),
         "function": (spread, lambda p: [spread(p)], 1),
     }
-
-
-def assert_ranks_as_brute_force(best, criteria, top):
-    def key(placement):
-        return [float(sign * v) for _, values, sign in criteria for v in values(placement)]
-
-    keys = {placement: key(placement) for placement in best}
-    expected = sorted(keys.values(), key=lambda values: [float(f"{v:.9g}") for v in values])
-    choice = choose(best, *(wish for wish, _, _ in criteria), top=top)
-    assert choice.exact
-    assert len({ranked.placement for ranked in choice.ranking}) == min(top, best.count)
-    for (placement, values), wanted in zip(choice.ranking, expected, strict=False):
-        assert np.allclose(keys[placement], wanted, rtol=1e-9, atol=0)
-        truth = [float(v) for _, oracle, _ in criteria for v in oracle(placement)]
-        assert np.allclose(list(map(float, values.values())), truth, rtol=1e-9, atol=0)
-    assert choice.ties == sum(np.allclose(k, expected[0], rtol=1e-10, atol=0) for k in expected)
 
 
 @pytest.mark.parametrize("seed", range(EXAMPLES))
@@ -118,6 +108,18 @@ def test_weights_are_exact_decimals():
 def test_bad_input_is_named(criteria, keywords, message):
     with pytest.raises(InputError, match=message):
         choose(pmuplace.solve("ieee34"), *criteria, **keywords)
+
+
+def test_weights_and_critical_buses_take_sites_buses_labels_and_selectors():
+    wired = pmuplace.solve("ieee14", channels=2, tie_break="none")
+    weights = {"generators": 1, "Bus 2 HV": 10, "2>1+3": 100}
+    at_bus = {"1": 1, "2": 10, "3": 1, "6": 1, "8": 1}
+    totals = [sum(weights.get(j, at_bus.get(j.split(">")[0], 0)) for j in p) for p in wired]
+    assert choose(wired, weights).values["weight"] == max(totals)
+    whole = pmuplace.solve("ieee14", sites="substations", observe=[4, 7, 12])
+    choice = choose(whole, Critical(["4/7/9"]))
+    assert choice.values == choose(whole, Critical([4, 7])).values
+    assert "not counted: bus 9" in choice.notes[0]
 
 
 def test_there_must_be_a_placement():

@@ -1,10 +1,13 @@
 import os
+import pickle
 import random
 import signal
+from decimal import Decimal
 from itertools import accumulate, combinations
 
+import planning_force as force
 import pytest
-from choose.oracles import Oracle, random_result, solved_case, unfinished
+from choose.oracles import Oracle, random_network, random_result, solved_case, unfinished
 
 import pmuplace
 from pmuplace import InputError, coverage, rollout
@@ -143,13 +146,100 @@ def test_bad_stages(stages):
         rollout(pmuplace.solve("ieee33"), stages)
 
 
-def test_rules_are_refused_by_name():
-    with pytest.raises(InputError, match=r"pmu_loss.*zero_injection"):
-        rollout(pmuplace.solve("ieee33", pmu_loss=1, zero_injection=[5]), [3])
-    with pytest.raises(InputError, match=r"line_outage.*zero_injection"):
-        coverage("ieee33", 3, line_outage=True, zero_injection=[5])
-    with pytest.raises(InputError, match="costs"):
-        coverage("ieee33", 3, costs={5: 2})
+@pytest.mark.parametrize("seed", range(EXAMPLES // 2))
+def test_budgets_with_equations_and_events_match_brute_force(seed):
+    draw = random.Random(seed)
+    network = random_network(draw, size := draw.randint(9, 12))
+    study = {
+        "zero_injection": draw.sample(range(size), size // 2),
+        "zib_model": draw.choice(["simultaneous", "sequential"]),
+        "flows": [e for e in network.branches.ends.tolist() if max(e) < size * draw.random()],
+        **draw.choice([{"pmu_loss": 1}, {"pmu_loss": 2}, {"line_outage": True}]),
+    }
+    lost, found = force.lost_buses(network, network, study), coverage(network, 4, **study)
+    assert found.exact
+    for point in found.curve:
+        fewest = min(len(lost(names)) for names in combinations(network.buses, point.budget))
+        assert point.observed == size - fewest == size - len(lost(point.placement))
+
+
+@pytest.mark.parametrize("seed", range(EXAMPLES // 4))
+def test_elimination_and_the_solver_agree(seed, monkeypatch):
+    draw = random.Random(seed)
+    network = random_network(draw, 24)
+    weights = {bus: draw.randint(0, 5) for bus in network.buses}
+    costs = {bus: draw.randint(1, 2) for bus in network.buses}
+    study = draw.choice([{"line_outage": True}, {"pmu_loss": 1, "tie_break": "none"}])
+    best = pmuplace.solve(network, costs=costs, observe=network.names(network.degree > 0), **study)
+
+    def outcome():
+        plan = rollout(best, spend=[5, 4, 6], weights=weights)
+        curve = coverage(best, 7, weights=weights)
+        assert plan.exact and curve.exact
+        return [s.weight for s in plan.stages[:3]], [(p.weight, p.cost) for p in curve.curve]
+
+    eliminated = outcome()
+    monkeypatch.setattr("pmuplace.staging.knapsack._MOST_CELLS", 0)
+    assert outcome() == eliminated
+
+
+def test_ieee118_under_pmu_loss_is_exact():
+    best = pmuplace.solve("ieee118", pmu_loss=1)
+    plan = rollout(best, [17, 17, 17])
+    assert plan.exact
+    assert assert_is_a_plan(plan, best, Oracle(best.network, best.study)) == [40, 76, 100, 118]
+
+
+def test_a_bus_counts_once_across_states_that_differ_in_buses():
+    # Bus 9 is only in the later year, which lacks bus 1.
+    main, later = [(1, 2), (2, 3), (3, 4), (4, 5)], [(2, 3), (3, 4), (4, 5), (4, 9)]
+    found = coverage(main, 2, states=[later])
+    assert (found.asked, [point.observed for point in found.curve]) == (6, [4, 6])
+    assert found.curve[0].placement == ("4",)
+
+
+def test_money_is_counted_to_the_last_digit():
+    costs = {1: 10**20, 2: 10**21, 3: 10**20 + 1, 4: 10**21, 5: 10**20 + 1, 6: 10**21}
+    pairs = [(1, 2), (3, 4), (5, 6)]
+    for budget, observed in (2 * 10**20, 2), (2 * 10**20 + 1, 4):
+        found = coverage(pairs, budget, costs=costs)
+        assert (found.observed, found.exact) == (observed, True)
+
+
+def test_money_that_a_stage_cannot_use_goes_to_the_next():
+    plan = rollout(pmuplace.solve("ieee14", prices={"site": 100}), spend=[60, 150, 190])
+    assert [(len(stage.buses), stage.cost) for stage in plan.stages] == [(0, 0), (2, 200), (2, 200)]
+
+
+def test_weights_take_selectors_labels_and_substations():
+    weights = {"generators": 2, "Bus 14 LV": 0.5, "4/7/9": 10}
+    found = coverage("ieee14", 9, weights=weights, sites="substations")
+    assert (found.observed, found.curve[-1].weight) == (14, 5 * 2 + Decimal("0.5") + 3 * 10 + 5)
+    rounded = coverage("ieee14", 1, weights={4: 1 / 3})
+    assert (rounded.exact, rounded.curve[0].weight) == (True, Decimal("5.333333"))
+    assert "rounded" in rounded.notes[0]
+
+
+def test_steps_still_unpack_as_four_values():
+    plan = rollout(pmuplace.solve("ieee14"), [4], weights={1: 2})
+    ((buses, observed, bound, exact),) = again = pickle.loads(pickle.dumps(plan.stages))
+    assert (len(buses), observed, bound, exact, again[0].weight) == (4, 14, 15, True, 15)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({}, "either stages"),
+        ({"stages": [1], "spend": [1]}, "either stages"),
+        ({"spend": [100]}, "need costs or prices"),
+        ({"stages": [1], "weights": {5: -1}}, "bus 5 is negative"),
+        ({"stages": [1], "weights": {99: 1}}, "no bus '99'"),
+        ({"stages": [1], "weights": [1]}, "weights maps"),
+    ],
+)
+def test_bad_money_and_weights(keywords, message):
+    with pytest.raises(InputError, match=message):
+        rollout(pmuplace.solve("ieee33"), **keywords)
 
 
 @pytest.mark.parametrize("seconds", [0, 0.003, 0.01, 0.03, 0.1])
@@ -182,4 +272,4 @@ def test_ctrl_c_cuts_the_curve_and_says_so(monkeypatch):
 def test_nothing_is_exact_among_some_of_the_optima():
     plan = rollout(unfinished(solved_case("case118")), [5, 27])
     assert not plan.exact
-    assert {row[3:] for row in plan.table().rows} == {("best found", "optimal")}
+    assert {row[3:5] for row in plan.table().rows} == {("best found", "optimal")}

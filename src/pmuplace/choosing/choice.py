@@ -1,19 +1,22 @@
 """`choose`: from all optimal placements to the one to build."""
 
+import os
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from functools import cache
 from itertools import chain
 from typing import NamedTuple
 
 from pmuplace.base.arrays import Bools
 from pmuplace.base.budget import Budget
-from pmuplace.base.wording import named_buses
+from pmuplace.base.wording import listed, plural
 from pmuplace.choosing.criteria import Wish, make_criterion
 from pmuplace.choosing.ranking import Criterion, Effort, Key, Value
 from pmuplace.covering.family import Family, Status
 from pmuplace.errors import InputError
+from pmuplace.output.purchase import purchase_table
 from pmuplace.output.spreadsheet import Table
 from pmuplace.placements import Placements
 from pmuplace.results.result import Placement, require_placements
@@ -50,6 +53,16 @@ class Choice:
         return self.ranking[0].values
 
     @property
+    def sori(self) -> int:
+        """The chosen placement's own."""
+        return int(self._among.study.site_sori[self._cover].sum())
+
+    @property
+    def cost(self) -> Decimal:
+        """What its new sites cost; without `costs` and `prices`, their number."""
+        return self._among.cost
+
+    @property
     def exact(self) -> bool:
         """Whether it is proved that no optimal placement ranks higher."""
         return not self.best_found
@@ -66,14 +79,42 @@ class Choice:
         columns = _distinct(["rank", *self.values, "proof", "status", *pmus])
         return Table("ranking", tuple(columns), rows)
 
+    def site_table(self) -> Table:
+        """The chosen sites: where each is, what it measures and what it costs."""
+        return purchase_table(self._among.study, self.placement)
+
     def measurements(self) -> Table:
         """The phasors that the chosen placement measures."""
         return self._among.measurements(self.placement)
 
+    def narrowed(self) -> Placements:
+        """The result with only the chosen placement, to roll out, draw or save."""
+        among, cover = self._among, self._cover
+        sites, family = among.study.catalogue, among._family
+        taken = cover & family.varied
+        # A site that costs nothing may still be optional once all the chosen ones are taken.
+        optional = family.given(dict.fromkeys(taken.nonzero()[0].tolist(), True)).varied
+        return Placements(
+            among.network,
+            among.study,
+            replace(family, always=cover, choices=()),
+            sites.named(sites.mask(among.included) | taken),
+            sites.named(sites.mask(among.excluded) | optional),
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write that result, from which `load` and every command go on."""
+        self.narrowed().save(path)
+
+    @property
+    def _cover(self) -> Bools:
+        return self._among.study.catalogue.mask(self.placement)
+
     def __repr__(self) -> str:
         values = ", ".join(f"{name} {value_text(value)}" for name, value in self.values.items())
         claim = "exact" if self.exact else "best found"
-        return f"<Choice of {named_buses(self.placement)}: {values} ({claim})>"
+        noun = plural(self._among.study.catalogue.noun, len(self.placement))
+        return f"<Choice of {noun} {listed(self.placement)}: {values} ({claim})>"
 
 
 def value_text(value: Value) -> str:
@@ -91,8 +132,9 @@ def choose(
 
     A criterion is one of:
 
-    - a mapping of bus to weight, `"generators"` or `Critical(buses)`: the greatest sum;
-    - `"robustness"`: the fewest buses lost to the worst single PMU failure, then on average;
+    - a mapping of site, bus or selector to weight, `"generators"`, `"sori"` or `Critical(buses)`:
+      the greatest sum;
+    - `"robustness"`: the fewest buses lost to the worst failure of one site, then on average;
     - `"variance"` or `Variance(voltage=, current=)`: the least mean variance of the estimate;
     - a function from a placement to a number: the least value.
 
@@ -102,7 +144,7 @@ def choose(
     """
     budget = make_budget(time_limit)
     require_placements(best, "choose")
-    made = [make_criterion(best.network, best.study, wish) for wish in criteria]
+    made = [make_criterion(best.study, wish) for wish in criteria]
     return choose_by(best, made, top, enumerate_limit, budget)
 
 
@@ -123,7 +165,8 @@ def choose_by(
     ranking = []
     for keys, cover in found:
         values = [v for c, key in zip(criteria, keys, strict=True) for v in c.values(key)]
-        ranking.append(Ranked(best.network.names(cover), dict(zip(names, values, strict=True))))
+        placement = best.study.catalogue.named(cover)
+        ranking.append(Ranked(placement, dict(zip(names, values, strict=True))))
     exact = ranker.exact_criteria if best.status == Status.COMPLETE else 0
     best_found = tuple(names[sum(len(criterion.names) for criterion in criteria[:exact]) :])
     notes = tuple(dict.fromkeys(note for criterion in criteria for note in criterion.notes))

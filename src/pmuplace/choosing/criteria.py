@@ -10,29 +10,32 @@ from typing import Any
 
 import numpy as np
 
-from pmuplace.base.wording import named_buses, suggestion
+from pmuplace.base.wording import suggestion
 from pmuplace.choosing.accuracy import Variance
 from pmuplace.choosing.levels import Levels, Piece, joined, level
 from pmuplace.choosing.ranking import Chosen, Criterion, Effort, Key, Value, scored
 from pmuplace.choosing.robustness import Robustness
-from pmuplace.choosing.weights import Critical, critical_weights, generator_weights, given_weights
+from pmuplace.choosing.weights import Critical, Weights, critical_weights, generator_weights
 from pmuplace.covering.family import Family
 from pmuplace.errors import InputError
-from pmuplace.network import Network
 from pmuplace.results.result import Placement
+from pmuplace.study.sites import Sites
 from pmuplace.study.study import Study
+from pmuplace.study.weights import site_weights
 
-NAMED = ("generators", "robustness", "variance")
+NAMED = ("generators", "robustness", "sori", "variance")
 Wish = str | Mapping[Any, Any] | Critical | Variance | Callable[[Placement], Any]
 
 
-def make_criterion(network: Network, study: Study, wish: Wish) -> Criterion:
+def make_criterion(study: Study, wish: Wish) -> Criterion:
     """The criterion that `wish` stands for, or `InputError`."""
     if isinstance(wish, str):
         if wish == "generators":
-            return generator_weights(network)
+            return generator_weights(study)
+        if wish == "sori":
+            return Weights("sori", study.site_sori)
         if wish == "robustness":
-            return Robustness(network, study)
+            return Robustness(study)
         if wish != "variance":
             hint = suggestion(wish, NAMED)
             raise InputError(f"a named criterion is one of {', '.join(NAMED)}, not {wish!r}.{hint}")
@@ -40,15 +43,16 @@ def make_criterion(network: Network, study: Study, wish: Wish) -> Criterion:
     if isinstance(wish, Variance):
         from pmuplace.choosing.variance import MeanVariance
 
-        return MeanVariance(network, study, wish)
+        return MeanVariance(study, wish)
     if isinstance(wish, Critical):
-        return critical_weights(network, wish)
+        return critical_weights(study, wish)
     if callable(wish):
-        return Function(network, wish)
+        return Function(study.catalogue, wish)
     if hasattr(wish, "items"):
-        return given_weights(network, wish)
+        warnings: list[str] = []
+        return Weights("weight", site_weights(study.catalogue, wish, 0, warnings), warnings)
     raise InputError(
-        "a criterion is a name, a mapping of bus to weight, Critical, Variance or a function; "
+        "a criterion is a name, a mapping of site to weight, Critical, Variance or a function; "
         f"a {type(wish).__name__} is not. Give several criteria as separate arguments."
     )
 
@@ -58,10 +62,10 @@ class Function:
 
     notes: tuple[str, ...] = ()
 
-    def __init__(self, network: Network, function: Callable[[Placement], Any]) -> None:
+    def __init__(self, sites: Sites, function: Callable[[Placement], Any]) -> None:
         name = getattr(function, "__name__", "")
         self.names: tuple[str, ...] = (name if name.isidentifier() else "function",)
-        self._network, self._function = network, function
+        self._sites, self._function = sites, function
 
     def values(self, key: Key) -> tuple[Value, ...]:
         return (key,)
@@ -71,7 +75,7 @@ class Function:
             for candidate in candidates:
                 cover = family.always.copy()
                 cover[list(candidate)] = True
-                yield self._key(self._network.names(cover))
+                yield self._key(self._sites.named(cover))
 
         levels: Levels = {}
         for key, columns in scored(family.choices, score, effort):
@@ -88,7 +92,7 @@ class Function:
         if not isinstance(value, Real | Decimal) or math.isnan(value):
             raise InputError(
                 f"{self.names[0]} must give a number, but gave {value!r} for PMUs at "
-                f"{named_buses(placement)}."
+                f"{self._sites.listing(placement)}."
             )
         # Floats tie when the 15 digits that they hold reliably do, as weights and costs do.
         return value if isinstance(value, Decimal) else float(f"{float(value):.15g}")

@@ -1,32 +1,43 @@
-"""The buses that the failure of each PMU leaves unobserved, as terms over the uncertain buses."""
+"""The buses that each failure leaves unobserved, as terms over the uncertain sites.
+
+A failure is the loss of one site in one state. It has the number `state * sites + site`.
+"""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from pmuplace.choosing.ranking import Chosen
 from pmuplace.covering.family import Family
 from pmuplace.observability.equations import Equations
-from pmuplace.study.sight import Sight
+from pmuplace.study.scenario import Scenario
+
+
+class Unresolved:
+    """Which nodes of a cluster stay unresolved, given the uncertain sites that are chosen."""
+
+    def __init__(
+        self, nodes: set[int], equations: Equations, scenario: Scenario, family: Family
+    ) -> None:
+        self._equations, observers = equations, scenario.sight.observers
+        self._sites = {
+            i: [j for j in observers[i].tolist() if j in family.choice_of] for i in nodes
+        }
+        self.scope = frozenset(j for sites in self._sites.values() for j in sites)
+        """The uncertain sites that it depends on."""
+
+    def __call__(self, chosen: Chosen) -> set[int]:
+        unknown = (i for i, sites in self._sites.items() if chosen.isdisjoint(sites))
+        return self._equations.unresolved(unknown)
 
 
 class Loss:
-    """What one PMU's failure loses among some nodes that share no equation with others at risk."""
+    """What one failure loses among some nodes that share no equation with others at risk."""
 
-    def __init__(
-        self,
-        pmu: int,
-        nodes: set[int],
-        equations: Equations,
-        sight: Sight,
-        varied: set[int],
-        buses: int,
-    ) -> None:
-        self.pmu, self._nodes, self._equations, self._buses = pmu, nodes, equations, buses
-        self._sight = sight
-        self.scope = frozenset(j for i in nodes for j in sight.observers[i].tolist() if j in varied)
-        """The uncertain buses that it depends on."""
+    def __init__(self, failure: int, site: int, unresolved: Unresolved, counted: set[int]) -> None:
+        self.failure, self.scope = failure, unresolved.scope
+        self._site, self._unresolved, self._counted = site, unresolved, counted
         self._known: dict[Chosen, int] = {}
 
     def __call__(self, chosen: Chosen) -> int:
@@ -36,39 +47,45 @@ class Loss:
         return self._known[near]
 
     def _lost(self, near: Chosen) -> int:
-        if self.pmu in self.scope and self.pmu not in near:
+        if self._site in self.scope and self._site not in near:
             return 0
-        working = near - {self.pmu}
-        unknown = [i for i in self._nodes if working.isdisjoint(self._sight.observers[i].tolist())]
-        return sum(i < self._buses for i in self._equations.unresolved(unknown))
+        return len(self._counted & self._unresolved(near - {self._site}))
 
 
-def losses(family: Family, equations: Equations, sight: Sight) -> tuple[Counter[int], list[Loss]]:
-    """For each PMU what it loses in every placement, and the terms that add to that in some."""
-    buses = len(family.always)
-    always = set(np.flatnonzero(family.always).tolist())
-    varied = set(family.choice_of)
-    observers = Counter(i for j in always for i in sight.observed[j].tolist())
+def losses(
+    family: Family, states: Sequence[tuple[Scenario, Equations]]
+) -> tuple[Counter[int], list[Loss]]:
+    """For each failure what it loses in every placement, and the terms that add to that in some."""
     certain: Counter[int] = Counter()
     terms = []
-    for pmu in sorted(always | varied):
-        for nodes in _at_risk(pmu, pmu in always, observers, equations, sight):
-            term = Loss(pmu, nodes, equations, sight, varied, buses)
+    for state, (scenario, equations) in enumerate(states):
+        for site, nodes, counted in _at_risk(family, scenario, equations):
+            unresolved = Unresolved(nodes, equations, scenario, family)
+            term = Loss(state * len(family.always) + site, site, unresolved, counted)
             if term.scope:
                 terms.append(term)
             else:
-                certain[pmu] += term(frozenset())
+                certain[term.failure] += term(frozenset())
     return certain, terms
 
 
 def _at_risk(
-    pmu: int, primary: bool, observers: Counter[int], equations: Equations, sight: Sight
-) -> Iterator[set[int]]:
-    """The clusters at a PMU that the other primary PMUs leave unresolved. No more can be lost."""
-    near = set(sight.observed[pmu].tolist())
+    family: Family, scenario: Scenario, equations: Equations
+) -> Iterator[tuple[int, set[int], set[int]]]:
+    """The clusters at each site that the other primary sites leave unresolved. No more can be lost.
 
-    def is_unknown(node: int) -> bool:
-        return observers[node] == (primary and node in near)
+    With each come its buses that count: those asked for, unless the study spares them this loss.
+    """
+    sight, asked = scenario.sight, set(np.flatnonzero(scenario.asked).tolist())
+    spared_by = {i: sight.sole_substation[i] for i in np.flatnonzero(scenario.spared).tolist()}
+    observers = sight.observers.sums(family.always[sight.observers.item]).tolist()
 
-    unresolved = equations.unresolved(equations.linked(sorted(near), is_unknown))
-    return (nodes for nodes in equations.clusters(unresolved) if not near.isdisjoint(nodes))
+    def clusters(near: set[int], primary: bool) -> Iterator[set[int]]:
+        unknown = equations.linked(sorted(near), lambda i: observers[i] == (primary and i in near))
+        found = equations.clusters(equations.unresolved(unknown))
+        return (nodes for nodes in found if not near.isdisjoint(nodes))
+
+    for site in np.flatnonzero(family.always | family.varied).tolist():
+        for nodes in clusters(set(sight.observed[site].tolist()), bool(family.always[site])):
+            if counted := {i for i in nodes & asked if spared_by.get(i) != site}:
+                yield site, nodes, counted

@@ -1,4 +1,4 @@
-"""What every criterion does, and the two ways to rank by one that is not a sum over buses."""
+"""What every criterion does, and the two ways to rank by one that is not a sum over sites."""
 
 import itertools
 import math

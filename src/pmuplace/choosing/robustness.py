@@ -1,8 +1,8 @@
-"""The fewest buses lost to the worst single PMU failure, and then on average.
+"""The fewest buses lost to the worst failure of one site in one state, and then on average.
 
-A PMU's loss is a sum of terms, each of which depends on a few subnetworks. Subnetworks that no PMU
-couples are ranked apart. Coupled ones are swept in turn, remembering only what later terms need,
-so that even a long chain of them is ranked exactly.
+A failure's loss is a sum of terms, each of which depends on a few subnetworks. Subnetworks that no
+failure couples are ranked apart. Coupled ones are swept in turn, remembering only what later terms
+need, so that even a long chain of them is ranked exactly.
 """
 
 import heapq
@@ -17,11 +17,10 @@ from pmuplace.choosing.losses import Loss, losses
 from pmuplace.choosing.ranking import Chosen, Effort, Value, searched
 from pmuplace.covering.diagram import Diagram
 from pmuplace.covering.family import Family
-from pmuplace.network import Network
 from pmuplace.observability.equations import Equations
 from pmuplace.study.study import Study
 
-Key = tuple[int, Fraction]  # the worst loss and the mean loss
+Key = tuple[int, Fraction]  # the worst loss, and the sum over the states of the mean loss
 Outcomes = dict[tuple[int, int], Levels]  # by worst loss and number of PMUs: the summed loss
 
 
@@ -36,7 +35,7 @@ class _State(NamedTuple):
     """All that the rest of a sweep needs to know of the options taken so far."""
 
     chosen: Chosen  # among the columns of terms that are not yet known
-    lost: frozenset[tuple[int, int]]  # so far, by each PMU that has terms to come
+    lost: frozenset[tuple[int, int]]  # so far, by each failure that has terms to come
     worst: int
     pmus: int
 
@@ -46,17 +45,21 @@ class Robustness:
 
     names: tuple[str, ...] = ("worst_loss", "mean_loss")
 
-    def __init__(self, network: Network, study: Study) -> None:
-        self._equations, self._sight = Equations.of(study.main), study.main.sight
-        self.notes: tuple[str, ...] = ()
-        if study.pmu_loss:
-            self.notes = ("With pmu_loss no single failure loses a bus, so robustness is a tie.",)
+    def __init__(self, study: Study) -> None:
+        self._states = [(scenario, Equations.of(scenario)) for scenario in study.scenarios]
+        notes = {
+            "With pmu_loss no single failure loses a bus, so robustness is a tie.": study.pmu_loss,
+            "Each failure is tried in every state: the worst and the mean are over all of them.": (
+                study.states
+            ),
+        }
+        self.notes = tuple(note for note, applies in notes.items() if applies)
 
     def values(self, key: Key) -> tuple[Value, ...]:
-        return key[0], float(key[1])
+        return key[0], float(key[1] / len(self._states))
 
     def pieces(self, family: Family, effort: Effort) -> Iterator[tuple[Key, Piece]]:
-        certain, terms = losses(family, self._equations, self._sight)
+        certain, terms = losses(family, self._states)
         groups, floor = _groups(family, terms), max(certain.values(), default=0)
         swept = []
         for done, group in enumerate(groups):
@@ -85,7 +88,7 @@ def _by_mean(
 
     def of_size(pmus: int) -> Iterator[tuple[Fraction, Piece]]:
         for amount, piece in combinations(family, [first[pmus], *rest]):
-            yield Fraction(certain + amount, fixed + pmus), piece
+            yield Fraction(certain + amount, fixed + pmus or 1), piece
 
     return iter(heapq.merge(*map(of_size, first), key=lambda item: item[0]))
 
@@ -101,11 +104,11 @@ def _up_to(outcomes: Outcomes, most: int) -> dict[int, Levels]:
 
 def _groups(family: Family, terms: list[Loss]) -> list[_Group]:
     """The choices that must be ranked together. Those of uneven size share the first group."""
-    links: dict[int, set[int]] = defaultdict(set)  # a PMU, or -1 for size -> places of choices
-    by_pmu: dict[int, list[Loss]] = defaultdict(list)
+    links: dict[int, set[int]] = defaultdict(set)  # a failure, or -1 for size -> choices
+    by_failure: dict[int, list[Loss]] = defaultdict(list)
     for term in terms:
-        links[term.pmu].update(family.choice_of[j] for j in term.scope)
-        by_pmu[term.pmu].append(term)
+        links[term.failure].update(family.choice_of[j] for j in term.scope)
+        by_failure[term.failure].append(term)
     for place, choice in enumerate(family.choices):
         if choice.greatest(lambda _: 1) != -choice.greatest(lambda _: -1):
             links[-1].add(place)
@@ -123,7 +126,7 @@ def _groups(family: Family, terms: list[Loss]) -> list[_Group]:
             group.choices.append(family.choices[place])
             for link in set(links_at[place]) - used:
                 used.add(link)
-                group.terms.extend(by_pmu[link])
+                group.terms.extend(by_failure[link])
                 waiting += sorted(links[link], key=lambda at: (-len(links_at[at]), -at))
         if group.choices:
             groups.append(group)
@@ -134,12 +137,12 @@ def _sweep(group: _Group, certain: Counter[int], floor: int, effort: Effort) -> 
     """The best outcomes of a group, exactly; None if that takes too many states or too long."""
     step_of = {j: step for step, choice in enumerate(group.choices) for j in choice.columns}
     due: list[list[Loss]] = [[] for _ in group.choices]
-    last_of_pmu: Counter[int] = Counter()
+    last_of_failure: Counter[int] = Counter()
     last_of_column: Counter[int] = Counter()
     for term in group.terms:
         step = max(map(step_of.__getitem__, term.scope))
         due[step].append(term)
-        last_of_pmu[term.pmu] = max(last_of_pmu[term.pmu], step)
+        last_of_failure[term.failure] = max(last_of_failure[term.failure], step)
         for j in term.scope:
             last_of_column[j] = max(last_of_column[j], step)
 
@@ -147,11 +150,11 @@ def _sweep(group: _Group, certain: Counter[int], floor: int, effort: Effort) -> 
         chosen, lost, added = state.chosen.union(option), dict(state.lost), 0
         for term in due[step]:
             if buses := term(chosen):
-                lost[term.pmu] = lost.get(term.pmu, 0) + buses
+                lost[term.failure] = lost.get(term.failure, 0) + buses
                 added += buses
         return _State(
             frozenset(j for j in chosen if last_of_column[j] > step),
-            frozenset(item for item in lost.items() if last_of_pmu[item[0]] > step),
+            frozenset(item for item in lost.items() if last_of_failure[item[0]] > step),
             max(state.worst, _worst(lost.items(), certain)),
             state.pmus + len(option),
         ), added
@@ -181,11 +184,11 @@ def _search(group: _Group, certain: Counter[int], floor: int, effort: Effort) ->
     def score(current: Chosen, candidates: Sequence[Chosen]) -> Iterator[tuple[int, int]]:
         now: Counter[int] = Counter()
         for term in group.terms:
-            now[term.pmu] += term(current)
+            now[term.failure] += term(current)
         for candidate in candidates:
             lost = now.copy()
             for term in {term for j in candidate ^ current for term in terms_at[j]}:
-                lost[term.pmu] += term(candidate) - term(current)
+                lost[term.failure] += term(candidate) - term(current)
             yield max(floor, _worst(lost.items(), certain)), lost.total()
 
     outcomes: Outcomes = defaultdict(dict)
@@ -195,4 +198,4 @@ def _search(group: _Group, certain: Counter[int], floor: int, effort: Effort) ->
 
 
 def _worst(lost: Iterable[tuple[int, int]], certain: Counter[int]) -> int:
-    return max((certain[pmu] + buses for pmu, buses in lost), default=0)
+    return max((certain[failure] + buses for failure, buses in lost), default=0)

@@ -1,8 +1,7 @@
-"""Criteria that are a sum over the PMU buses: exact on any family, in one pass."""
+"""Criteria that are a sum over the sites: exact on any family, in one pass."""
 
 import decimal
-import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any
@@ -10,42 +9,43 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pmuplace.base.arrays import Ints
+from pmuplace.base.wording import named_buses
 from pmuplace.choosing.levels import Amount, Levels, Piece, Sets, combinations, leading, level
 from pmuplace.choosing.ranking import Effort, Value
 from pmuplace.covering.diagram import BOTH, EITHER, NOTHING, PICK, Diagram
 from pmuplace.covering.family import Family
 from pmuplace.errors import InputError
-from pmuplace.network import Bus, Network
-from pmuplace.study.costs import exact_decimal
+from pmuplace.network import Bus
+from pmuplace.study.naming import mentions
+from pmuplace.study.study import Study
+from pmuplace.study.weights import decimals
 
 _EXACT = decimal.Context(prec=decimal.MAX_PREC)
 
 
 @dataclass(frozen=True)
 class Critical:
-    """A criterion: the greatest sum, over these buses, of the PMUs that observe each directly."""
+    """A criterion: the greatest sum, over these buses, of the sites that observe each directly."""
 
     buses: Iterable[Bus] | Bus
 
 
 class Weights:
-    """The greatest sum of `weight`, which holds an int, a float or a decimal for each bus."""
+    """The greatest sum of `weight`, which holds an int, a float or a decimal for each site."""
 
-    notes: tuple[str, ...] = ()
-
-    def __init__(self, name: str, weight: NDArray[Any]) -> None:
+    def __init__(self, name: str, weight: NDArray[Any], notes: Iterable[str] = ()) -> None:
         self.names: tuple[str, ...] = (name,)
+        self.notes = tuple(notes)
         self._weight = weight
 
     def pieces(self, family: Family, effort: Effort) -> Iterator[tuple[Decimal, Piece]]:
-        # Only the uncertain buses need their weights as whole numbers of one unit.
+        # Only the uncertain sites need their weights as whole numbers of one unit.
         columns = list(family.choice_of)
-        exact = _decimals(self._weight[columns].tolist())
+        exact = decimals(self._weight[columns].tolist())
         places = max((-int(number.as_tuple().exponent) for number in set(exact)), default=0)
         whole = dict(zip(columns, (int(n.scaleb(places, _EXACT)) for n in exact), strict=True))
         with decimal.localcontext(_EXACT):
-            fixed = sum(_decimals(self._weight[family.always].tolist()))
+            fixed = sum(decimals(self._weight[family.always].tolist()))
         for amount, piece in _by_weight(family, whole.__getitem__, effort.top):
             yield _EXACT.subtract(Decimal(int(amount)).scaleb(-places, _EXACT), fixed), piece
 
@@ -54,15 +54,10 @@ class Weights:
         return (Decimal(format(total, "f")) if self._weight.dtype == object else int(total),)
 
 
-def _decimals(numbers: list[int | float | Decimal]) -> list[Decimal]:
-    """`exact_decimal` of each, for numbers that are checked already."""
-    return [Decimal(f"{n:.15g}" if isinstance(n, float) else n) for n in numbers]
-
-
 def _by_weight(
     family: Family, weight: Callable[[int], int], top: int
 ) -> Iterator[tuple[Amount, Piece]]:
-    """Pieces of `family` under minus the weight of their uncertain buses."""
+    """Pieces of `family` under minus the weight of their uncertain sites."""
     heaviest = [_heaviest(choice, weight) for choice in family.choices]
     taken = [j for _, columns, _ in heaviest for j in columns]
     always = family.always.copy()
@@ -121,74 +116,29 @@ def _levels(choice: Diagram, weight: Callable[[int], int], top: int) -> Levels:
     return by_node[-1]
 
 
-def generator_weights(network: Network) -> Weights:
-    """One for each PMU at a generator bus."""
+def generator_weights(study: Study) -> Weights:
+    """For each site, the generator buses whose voltage it measures."""
+    network, buses = study.main.network, study.catalogue.buses
     if network.generator is None:
         raise InputError(
             f"{network.name} does not say which buses have a generator. Give those buses a "
             "weight of 1 in a table instead."
         )
-    return Weights("generators", network.generator.astype(np.int64))
+    return Weights("generators", buses.sums(network.generator[buses.item]))
 
 
-def critical_weights(network: Network, critical: Critical) -> Weights:
-    """For each bus, the critical buses that a PMU there observes."""
-    is_critical = np.zeros(network.nodes, np.int64)
-    is_critical[network.indices(critical.buses)] = 1
+def critical_weights(study: Study, critical: Critical) -> Weights:
+    """For each site, the critical buses that it observes directly in the main network."""
+    sites, main, notes = study.catalogue, study.main, list[str]()
+    is_critical = np.zeros_like(main.asked)
+    for site, wiring in mentions(sites, critical.buses, notes):
+        is_critical[wiring.bus if wiring else sites.buses[site or 0]] = True
     if not is_critical.any():
-        raise InputError("no critical bus is named.")
-    start, node, _ = network.adjacency
-    running = np.concatenate([[0], np.cumsum(is_critical[node])])
-    return Weights("critical", (is_critical + np.diff(running[start]))[: len(network.buses)])
-
-
-def given_weights(network: Network, weights: Mapping[Any, Any]) -> Weights:
-    """The user's weights, as exact decimals. A bus that is left out weighs nothing."""
-    if isinstance(weights, Mapping):
-        buses, values = list(weights), list(weights.values())
-    else:  # a pandas Series, whose index may hold a bus twice
-        buses, values = [bus for bus, _ in weights.items()], [v for _, v in weights.items()]
-    nodes = _nodes(network, buses)
-    if not _are_plain(values):
-        values = list(map(_checked, buses, values))
-    weight = np.zeros(len(network.buses), object)
-    weight[nodes] = np.fromiter(values, object, len(values))
-    for at in np.flatnonzero(np.bincount(nodes, minlength=1)[nodes] > 1).tolist():
-        first, second = _decimals([values[at], weight[nodes[at]]])
-        if first != second:
-            bus = network.buses[nodes[at]]
-            raise InputError(f"bus {bus} is given two weights, {first} and {second}.")
-    return Weights("weight", weight)
-
-
-def _nodes(network: Network, buses: list[Any]) -> Ints:
-    if tuple(buses) == network.buses:
-        return np.arange(len(buses))
-    nodes = list(map(network._positions.get, map(str, buses)))
-    try:
-        if None in nodes:
-            nodes = [
-                network.index(b) if i is None else i for b, i in zip(buses, nodes, strict=True)
-            ]
-    except InputError as error:
-        raise InputError(f"weights: {error}") from None
-    return np.array(nodes, np.int64)
-
-
-def _are_plain(values: list[Any]) -> bool:
-    """Whether all are finite numbers of ordinary types and sizes: a quick test of a long list."""
-    kinds = set(map(type, values))
-    if kinds == {Decimal}:
-        sizes = set(map(Decimal.adjusted, values))
-        return all(map(Decimal.is_finite, values)) and max(map(abs, sizes)) < 300
-    try:
-        return kinds <= {int, bool, float, np.float64} and math.isfinite(sum(values))
-    except OverflowError:
-        return False
-
-
-def _checked(bus: object, value: object) -> Decimal:
-    try:
-        return exact_decimal(int(value) if isinstance(value, bool | np.bool_) else value)
-    except InputError as error:
-        raise InputError(f"the weight of bus {bus}: {error}") from None
+        raise InputError(" ".join(["no critical bus is named.", *notes]))
+    if not (is_critical & main.asked).any():
+        raise InputError("none of the critical buses is asked for. Add them to --observe.")
+    if others := main.network.names(np.flatnonzero(is_critical & ~main.asked)):
+        titles = named_buses(list(map(main.network.title, others)), 8)
+        notes.append(f"Critical but not asked for, and so not counted: {titles}.")
+    observed = main.sight.observed
+    return Weights("critical", observed.sums((is_critical & main.asked)[observed.item]), notes)

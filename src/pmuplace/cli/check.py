@@ -1,14 +1,18 @@
 """`pmuplace check`."""
 
+from dataclasses import replace
 from typing import Annotated
 
 from typer import Argument, Option
 
+from pmuplace.base.wording import counted
 from pmuplace.checker import Check
 from pmuplace.checker.words import Report, check_json, ranks_of, verdict
 from pmuplace.cli.common import DONE, FAILS, UNFINISHED, note, say, say_json, screen_width
-from pmuplace.cli.options import GridOptions, Json, SearchOptions, StudyOptions
+from pmuplace.cli.options import GridOptions, Json, Opened, SearchOptions, StudyOptions
 from pmuplace.errors import InfeasibleError, InputError
+from pmuplace.output.summary import is_narrowed
+from pmuplace.study.study import Study
 
 
 def check(
@@ -16,7 +20,11 @@ def check(
     rules: StudyOptions,
     buses: Annotated[
         list[str] | None,
-        Argument(metavar="SITES", help="Where the PMUs are: 2 6 9, or 2,6,9, or a file."),
+        Argument(
+            metavar="SITES",
+            help="Where the PMUs are: 2 6 9, or 2,6,9, or a file. By default, the one placement "
+            "of a saved result.",
+        ),
     ] = None,
     pmus: Annotated[
         list[str] | None, Option(metavar="SITES", help="The same, as an option.")
@@ -37,12 +45,12 @@ def check(
     opened = grid.read()
     study = rules.resolve(opened)
     given = [*(buses or []), *(pmus or [])]
-    if not given and not study.installed:
-        raise InputError("name the buses that have a PMU, as in: pmuplace check seven_bus 2 4")
-    checked = Check(opened.network, study, opened.names(given))
+    checked = Check(opened.network, study, opened.names(given) if given else _own(opened, study))
     ranks = ranks_of(checked) if numerical else {}
     away = None
     if distance:
+        if opened.saved is not None and is_narrowed(opened.saved):  # the nearest may not be in it
+            opened = replace(opened, saved=None)
         try:
             away = checked.distance(SearchOptions(time_limit=time_limit).result(opened, study))
         except InfeasibleError as error:  # the placement fails, and the report still says how
@@ -56,3 +64,19 @@ def check(
     if not verdict(checked, ranks):
         return FAILS
     return UNFINISHED if away is not None and away.status != "complete" else DONE
+
+
+def _own(opened: Opened, study: Study) -> tuple[str, ...]:
+    """What is checked where no site is named: a saved placement, or the installed sites alone."""
+    saved = opened.saved
+    if saved is not None and saved.count_at_least == 1:
+        return saved[0]
+    if study.installed:
+        return ()
+    if saved is None:
+        raise InputError("name the buses that have a PMU, as in: pmuplace check seven_bus 2 4")
+    raise InputError(
+        f"this holds {counted(saved.count_at_least, 'placement')}. Name the sites to check, or "
+        "pick one with `pmuplace choose --save`.",
+        opened.options.network,
+    )

@@ -2,37 +2,52 @@
 
 import math
 import os
+from collections.abc import Iterator
 from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
-from pmuplace.base.wording import counted, digits, listed, suggestion
+from pmuplace.base.wording import counted, digits, listed, suggestion, unbroken, wrapped
 from pmuplace.choosing.accuracy import DEFAULT_ACCURACY, Variance
 from pmuplace.choosing.choice import DEFAULT_ENUMERATE_LIMIT, Choice, Ranked, choose_by, value_text
 from pmuplace.choosing.criteria import NAMED, Wish, make_criterion
 from pmuplace.choosing.ranking import Value
 from pmuplace.choosing.weights import Critical
-from pmuplace.cli.common import UNFINISHED, exit_code, note, say, say_json
-from pmuplace.cli.options import GridOptions, Json, SearchOptions, StudyOptions
-from pmuplace.cli.output import check_targets, say_columns, say_opening, say_paragraph, solved
+from pmuplace.cli.columns import closing, table_lines
+from pmuplace.cli.common import UNFINISHED, exit_code, note, say, say_json, screen_width
+from pmuplace.cli.options import GridOptions, Json, Narrowing, SearchOptions, StudyOptions
+from pmuplace.cli.output import check_targets, say_opening, solved
 from pmuplace.covering.family import Status
 from pmuplace.errors import InputError
 from pmuplace.network import Network
-from pmuplace.output.summary import caveat, json_number
+from pmuplace.output.summary import (
+    amount,
+    caveat,
+    counted_in,
+    is_narrowed,
+    json_number,
+    labels_json,
+    placement_size,
+    site_lines,
+    these,
+)
 from pmuplace.placements import Placements
-from pmuplace.results.result import require_placements
+from pmuplace.results.result import Placement, require_placements
 from pmuplace.study.files import buses_from, values_from
 
 _CRITICAL = "critical:"
-_CHOICES = "a table file of bus and weight, generators, critical:BUSES, robustness or variance"
+_CHOICES = (
+    "a table file of bus and weight, generators, critical:BUSES, robustness, variance or sori"
+)
 _MEANINGS = {
-    "weight": "the sum of the weights at the PMU buses",
+    "weight": "the sum of the weights {at}",
     "generators": "PMUs at generator buses",
     "critical": "the sum of the critical buses' BOI",
-    "worst_loss": "buses lost to the worst single PMU failure",
-    "mean_loss": "buses lost to a single PMU failure, on average",
+    "sori": "the sum of the BOI of the buses asked for",
+    "worst_loss": "buses lost to the worst single {unit} failure",
+    "mean_loss": "buses lost to a single {unit} failure, on average",
     "variance": "the mean variance of the estimated bus voltages",
 }
 
@@ -41,6 +56,7 @@ def choose(
     grid: GridOptions,
     rules: StudyOptions,
     search: SearchOptions,
+    narrowing: Narrowing,
     # One option under two names, since the order among separate options is not kept.
     criteria: Annotated[
         list[str] | None,
@@ -61,8 +77,16 @@ def choose(
     enumerate_limit: Annotated[
         int, Option(min=1, metavar="N", help="Compare up to N together; beyond that, search.")
     ] = DEFAULT_ENUMERATE_LIMIT,
+    save: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Save the chosen placement; every command can go on from it."),
+    ] = None,
     export: Annotated[
         Path | None, Option(metavar="FILE", help="Write the ranking, as .csv or .xlsx.")
+    ] = None,
+    export_sites: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Write the chosen sites, with label, wiring and cost."),
     ] = None,
     measurements: Annotated[
         Path | None, Option(metavar="FILE", help="Write the chosen phasors, as .csv or .xlsx.")
@@ -75,18 +99,26 @@ def choose(
     accuracy = Variance(voltage=voltage_accuracy, current=current_accuracy)
     if accuracy != Variance() and "variance" not in criteria:
         raise InputError("--voltage-accuracy and --current-accuracy go with --by variance.")
-    files = [text.removeprefix(_CRITICAL) for text in criteria]
-    check_targets(grid, rules, [export, measurements], inputs=files)
+    # The network is among them, so that a choice never replaces the result that it was made from.
+    files = [grid.network, *narrowing.texts, *(text.removeprefix(_CRITICAL) for text in criteria)]
+    check_targets(grid, rules, [export, export_sites, measurements], save=save, inputs=files)
     opened = grid.read()
-    network, study = opened.network, rules.resolve(opened)
-    made = [make_criterion(network, study, _wish(network, text, accuracy)) for text in criteria]
-    with solved(opened, study, search) as (best, budget):
-        require_placements(best, "choose")
+    study = rules.resolve(opened)
+    with grid.decoding():
+        made = [make_criterion(study, _wish(opened.network, text, accuracy)) for text in criteria]
+    with solved(opened, study, search) as (found, budget):
+        require_placements(best := narrowing.applied(opened, found), "choose")
         choice = choose_by(best, made, top, enumerate_limit, budget)
-    if export is not None:
-        choice.table().save(export)
-    if measurements is not None:
-        choice.measurements().save(measurements)
+    if save is not None:
+        choice.save(save)
+    tables = {
+        export: choice.table,
+        export_sites: choice.site_table,
+        measurements: choice.measurements,
+    }
+    for path, table in tables.items():
+        if path is not None:
+            table().save(path)
     if as_json:
         if warning := caveat(best):
             note(warning)
@@ -110,34 +142,53 @@ def _wish(network: Network, text: str, accuracy: Variance) -> Wish:
 
 def _say(best: Placements, choice: Choice) -> None:
     say_opening(best.network, best.study, best)
-    say()
-    installed = set(best.study.installed)
-    new = [bus for bus in choice.placement if bus not in installed]
-    kept = f"keep the {counted(len(installed), 'installed PMU')} and " * bool(installed)
-    where = (
-        f"at {'this bus' if len(new) == 1 else f'these {len(new):,} buses'}:" if new else "none."
-    )
-    say(f"{'Chosen' if choice.exact else 'Best found'}: {kept}install {where}")
-    say_paragraph(", ".join(new), "  ")
-    say()
+    study, size, width = best.study, len(choice.placement), screen_width()
+    own = placement_size(study, size, size) + f", cost {amount(choice.cost)}" * study.priced
+    own += f", SORI {choice.sori:,}"
+    body = list(_lines(best, choice, own, width))
+    values = ", ".join(unbroken(f"{name} {value_text(v)}") for name, v in choice.values.items())
+    for line in closing(body, f"{_claim(choice)}: {own}; {values}.", width):
+        say(line)
+
+
+def _claim(choice: Choice) -> str:
+    return "Chosen" if choice.exact else "Best found"
+
+
+def _lines(best: Placements, choice: Choice, own: str, width: int) -> Iterator[str]:
+    study, sites = best.study, best.study.catalogue
+    installed = set(study.installed)
+    new = [site for site in choice.placement if site not in installed]
+    unit = counted_in(sites)
+    kept = f"keep the {counted(len(installed), f'installed {unit}')} and " * bool(installed)
+    verb = "equip" if study.sites == "substations" else "install at"
+    action = f"{verb} {these(sites, len(new))}:" if new else "install none."
+    yield from ("", *wrapped(f"{_claim(choice)}: {kept}{action}", width))
+    yield from site_lines(sites, new, True, width)
+    if len({*best.pmu_range}) + len({*best.sori_range}) > 2:
+        yield from wrapped(f"This placement has {own}.", width)
+    yield ""
+    at = "at the PMU buses" if sites.are_buses else "of the sites"
     for name, value in choice.values.items():
-        meaning = _MEANINGS[name.rstrip("_0123456789")]
+        meaning = _MEANINGS[name.rstrip("_0123456789")].format(at=at, unit=sites.unit)
         claim = " (best found)" * (name in choice.best_found)
-        say(f"{name} = {value_text(value)}: {meaning}{claim}")
-    for line in _verdict(best, choice), *choice.notes:
-        say_paragraph(line)
+        yield from wrapped(f"{name} = {value_text(value)}: {meaning}{claim}", width, later="  ")
+    for text in _verdict(best, choice), *choice.notes:
+        yield from wrapped(text, width)
     if len(choice.ranking) > 1:
-        say()
         rows = [
-            [str(rank), *map(value_text, ranked.values.values()), _change(choice, ranked)]
+            [str(rank), *map(value_text, ranked.values.values()), _change(best, choice, ranked)]
             for rank, ranked in enumerate(choice.ranking, 1)
         ]
-        say_columns([["rank", *choice.values, "change from the first"], *rows])
+        yield ""
+        yield from table_lines([["rank", *choice.values, "change from the first"], *rows], width)
 
 
 def _verdict(best: Placements, choice: Choice) -> str:
     if choice.ties == 1:
-        return "Exact: no other optimal placement does as well."
+        return (
+            f"Exact: no other {'such' if is_narrowed(best) else 'optimal'} placement does as well."
+        )
     if choice.ties is not None:
         return f"Exact: {counted(choice.ties, 'placement')} tie, and none does better."
     if best.status != Status.COMPLETE:
@@ -149,14 +200,20 @@ def _verdict(best: Placements, choice: Choice) -> str:
     return f"Not proved best: {reason}."
 
 
-def _change(choice: Choice, ranked: Ranked) -> str:
-    first, this = set(choice.placement), set(ranked.placement)
-    added = listed([bus for bus in ranked.placement if bus not in first])
-    dropped = listed([bus for bus in choice.placement if bus not in this])
-    return f"{added} in place of {dropped}" if added or dropped else ""
+def _change(best: Placements, choice: Choice, ranked: Ranked) -> str:
+    def only_in(placement: Placement, other: Placement) -> str:
+        names = filter({*placement}.difference(other).__contains__, placement)
+        return listed(list(map(unbroken, best.study.catalogue.titles(names))))
+
+    added = only_in(ranked.placement, choice.placement)
+    dropped = only_in(choice.placement, ranked.placement)
+    if added and dropped:
+        return f"{added} in place of {dropped}"
+    return f"{added} as well" if added else f"without {dropped}" * bool(dropped)
 
 
 def _json(best: Placements, choice: Choice) -> dict[str, Any]:
+    sites = best.study.catalogue
     ranking = [
         {"placement": placement, "values": {name: _number(v) for name, v in values.items()}}
         for placement, values in choice.ranking
@@ -164,6 +221,10 @@ def _json(best: Placements, choice: Choice) -> dict[str, Any]:
     return {
         "status": str(best.status),
         **ranking[0],
+        "pmus": len(choice.placement),
+        "sori": choice.sori,
+        "cost": json_number(choice.cost),
+        "labels": labels_json(sites, sites.mask(choice.placement)),
         "exact": choice.exact,
         "best_found": choice.best_found,
         "stopped": choice.stopped,

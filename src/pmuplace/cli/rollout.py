@@ -1,170 +1,248 @@
 """`pmuplace rollout`."""
 
 import re
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
-from pmuplace.base.wording import counted
-from pmuplace.cli.common import DONE, UNFINISHED, note, progress, say, say_json
-from pmuplace.cli.options import GridOptions, Json, SearchOptions, StudyOptions
-from pmuplace.cli.output import check_targets, say_columns, say_opening, say_paragraph, solved
+from pmuplace.base.wording import counted, first_few, listed, plural, unbroken, wrapped
+from pmuplace.cli.columns import closing, table_lines
+from pmuplace.cli.common import DONE, UNFINISHED, note, progress, say, say_json, screen_width
+from pmuplace.cli.options import GridOptions, Json, Narrowing, SearchOptions, StudyOptions
+from pmuplace.cli.output import check_targets, say_opening, solved
 from pmuplace.errors import InputError
-from pmuplace.network import Network
-from pmuplace.output.summary import caveat
-from pmuplace.placements import Placements
+from pmuplace.output.purchase import purchase_table
+from pmuplace.output.summary import (
+    amount,
+    caveat,
+    counted_in,
+    is_narrowed,
+    json_number,
+    labels_json,
+    wiring_legend,
+)
 from pmuplace.results.result import require_placements
 from pmuplace.solver import make_budget
-from pmuplace.staging.curve import Coverage, Point, plan_coverage
-from pmuplace.staging.refusals import require_stageable
-from pmuplace.staging.stages import Rollout, Stage, plan_rollout, stage_sizes
+from pmuplace.staging.curve import Coverage, Point, budget_in_words, plan_coverage
+from pmuplace.staging.stages import Rollout, Stage, allowances, plan_rollout
+from pmuplace.staging.targets import Targets
+from pmuplace.study.files import values_from
 from pmuplace.study.study import Study
 
-_MOST_BUSES = 12  # shown for a budget below the whole one
+_MOST_SITES = 12  # shown for a budget below the whole one
+# No amount starts with 0 and a digit, so 250,000 is refused and not read as two.
+_COUNT, _AMOUNT = "[0-9]{1,15}", r"(?!0[0-9])([0-9]+\.?[0-9]*|\.[0-9]+)([eE]\+?[0-9]{1,2})?"
 
 
 def rollout(
     grid: GridOptions,
     rules: StudyOptions,
     search: SearchOptions,
+    narrowing: Narrowing,
     stages: Annotated[
-        str | None, Option(metavar="N,N,...", help="How many PMUs each stage buys.")
+        str | None, Option(metavar="N,N,...", help="How many PMUs or substations each stage buys.")
+    ] = None,
+    spend: Annotated[
+        str | None,
+        Option(metavar="SUM,SUM,...", help="Or the money for each stage, with --costs or --price."),
     ] = None,
     budget: Annotated[
-        int | None, Option(min=1, metavar="K", help="Instead: the most that 1 to K PMUs observe.")
+        str | None,
+        Option(
+            metavar="K",
+            help="Instead: the most that 1 to K PMUs observe. With --costs or --price, K is money.",
+        ),
+    ] = None,
+    weights: Annotated[
+        Path | None, Option(metavar="FILE", help="A table of bus and importance. Others weigh 1.")
     ] = None,
     export: Annotated[
         Path | None, Option(metavar="FILE", help="Write the plan, as .csv or .xlsx.")
     ] = None,
+    export_sites: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Write the sites that it ends on, with wiring and cost."),
+    ] = None,
     as_json: Json = False,
 ) -> int:
     """Plan what to buy first, ending on an optimal placement; or see what a budget observes."""
-    if (stages is None) == (budget is None):
+    if [stages, spend, budget].count(None) != 2:
         raise InputError(
-            "give either --stages, such as --stages 3,3,5, for an order of purchase, or --budget "
-            "for the most that a number of PMUs can observe."
+            "give either --stages, such as --stages 3,3,5, or --spend in money, for an order of "
+            "purchase; or --budget for the most that a budget can observe."
         )
-    sizes = [] if stages is None else _sizes(stages)
-    check_targets(grid, rules, [export])
+    sizes = _numbers(stages, _COUNT, "--stages takes numbers of PMUs, as in --stages 3,3,5")
+    sums = _numbers(spend, _AMOUNT, "--spend takes amounts, as in --spend 250000,400000")
+    whole = _numbers(budget, _AMOUNT, "--budget takes one number, as in 4 or 250000", most=1)
+    check_targets(grid, rules, [export, export_sites], inputs=[*narrowing.texts, str(weights)])
     opened = grid.read()
-    network, study = opened.network, rules.resolve(opened)
-    require_stageable(network, study)
+    study, best = rules.resolve(opened), None
+    with grid.decoding():
+        importance = None if weights is None else values_from(opened.network, weights, "weight")
+    targets = Targets(study, importance)
+    given = None if whole else allowances(study, sizes, sums)
     plan: Coverage | Rollout
-    if budget is not None:
+    if whole and not narrowing.texts and not (opened.saved and is_narrowed(opened.saved)):
         with progress() as report:
             limits = make_budget(search.time_limit, report=report)
-            plan = plan_coverage(network, study, budget, limits)
+            plan = plan_coverage(study, whole[0], targets, limits)
     else:
-        with solved(opened, study, search) as (best, limits):
-            require_placements(best, "rollout")
-            plan = plan_rollout(best, sizes, limits)
+        with solved(opened, study, search) as (found, limits):
+            require_placements(best := narrowing.applied(opened, found), "rollout")
+            if given:
+                plan = plan_rollout(best, given, targets, limits)
+            else:
+                plan = plan_coverage(study, whole[0], targets, limits, best)
     if export is not None:
         plan.table().save(export)
-    if isinstance(plan, Coverage):
-        _coverage_json(network, plan) if as_json else _say_coverage(network, study, plan)
+    if export_sites is not None:
+        purchase_table(study, plan.placement).save(export_sites)
+    if as_json:
+        if best is not None and (warning := caveat(best)):
+            note(warning)
+        say_json(_json(study, plan))
     else:
-        _rollout_json(best, plan) if as_json else _say_rollout(best, plan)
+        say_opening(opened.network, study, best)
+        text = _Text(study, targets, best is not None and is_narrowed(best), screen_width())
+        for line in text.rollout(plan) if isinstance(plan, Rollout) else text.curve(plan):
+            say(line)
     return DONE if plan.exact else UNFINISHED
 
 
-def _sizes(text: str) -> list[int]:
+def _numbers(text: str | None, form: str, usage: str, most: int | None = None) -> Any:
+    if text is None:
+        return None
     words = re.split(r"\s*[,;]\s*|\s+", text.strip(" ,;"))
-    if not all(re.fullmatch("[0-9]{1,15}", word) for word in words):
-        raise InputError(f"--stages takes numbers of PMUs, as in --stages 3,3,5; not {text!r}.")
-    return stage_sizes(map(int, words))
+    if words[:most] != words or not all(re.fullmatch(form, word) for word in words):
+        raise InputError(f"{usage}, with no mark between thousands; not {text!r}.")
+    return [int(word) if re.fullmatch(_COUNT, word) else Decimal(word) for word in words]
 
 
-def _say_rollout(best: Placements, plan: Rollout) -> None:
-    network, study = best.network, best.study
-    say_opening(network, study, best)
-    say()
-    pmus = len(study.installed)
-    rows = [["stage", "PMUs", "observed", "buy"]]
-    if study.installed:
-        rows.append(["0", f"{pmus:,}", _share(network, plan.observed_at_start), "(installed)"])
-    for number, stage in enumerate(plan.stages, 1):
-        pmus += len(stage.buses)
-        rows.append([str(number), f"{pmus:,}", _observed(network, stage), ", ".join(stage.buses)])
-    say_columns(rows)
-    say()
-    verdict = (
-        "Exact: no order that ends on an optimal placement observes more, earliest stage first."
-    )
-    if not plan.exact:
+class _Text:
+    """A plan in a planner's words."""
+
+    def __init__(self, study: Study, targets: Targets, narrowed: bool, width: int) -> None:
+        self._narrowed = narrowed
+        self._study, self._sites, self._width = study, study.catalogue, width
+        self._asked, self._weight = targets.size, targets.weighed(int(targets.weight.sum()))
+        self._titles = ["observed", *["weight"] * targets.weighted, "buy"]
+
+    def rollout(self, plan: Rollout) -> list[str]:
+        study, unit = self._study, counted_in(self._sites)
+        end = "such a placement" if self._narrowed else "an optimal placement"
+        rows = [["stage", plural(unit), *["cost"] * study.priced, *self._titles]]
+        start = Stage((), plan.observed_at_start, 0, True)
+        start.cost, start.weight = Decimal(0), plan.weight_at_start
+        sites = len(study.installed)
+        for number, stage in enumerate([start, *plan.stages]):
+            sites += len(stage.buses)
+            buy = self._names(stage.buses, None) if number else "(installed)"
+            cost = [amount(stage.cost)] * study.priced
+            if number or sites:
+                rows.append([str(number), f"{sites:,}", *cost, *self._reached(stage), buy])
         verdict = "Best found, and not proved best: the search was stopped early."
-    for line in verdict, *plan.notes, _counting(study):
-        say_paragraph(line)
-
-
-def _say_coverage(network: Network, study: Study, plan: Coverage) -> None:
-    installed, last = set(study.installed), plan.curve[-1]
-
-    def new(point: Point) -> str:
-        buses = [bus for bus in point.placement if bus not in installed]
-        hidden = 0 if point is last else len(buses) - _MOST_BUSES
-        return (
-            ", ".join(buses[:_MOST_BUSES]) + f" and {hidden:,} more"
-            if hidden > 0
-            else ", ".join(buses)
+        if plan.exact:
+            verdict = f"Exact: no order that ends on {end} observes more, earliest stage first."
+        body = self._body(rows, verdict, plan.notes, plan.placement)
+        observed = listed([f"{stage.observed:,}" for stage in plan.stages or [start]])
+        headline = (
+            f"{'Exact' if plan.exact else 'Best found'}: in {counted(len(plan.stages), 'stage')}, "
+            f"{observed} of the {self._all_buses()} are observed."
         )
+        return closing(body, headline, self._width)
 
-    say_opening(network, study)
-    pmus = counted(last.budget, "new PMU" if installed else "PMU")
-    seen = f"{last.observed:,} of the {counted(len(network.buses), 'bus')}"
-    say(f"{pmus} can observe {'' if last.exact else 'at least '}{seen}.")
-    say()
-    rows = [[f"{point.budget:,}", _observed(network, point), new(point)] for point in plan.curve]
-    say_columns([["budget", "observed", "buy"], *rows])
-    say()
-    say_paragraph(
-        "Exact: each row is the most that its budget can observe."
-        if plan.exact
-        else "The search was stopped early: a row with a bound is only the best found, and "
-        "budgets that it did not reach are left out."
-    )
-    say_paragraph(_counting(study))
+    def curve(self, plan: Coverage) -> list[str]:
+        study, last = self._study, plan.curve[-1]
+        rows = [["budget", *["cost"] * study.priced, *self._titles]]
+        for point in plan.curve:
+            figures = amount(Decimal(point.budget)), *[amount(point.cost)] * study.priced
+            buy = self._names(point.placement, None if point is last else _MOST_SITES)
+            rows.append([*figures, *self._reached(point), buy])
+        verdict = "Exact: each row is the most that its budget can observe."
+        if not plan.exact:
+            verdict = (
+                "The search was stopped early: a row with a bound is only the best found, and "
+                "budgets that it did not reach are left out."
+            )
+        notes = [*plan.notes]
+        if self._narrowed:
+            notes.append("Each row buys only part of one such placement.")
+        budget = budget_in_words(study, last.budget, bool(study.installed))
+        reached = f"{last.observed:,} of the {self._all_buses()}"
+        if last.weight is not None and self._weight is not None:
+            reached = (
+                f"a weight of {amount(last.weight)} out of {amount(self._weight)}, at {reached}"
+            )
+        at_least = "at least " * (not last.exact)
+        headline = f"{budget[0].upper()}{budget[1:]} can observe {at_least}{reached}."
+        body = self._body(rows, verdict, notes, last.placement)
+        return [*wrapped(headline, self._width), *closing(body, headline, self._width)]
 
+    def _body(
+        self, rows: list[list[str]], verdict: str, notes: Sequence[str], placement: Sequence[str]
+    ) -> list[str]:
+        new = [name for name in placement if name not in self._study.installed]
+        words = verdict, *notes, self._counting(), wiring_legend(self._sites, new)
+        after = (line for text in words for line in wrapped(text, self._width))
+        return ["", *table_lines(rows, self._width), "", *after]
 
-def _share(network: Network, observed: int) -> str:
-    # Rounded down, so that 100% means every bus.
-    return f"{observed:,} ({100 * observed // len(network.buses)}%)"
+    def _names(self, names: Sequence[str], most: int | None) -> str:
+        new = [name for name in names if not self._study.is_installed[self._sites.position[name]]]
+        room = most and most * (2 if self._sites.network.labels else 1)
+        return first_few(self._sites.titles(new), room) or "nothing"
 
+    def _reached(self, step: Stage | Point) -> Iterator[str]:
+        shares = [(Decimal(step.observed), Decimal(self._asked))]
+        if step.weight is not None and self._weight is not None:
+            shares.append((step.weight, self._weight))
+        for place, (part, whole) in enumerate(shares, 1):
+            is_open = place == len(shares) and part < step.bound
+            # Rounded down, so that 100% means all.
+            share = f"{amount(part)} ({100 * part // whole if whole else 100}%)"
+            yield unbroken(share + f", at most {amount(Decimal(step.bound))}" * is_open)
 
-def _observed(network: Network, step: Stage | Point) -> str:
-    bound = f", at most {step.bound:,}" * (step.observed < step.bound)
-    return _share(network, step.observed) + bound
+    def _all_buses(self) -> str:
+        return counted(self._asked, "bus") + " asked for" * (self._study.observe is not None)
 
-
-def _counting(study: Study) -> str:
-    if not (study.pmu_loss or study.line_outage):
-        return ""
-    return "A bus counts as observed once it stays so after every loss or outage of the study."
-
-
-def _rollout_json(best: Placements, plan: Rollout) -> None:
-    if warning := caveat(best):
-        note(warning)
-    say_json(
-        {
-            "status": str(best.status),
-            "exact": plan.exact,
-            "buses": len(best.network.buses),
-            "observed_at_start": plan.observed_at_start,
-            "stages": [stage._asdict() for stage in plan.stages],
-            "placement": plan.placement,
-            "notes": plan.notes,
+    def _counting(self) -> str:
+        study = self._study
+        rules = {
+            "after every loss or outage of the study": study.pmu_loss or study.line_outage,
+            "in every state": study.states,
+            "twice if it is a redundant one": study.redundant,
         }
-    )
+        applying = listed([words for words, applies in rules.items() if applies])
+        return f"A bus counts once it is observed {applying}." if applying else ""
 
 
-def _coverage_json(network: Network, plan: Coverage) -> None:
-    say_json(
-        {
-            "exact": plan.exact,
-            "buses": len(network.buses),
-            "observed": plan.observed,
-            "placement": plan.placement,
-            "curve": [point._asdict() | {"exact": point.exact} for point in plan.curve],
+def _json(study: Study, plan: Coverage | Rollout) -> dict[str, Any]:
+    def number(value: Decimal | int | None) -> int | float | None:
+        return json_number(value) if isinstance(value, Decimal) else value
+
+    def fields(step: Stage | Point) -> dict[str, Any]:
+        own = step._asdict() | {"exact": step.exact, "cost": step.cost, "weight": step.weight}
+        return {key: number(value) for key, value in own.items()}
+
+    sites = study.catalogue
+    content = {
+        "exact": plan.exact,
+        "buses": len(study.main.network.buses),
+        "asked": plan.asked,
+        "placement": plan.placement,
+        "labels": labels_json(sites, sites.mask(plan.placement)),
+        "notes": plan.notes,
+    }
+    if isinstance(plan, Coverage):
+        return content | {"observed": plan.observed, "curve": list(map(fields, plan.curve))}
+    return (
+        {"status": str(plan.status)}
+        | content
+        | {
+            "observed_at_start": plan.observed_at_start,
+            "weight_at_start": number(plan.weight_at_start),
+            "stages": list(map(fields, plan.stages)),
         }
     )

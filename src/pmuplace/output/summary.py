@@ -42,6 +42,8 @@ def headline(best: Result) -> str:
     size = placement_size(study, *best.pmu_range)
     size += f", cost {amount(best.cost)}" * study.priced + f", SORI {_span(*best.sori_range)}"
     count = counted(best.count_at_least, "optimal placement") + _conditions(best)
+    if best.count_at_least == 1 and is_narrowed(best) and best.status != Status.FEASIBLE:
+        return f"{size}: one placement, picked from the optimal ones."
     if best.status == Status.COMPLETE:
         return f"{size}: {count}."
     if best.status == Status.OPTIMAL:
@@ -55,10 +57,14 @@ def headline(best: Result) -> str:
 def placement_size(study: Study, fewest: int, most: int) -> str:
     """`31 substations`, or `5 to 6 PMUs (1 installed, 4 to 5 new)`."""
     sites, installed = study.catalogue, len(study.installed)
-    mixed = sites.unit != "PMU" and sites.added.any()
-    size = f"{_span(fewest, most)} {plural('site' if mixed else sites.unit, most)}"
+    size = f"{_span(fewest, most)} {plural(counted_in(sites), most)}"
     new = _span(fewest - installed, most - installed)
     return f"{size} ({installed:,} installed, {new} new)" if installed else size
+
+
+def counted_in(sites: Sites) -> str:
+    """`PMU` or `substation`; or `site`, where installed PMUs stand among substations."""
+    return "site" if sites.unit != "PMU" and sites.added.any() else sites.unit
 
 
 def amount(cost: Decimal) -> str:
@@ -68,6 +74,11 @@ def amount(cost: Decimal) -> str:
 
 def _span(low: int, high: int) -> str:
     return f"{low:,}" if low == high else f"{low:,} to {high:,}"
+
+
+def is_narrowed(best: Result) -> bool:
+    """Whether conditions or a choice may have left out some of the optimal placements."""
+    return bool(best.included or best.excluded)
 
 
 def _conditions(best: Result) -> str:
@@ -140,6 +151,12 @@ def site_lines(sites: Sites, names: Sequence[str], whole: bool, width: int) -> l
     return [line for text in texts for line in wrapped(text, width, "  ", "    ")]
 
 
+def wiring_legend(sites: Sites, names: Sequence[str]) -> str:
+    """How to read the first of some names that is a wiring; empty if none is."""
+    wired = next((name for name in names if ">" in name and name not in sites.network), None)
+    return f"Here {unbroken(wired)} is a PMU {sites.in_words(wired)}." if wired else ""
+
+
 def these(sites: Sites, count: int) -> str:
     """`these 25 substations`, or `this bus`."""
     return f"these {counted(count, sites.noun)}" if count > 1 else f"this {sites.noun}"
@@ -188,15 +205,13 @@ def _plan_lines(best: Result, whole: bool, width: int) -> Iterator[str]:
             yield from wrapped(choice_in_words(subnetwork, whole=whole), width, "  ", "    ")
         if choices > _MOST_CHOICES and not whole:
             yield f"  and {choices - _MOST_CHOICES:,} more"
-        if wired := next((s for s in best.uncertain if s not in best.network and ">" in s), None):
-            yield from wrapped(f"Here {wired} is a PMU {sites.in_words(wired)}.", width)
+        yield from wrapped(wiring_legend(sites, best.uncertain), width)
     yield ""
     if best.trivial:
-        kind, others = (
-            "such" if _conditions(best) else "optimal",
-            counted(len(best.trivial), sites.noun),
-        )
-        yield from wrapped(f"No {kind} placement uses the other {others}.", width)
+        subject = f"No {'such' if is_narrowed(best) else 'optimal'} placement uses"
+        if is_narrowed(best) and not choices:
+            subject = "This placement does not use"
+        yield from wrapped(f"{subject} the other {counted(len(best.trivial), sites.noun)}.", width)
     if best.status == Status.FEASIBLE and best.count_at_least > 1:
         least = brief(best.count_at_least)
         yield from wrapped(f"The finished parts show at least {least} optimal placements.", width)

@@ -18,16 +18,16 @@ from pmuplace.readers.tabular.table import GROUPED, Table, is_number, ungrouped
 from pmuplace.readers.text import Source, located
 
 Has = Callable[[str], bool]
-_SYNONYMS = {"cost": "cost|price|capex", "weight": "weight|priority|preference|score"}
+_SYNONYMS = {"cost": "cost|price|capex", "weight": "weight|priority|preference|score|importance"}
 _LIST_HEADER = re.compile(
     "(installed|existing|forbid(den)?|zeroinjection|zib|pmu|placement)s?(bus(es)?)?"
 )
 
 
-def read_bus_list(path: str | os.PathLike[str], network_has: Has) -> list[tuple[int, str]]:
+def read_bus_list(file: Source | str | os.PathLike[str], network_has: Has) -> list[tuple[int, str]]:
     """The line and name of each bus in a file. A name may be one that the network lacks."""
-    with located(path):
-        source = Source(path)
+    source = file if isinstance(file, Source) else Source(file)
+    with located(source.path):
         # Split on nothing at first: a line may be one name with blanks or commas in it.
         table = _sheet(source, "bus") if is_zip(source.data) else split_text(source.text, "\x01")
         wide = _sheet(source, "bus")
@@ -40,7 +40,7 @@ def read_bus_list(path: str | os.PathLike[str], network_has: Has) -> list[tuple[
             first = int(body.lines[0]) if len(body) else int(table.lines[-1]) + 1
             table = table.rows(int((table.lines < first).sum()))
         return [
-            (line, _name(name, network_has))
+            (line, name_in(name, network_has))
             for row, line in enumerate(table.lines.tolist())
             for cell in table.row(row)
             for name in _names_in(cell, network_has)
@@ -72,7 +72,7 @@ def read_bus_values(
             with located(path, line):
                 if not bus or not value:
                     raise InputError(f"bus {bus} has no {what}." if bus else "this row has no bus.")
-                rows.append((line, _name(bus, network_has), _decimal(value, what, mark)))
+                rows.append((line, name_in(bus, network_has), _decimal(value, what, mark)))
         return rows
 
 
@@ -89,7 +89,7 @@ def _other_splits(text: str) -> Iterator[Table]:
 
 def _fit(row: list[str], has: Has) -> int:
     """1 for a row that begins with a bus, and 2 if a number follows it."""
-    known = has(_name(row[0], has))
+    known = has(name_in(row[0], has))
     return known + (known and len(row) > 1 and is_number(ungrouped(_bare(row[1]))))
 
 
@@ -114,7 +114,7 @@ def _header(
     headed = find_header(table, fits)
     for row in range(len(table) - len(headed[1]) if headed else 0):
         cells = [cell for cell in table.row(row) if cell]
-        if any(has(_name(name, has)) for name in (cells[0], " ".join(cells), ",".join(cells))):
+        if any(has(name_in(name, has)) for name in (cells[0], " ".join(cells), ",".join(cells))):
             return None
     return headed
 
@@ -124,7 +124,7 @@ def _lone_header(table: Table, has: Has) -> tuple[list[str], Table] | None:
     return (table.row(0), table.rows(1)) if _list_column(table.row(0), has) else None
 
 
-def _name(cell: str, has: Has) -> str:
+def name_in(cell: str, has: Has) -> str:
     """The bus in a cell, which may have the apostrophe that keeps it text in a spreadsheet."""
     return next(filter(has, (cell, cell_name(cell), cell.removeprefix("'"))), cell_name(cell))
 
@@ -135,17 +135,22 @@ def _names_in(cell: str, has: Has) -> list[str]:
     for delimiter in (";", ",", "\t", GAPS, SPACES):
         parts = [part for part in split_line(cell, delimiter) if part]
         if parts != [cell] and (
-            delimiter != SPACES or any(has(_name(part, has)) for part in parts)
+            delimiter != SPACES or any(has(name_in(part, has)) for part in parts)
         ):
             return [name for part in parts for name in _names_in(part, has)]
     return [cell]
 
 
 def _list_column(header: list[str], has: Has) -> list[int]:
-    if any(is_number(cell) or has(_name(cell, has)) for cell in header if cell):
+    if any(is_number(cell) or has(name_in(cell, has)) for cell in header if cell):
         return []
     titled = [at for at, cell in enumerate(header) if _LIST_HEADER.fullmatch(folded(cell))]
-    return columns_of(header, "bus") or titled
+    return [*_site_column(header), *columns_of(header, "bus")] or titled
+
+
+def _site_column(header: list[str]) -> list[int]:
+    """The first column, if it is headed `site`. Further right, that word tells where a bus is."""
+    return [0] * (folded(header[0]) in ("site", "sites"))
 
 
 def _listed_buses(header: list[str], body: Table, column: int, has: Has) -> list[tuple[int, str]]:
@@ -156,11 +161,11 @@ def _listed_buses(header: list[str], body: Table, column: int, has: Has) -> list
         if any(cells[row:]) or body.filled(row) > 1:
             raise body.error("this row has no bus.", row)
     rows = zip(body.lines.tolist(), cells, strict=True)
-    return [(line, _name(cell, has)) for line, cell in rows if cell]
+    return [(line, name_in(cell, has)) for line, cell in rows if cell]
 
 
 def _best_column(body: Table, columns: list[int], has: Has) -> int:
-    return max(columns, key=lambda at: sum(has(_name(cell, has)) for cell in body.column(at)))
+    return max(columns, key=lambda at: sum(has(name_in(cell, has)) for cell in body.column(at)))
 
 
 def _value_layout(table: Table, what: str, has: Has) -> tuple[Table, int, int]:
@@ -194,7 +199,8 @@ def _value_layout(table: Table, what: str, has: Has) -> tuple[Table, int, int]:
     values = value_columns(header)
     named = [at for at in columns_of(header, "bus") if at not in values]
     explicit = [at for at in named if re.search("bus|node", folded(header[at]))]
-    buses = explicit or named or [at for at in used if at not in values][:1]
+    buses = [*_site_column(header or [""]), *(explicit or named)]
+    buses = buses or [at for at in used if at not in values][:1]
     values = values or [at for at in used if at not in buses]
     if len(values) > 1:
         values = [

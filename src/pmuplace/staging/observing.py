@@ -1,198 +1,171 @@
-"""Which buses some PMUs observe under a study: counted exactly, and as rows of a program."""
+"""Which targets some sites observe under a study: counted exactly, and as rows of a program."""
 
 import heapq
-from collections.abc import Iterator
-from functools import cached_property
-from itertools import islice
+import math
+from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy import sparse
 
 from pmuplace.base.arrays import Bools, Ints
 from pmuplace.base.budget import Budget
-from pmuplace.network import Network
-from pmuplace.network.connected import lowest_connected
-from pmuplace.observability.equations import Equations
-from pmuplace.staging.program import Program, marks
-from pmuplace.staging.refusals import require_stageable
-from pmuplace.study.measurement import Sparse
+from pmuplace.base.ragged import Ragged
+from pmuplace.observability.rows import Rows, direct_rows, observing_rows
+from pmuplace.staging.program import Program, matrix_of
+from pmuplace.staging.resolving import Resolver
+from pmuplace.staging.targets import Targets
 from pmuplace.study.study import Study
 
-_SEED_SIZES = (4, 12)  # of the neighbourhoods searched for forts before any solve
 _STRENGTHENED_UP_TO = 16  # sites in a row; the extra rows grow with the square of that
 
 
 class Observer:
-    """A bus counts as observed if it is so after every event of the study."""
+    """A target counts if it is observed as the study asks: after every event, in every state.
 
-    def __init__(self, network: Network, study: Study) -> None:
-        require_stageable(network, study)
-        self._network, self.buses = network, len(network.buses)
-        self._has_equation = study.main.balanced
-        self._equations = Equations.of(study.main) if self._has_equation.any() else None
-        self._forts: dict[
-            tuple[int, tuple[int, ...]], None
-        ] = {}  # a node, and where its PMU can be
-        self._seeded = False
-        self._sight = study.main.sight
-        if self._equations is None:
-            seen, outage = self._sight.observers, study.line_outage and not study.pmu_loss
-            weights = np.where(self._sight.via < 0, 2, 1) if outage else np.ones_like(seen.item)
-            self._direct = sparse.csr_array((weights, seen.item, seen.start))[: self.buses]
-            self._demand = 2 if outage else 1 + min(study.pmu_loss, self.buses)
-        else:
-            self._direct, self._demand = self._around[:, : self.buses], 1
+    A cover is a mask of sites. It holds the installed ones, and none that is not `allowed`.
+    """
+
+    def __init__(self, study: Study, targets: Targets, allowed: Bools) -> None:
+        self.targets, self.allowed = targets, allowed
+        states = [(scenario, targets.of_nodes(scenario)) for scenario in study.scenarios]
+        self.rows = self._merged([_for_targets(direct_rows(s), own) for s, own in states])
+        """What each target needs where no equation helps it. A row's `node` is its target."""
+        self.resolvers = [
+            Resolver(s, allowed, own) for s, own in states if (s.asked & s.in_equation).any()
+        ]
+        self._prepared = False
+        self._observed = lru_cache(256)(self._observed)  # type: ignore[method-assign]
 
     def observed(self, cover: Bools) -> Bools:
-        """The nodes that PMUs at `cover` observe."""
-        seen: Bools = self._direct @ cover >= self._demand
-        if self._equations is not None:
-            unresolved = self._equations.unresolved(np.flatnonzero(~seen).tolist())
-            seen[:] = True
-            seen[list(unresolved)] = False
-        return seen
+        """The targets that count."""
+        return self._observed(np.packbits(cover).tobytes())
 
     def count(self, cover: Bools) -> int:
-        """The number of buses that they observe."""
-        return int(self.observed(cover)[: self.buses].sum())
+        return int(self.observed(cover).sum())
 
-    def ceiling(self, cover: Bools, sites: Bools, more: int) -> int:
-        """No `more` PMUs at `sites`, added to `cover`, observe more buses than this."""
-        reachable = self.count(cover | sites)
-        if self._equations is not None:
+    def worth(self, cover: Bools) -> int:
+        """Their weight."""
+        return int(self.targets.weight[self.observed(cover)].sum())
+
+    def ceiling(self, cover: Bools, more: int) -> int:
+        """No `more` sites, added to `cover`, make it worth more than this."""
+        reachable = self.worth(self.allowed) if more else self.worth(cover)
+        if self.resolvers:
             return reachable
-        unseen = ~self.observed(cover)
-        gains = np.sort((self._direct.sign().T @ unseen)[sites & ~cover])[::-1]
-        return min(reachable, self.buses - int(unseen.sum()) + int(gains[:more].sum()))
+        unseen = self.targets.weight * ~self.observed(cover)
+        gains = np.sort(matrix_of(self.rows, len(cover)).sign().T @ unseen[self.rows.node] * ~cover)
+        return min(reachable, self.worth(cover) + int(gains[::-1][:more].sum()))
 
-    def extended(self, cover: Bools, sites: Bools, size: int) -> Bools:
-        """`cover` filled up to `size` PMUs at `sites`, each where it adds most. Quick, not best."""
-        cover, reach = cover.copy(), self._reach
-        lacking = (self._demand - self._direct @ cover).clip(0).tolist()
-        room = size - int(cover.sum())
-        heap = [(-2 * len(reach[j]), j) for j in np.flatnonzero(sites & ~cover).tolist()]
+    def extended(self, cover: Bools, sites: Bools, price: Ints, limit: int) -> Bools:
+        """`cover` and what else `limit` buys of `sites`, each where it adds most for its price.
+
+        That is quick, and not the best.
+        """
+        cover, rows, reach = cover.copy(), self._guide, self._reach
+        lacking = rows.demand - rows.sites.sums(rows.coefficient * cover[rows.sites.item])
+        lacking, weight = lacking.clip(0).tolist(), self.targets.weight[rows.node].tolist()
+        room, prices = limit - int(price[cover].sum()), price.tolist()
+
+        def merit(j: int) -> float:
+            gain = sum(min(lacking[i], supply) * weight[i] for i, supply in reach[j])
+            return gain / prices[j] if prices[j] else math.inf
+
+        heap = [(-merit(j), j) for j in np.flatnonzero(sites & ~cover & (price <= room)).tolist()]
         heapq.heapify(heap)
-        while heap and room > 0:
+        while heap:
             claimed, j = heapq.heappop(heap)
-            if (gain := sum(min(lacking[i], supply) for i, supply in reach[j])) < -claimed:
-                heapq.heappush(heap, (-gain, j))
+            if prices[j] > room:
                 continue
-            cover[j], room = True, room - 1
+            if (now := merit(j)) < -claimed:
+                heapq.heappush(heap, (-now, j))
+                continue
+            cover[j], room = True, room - prices[j]
             for i, supply in reach[j]:
                 lacking[i] = max(0, lacking[i] - supply)
         return cover
 
-    def add_to(self, program: Program, pmus: Ints) -> Ints:
-        """A variable for each node, which may be 1 if `pmus` observe it.
+    def add_to(self, program: Program, pmus: Ints, cover: Bools) -> Ints:
+        """A variable for each target, which may be 1 if `pmus` observe it. They start as `cover`.
 
-        With zero-injection equations it may be 1 for others too, until `learn` has seen that.
+        With equations it may be 1 for others too, until `learn` has seen that.
         """
-        size = self._direct.shape[0]
-        seen = program.variables(size)
-        terms = [(self._demand * sparse.eye_array(size), seen), (-self._direct, pmus)]
-        if self._equations is not None:
-            terms.append(self._matching(program, seen))
-            self._islands(program, seen, pmus)
-            forts = list(enumerate(self._forts))
-            nodes = marks(((row, node) for row, (node, _) in forts), len(forts), size)
-            sites = marks(((row, j) for row, (_, js) in forts for j in js), len(forts), self.buses)
-            program.rows((nodes, seen), (-sites, pmus))
-        elif self._demand > 1:
-            nodes, sites = self._without_one
-            program.rows(((self._demand - 1) * nodes, seen), (-sites, pmus))
-        program.rows(*terms)
-        return seen
+        counted = program.variables(self.targets.size, start=self.observed(cover))
+        forts = [_for_targets(own.event_rows(), own.targets) for own in self.resolvers]
+        for rows in self.rows, *forts:
+            program.requiring(rows, counted, pmus)
+            program.requiring(_without_one(rows), counted, pmus)
+        for resolver in self.resolvers:
+            resolver.add_to(program, pmus, counted, cover)
+        return counted
 
     def prepare(self, budget: Budget) -> None:
-        """Find the small forts around each node, which make the program far tighter."""
-        if (equations := self._equations) is None or self._seeded:
-            return
-        self._seeded = True
-        for size in _SEED_SIZES:
-            for node in range(self._network.nodes):
-                if budget.spent():
-                    return
-                near = islice(equations.linked([node], lambda _: True), size)
-                if equations.holding(node) and node in (fort := equations.unresolved(near)):
-                    self._remember(equations, fort, node)
+        """Tighten the rows of the equations, once."""
+        for resolver in () if self._prepared else self.resolvers:
+            resolver.prepare(budget)
+        self._prepared = True
 
     def learn(self, cover: Bools, claimed: Bools, budget: Budget) -> bool:
-        """Add forts for the nodes that are claimed but unobserved. False if none is new."""
-        if (equations := self._equations) is None:
+        """Add rows against the targets that are claimed but do not count. False if none is new."""
+        if not (false := claimed & ~self.observed(cover)).any():
             return False
-        known, unseen = len(self._forts), ~self.observed(cover)
-        for node in np.flatnonzero(claimed & unseen).tolist():
-            size, fort = 4, set[int]()
-            while node not in fort and not budget.spent():
-                fort = equations.unresolved(islice(equations.linked([node], unseen.item), size))
-                size *= 2
-            if node in fort:
-                self._remember(equations, fort, node)
-        return len(self._forts) > known
+        try:
+            return sum(resolver.learn(cover, false, budget) for resolver in self.resolvers) > 0
+        except TimeoutError:
+            return False
 
-    def _remember(self, equations: Equations, fort: set[int], node: int) -> None:
-        """No node of a fort is observed without a PMU on or next to it. Shrink it first."""
-        nearest_first = list(equations.linked([node], fort.__contains__))
-        fort = set(nearest_first)
-        for site in dict.fromkeys(
-            j for i in reversed(nearest_first) for j in self._sight.observers[i].tolist()
-        ):
-            if site < self.buses and not fort.isdisjoint(
-                around := self._sight.observed[site].tolist()
-            ):
-                smaller = equations.unresolved(fort.difference(around))
-                fort = smaller if node in smaller else fort
-        sites = tuple(sorted({j for i in fort for j in self._sight.observers[i].tolist()}))
-        self._forts.update(dict.fromkeys((i, sites) for i in sorted(fort)))
+    def _observed(self, packed: bytes) -> Bools:
+        cover = np.unpackbits(np.frombuffer(packed, np.uint8), count=len(self.allowed)) > 0
+        seen = np.ones(self.targets.size, bool)
+        seen[self.rows.unmet(cover)] = False
+        for resolver in self.resolvers:
+            seen[resolver.lost(cover)] = False
+        return seen
 
-    def _matching(self, program: Program, seen: Ints) -> tuple[Sparse, Ints]:
-        """An equation gives one of its nodes, and only if all the others are observed too."""
-        pairs = self._around[np.flatnonzero(self._has_equation)].tocoo()
-        size, each = pairs.nnz, np.arange(pairs.nnz)
-        gives = program.variables(size, whole=False)
-        used = program.variables(pairs.shape[0], whole=False)
-        of_equation = marks(np.column_stack([pairs.row, each]), len(used), size)
-        program.rows((of_equation, gives), (-sparse.eye_array(len(used)), used))
-        program.within(used[pairs.row], seen[pairs.col])
-        return -marks(np.column_stack([pairs.col, each]), len(seen), size), gives
-
-    def _islands(self, program: Program, seen: Ints, pmus: Ints) -> None:
-        """Equations alone give nothing on an island without a PMU."""
-        lowest = lowest_connected(len(seen), self._network.branches.ends)
-        labels, island = np.unique(lowest, return_inverse=True)
-        has_pmu = program.variables(len(labels), whole=False)
-        on = marks(
-            np.column_stack([island, np.arange(len(seen))])[: len(pmus)], len(labels), len(pmus)
+    def _merged(self, parts: list[Rows]) -> Rows:
+        """The rows of some states, each once, and with only the allowed sites."""
+        rows = Rows.joined(parts)
+        kept = self.allowed[rows.sites.item]
+        rows = Rows(rows.sites.only(kept), rows.coefficient[kept], rows.demand, rows.node)
+        if len(parts) == 1:
+            return rows
+        lists = rows.sites.lists(), Ragged(rows.sites.start, rows.coefficient).lists()
+        sites, coefficients = (map(tuple, own) for own in lists)
+        keys = zip(sites, coefficients, rows.demand.tolist(), rows.node.tolist(), strict=True)
+        return rows.take(
+            np.array(list({key: at for at, key in enumerate(keys)}.values()), np.int64)
         )
-        program.rows((sparse.eye_array(len(labels)), has_pmu), (-on, pmus))
-        floating = np.flatnonzero(~np.isin(island, island[~self._has_equation]))
-        program.within(seen[floating], has_pmu[island[floating]])
 
     @cached_property
-    def _around(self) -> Sparse:
-        start, node, _ = self._network.adjacency
-        size = self._network.nodes
-        neighbours = sparse.csr_array((np.ones_like(node), node, start), shape=(size, size))
-        return (neighbours + sparse.eye_array(size, dtype=np.int64)).tocsr()
+    def _guide(self) -> Rows:
+        """The rows that the targets would have if no equation helped."""
+        more = [
+            _for_targets(observing_rows(s, s.asked & s.in_equation), own.targets)
+            for own in self.resolvers
+            for s in [own.scenario]
+        ]
+        return self._merged([self.rows, *more])
 
     @cached_property
     def _reach(self) -> list[list[tuple[int, int]]]:
-        """For each site, the nodes that it observes directly, and how much that counts."""
-        by_site = self._direct.tocsc()
-        entries = zip(by_site.indices.tolist(), by_site.data.tolist(), strict=True)
-        return [list(islice(entries, size)) for size in np.diff(by_site.indptr).tolist()]
+        """For each site, the rows of `_guide` that it is in, and its coefficient there."""
+        rows = self._guide
+        entries = list(zip(rows.sites.owner.tolist(), rows.coefficient.tolist(), strict=True))
+        places = Ragged.of_pairs(len(self.allowed), rows.sites.item, np.arange(len(entries)))
+        return [[entries[at] for at in own] for own in places.lists()]
 
-    @cached_property
-    def _without_one(self) -> tuple[Sparse, Sparse]:
-        """A bus that needs several PMUs needs one fewer without any given one: a tighter row."""
-        rows = list(self._rows_without_one())
-        nodes = marks(((row, bus) for row, (bus, _) in enumerate(rows)), len(rows), self.buses)
-        sites = ((row, j) for row, (_, others) in enumerate(rows) for j in others)
-        return nodes, marks(sites, len(rows), self.buses)
 
-    def _rows_without_one(self) -> Iterator[tuple[int, list[int]]]:
-        for bus, reach in enumerate(self._reach):  # the matrix is symmetric
-            if len(reach) <= _STRENGTHENED_UP_TO:
-                for site, supply in reach:
-                    if supply == 1:
-                        yield bus, [j for j, _ in reach if j != site]
+def _for_targets(rows: Rows, targets: Ragged) -> Rows:
+    """Each row of a node, for each of that node's targets."""
+    own = targets.take(rows.node)
+    return rows.take(own.owner)._replace(node=own.item)
+
+
+def _without_one(rows: Rows) -> Rows:
+    """A target that needs several sites needs the rest without any given one: tighter rows."""
+    sites, row = rows.sites, rows.sites.owner
+    entries = np.flatnonzero(
+        (rows.coefficient < rows.demand[row]) & (sites.lengths[row] <= _STRENGTHENED_UP_TO)
+    )
+    copies = rows.take(row[entries])
+    kept = copies.sites.item != sites.item[entries][copies.sites.owner]
+    demand = copies.demand - rows.coefficient[entries]
+    return Rows(copies.sites.only(kept), copies.coefficient[kept], demand, copies.node)

@@ -1,164 +1,233 @@
-"""The most buses observed at one stage, keeping what the earlier stages observe."""
+"""The most that one stage can observe, keeping what the earlier stages observe."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from pmuplace.base.arrays import Bools, Ints
+from pmuplace.base.arrays import Bools, Floats, Ints
 from pmuplace.base.budget import Budget, Progress
-from pmuplace.covering.diagram import BOTH, EITHER, PICK
-from pmuplace.covering.family import Family
+from pmuplace.base.ragged import Ragged
+from pmuplace.covering.model import FREE
+from pmuplace.observability.rows import Rows
+from pmuplace.staging.ending import Ending
+from pmuplace.staging.knapsack import Knapsack, Term, forced
 from pmuplace.staging.observing import Observer
-from pmuplace.staging.program import Program, marks
-from pmuplace.study.measurement import Sparse
+from pmuplace.staging.program import Program, matrix_of
 
-
-@dataclass(frozen=True)
-class Ending:
-    """The placements that a rollout may end on: those of `family` with at most `most` PMUs."""
-
-    family: Family
-    most: int | None  # None where no placement is ruled out
-
-    def holding(self, cover: Bools) -> Bools | None:
-        """The smallest of them with a PMU wherever `cover` has one, if any."""
-        wanted = np.flatnonzero(cover & ~self.family.always).tolist()
-        if (fitting := self.family.given(dict.fromkeys(wanted, True))).empty:
-            return None
-        placement = fitting.best(lambda _: -1).at(0)
-        return placement if self.most is None or placement.sum() <= self.most else None
-
-    def add_to(self, program: Program, pmus: Ints) -> Ints:
-        """Keep `pmus` inside one of the placements, by a unit flow down each choice's diagram.
-
-        Any such flow is a mixture of placements, and a column with a whole unit is in all of them,
-        so the flow need not be whole. Returns the placement's variables for the uncertain buses.
-        """
-        choices = self.family.choices
-        nodes = np.concatenate([choice.nodes for choice in choices])
-        sizes = np.array([len(choice.nodes) for choice in choices])
-        kind, size, roots = nodes[:, 0], len(nodes), np.cumsum(sizes) - 1
-        first, second = (nodes[:, 1:] + np.repeat(roots + 1 - sizes, sizes)[:, None]).T
-        picks, both, either = (np.flatnonzero(kind == k) for k in (PICK, BOTH, EITHER))
-
-        def passing(parents: Ints, children: Ints) -> Sparse:
-            return marks(np.column_stack([children[parents], parents]), size, size)
-
-        flow = program.variables(size, upper=np.inf, whole=False)
-        turned = program.variables(size, upper=np.where(kind == EITHER, np.inf, 0), whole=False)
-        program.within(turned[either], flow[either])  # what an EITHER sends to its second child
-        down = passing(both, first) + passing(both, second) + passing(either, first)
-        source = np.isin(np.arange(size), roots)
-        program.rows(
-            (sparse.eye_array(size) - down, flow),
-            (passing(either, first) - passing(either, second), turned),
-            at_least=source,
-            at_most=source,
-        )
-        columns = np.flatnonzero(self.family.varied)
-        place = np.searchsorted(columns, nodes[picks, 1])
-        taken = program.variables(len(columns), whole=self.most is not None)
-        picked = marks(np.column_stack([place, picks]), len(columns), size)
-        program.rows((sparse.eye_array(len(columns)), taken), (-picked, flow), at_least=0)
-        program.within(pmus[columns], taken)
-        if self.most is not None:
-            program.total(taken, at_most=self.most - int(self.family.always.sum()))
-        return taken
+_FINEST = 10**7  # parts of a limit that the solver is trusted to tell apart
+Plan = list[Bools]  # for each stage, the sites in place after it
 
 
 class _Model(NamedTuple):
     program: Program
     pmus: list[Ints]  # a block for each stage
     seen: list[Ints]
-    start: list[tuple[Ints, Bools]]  # the plan in hand
 
 
-@dataclass(frozen=True)
 class Planner:
-    """Plans in which the PMUs at `installed` stay and others are bought at `sites`."""
+    """Plans in which the `installed` sites stay, and others are bought within limits on `price`."""
 
-    observer: Observer
-    installed: Bools
-    sites: Bools
-    ending: Ending | None = None
-    # For each finished stage, the PMUs and the observed nodes that all its best plans agree on.
-    _forced: dict[int, tuple[Ints, Ints]] = field(default_factory=dict)
+    def __init__(
+        self, observer: Observer, installed: Bools, price: Ints, ending: Ending | None
+    ) -> None:
+        self._observer, self._installed, self._price = observer, installed, price
+        self._ending, self.worth = ending, observer.worth
+        # For each finished stage, the sites and the targets that all its best plans agree on.
+        self._forced_pmus: dict[int, Ints] = {}
+        self._forced_seen: dict[int, Ints] = {}
+        self._too_dear: list[tuple[int, Bools]] = []  # sets that rounding let through, by price
+        self._knapsacks: dict[bytes, Knapsack | None] = {}
+        rows = observer.rows
+        several = (rows.demand > 1).any() or len(np.unique(rows.node)) < len(rows.node)
+        self._tabulates = bool(several) and not observer.resolvers
+
+    def extended(self, cover: Bools, limit: int, within: Bools | None = None) -> Bools:
+        """`cover` filled up greedily, from the sites `within` or else from some ending."""
+        if within is None and self._ending is not None:
+            within = self._ending.holding(cover)
+        within = self._observer.allowed if within is None else within
+        return self._observer.extended(cover, within, self._price, limit)
 
     def improved(
-        self, covers: list[Bools], sizes: Sequence[int], budget: Budget, at: Progress
-    ) -> tuple[list[Bools], int]:
-        """A plan that does no worse than `covers` and ends best, and a bound on that last stage.
+        self, plan: Plan, limits: Sequence[int], budget: Budget, at: Progress
+    ) -> tuple[Plan, int]:
+        """A plan that does no worse than `plan` and ends best, and a bound on that last stage.
 
-        A plan is nested sets of at most `sizes` PMUs. The bound is reached unless time runs out.
+        A plan is nested sets of sites within `limits`. The bound is reached unless time runs out.
         """
-        observer = self.observer
+        observer, stage = self._observer, len(plan) - 1
         budget.report(at)
-        counts = list(map(observer.count, covers))
-        bound = observer.ceiling(self.installed, self.sites, sizes[-1] - int(self.installed.sum()))
-        if counts[-1] < bound:
+        on_sale = np.sort(self._price[observer.allowed & ~self._installed])
+        bound = observer.ceiling(self._installed, int((np.cumsum(on_sale) <= limits[-1]).sum()))
+        marginals = None
+        if observer.worth(plan[-1]) < bound:
             observer.prepare(budget)
-            self._narrow(covers[:-1], sizes[:-1], budget)
-        while counts[-1] < bound and not budget.spent():
-            program, pmus, seen, start = self._model(covers, sizes)
-            values, limit = program.maximise(seen[-1][: observer.buses], start, budget, at)
-            if counts[-1] <= limit + 0.25 < bound:
+            self._narrow(plan[:-1], limits[:-1], budget)
+            plan, bound, marginals = self._tabulated(plan, limits, bound, budget, at)
+        while (worth := observer.worth(plan[-1])) < bound and not budget.spent():
+            last = None if marginals is None else forced(marginals, worth)
+            plan, limit, again = self._attempt(plan, limits, last, budget, at)
+            if observer.worth(plan[-1]) <= limit + 0.25 < bound:
                 bound = math.floor(limit + 0.25)
-            if values is None:
+            if not again:
                 break
-            found = [values[block] > 0.5 for block in pmus]
-            reached = list(map(observer.count, found))
-            if reached > counts and self._is_plan(found, sizes):
-                covers, counts = found, reached
-            claims = zip(found, (values[block] > 0.5 for block in seen), strict=True)
-            if not sum(observer.learn(cover, claimed, budget) for cover, claimed in claims):
-                break
-        return covers, max(bound, counts[-1])
+        worth = observer.worth(plan[-1])
+        if marginals is not None:
+            self._forced_pmus[stage] = forced(marginals, worth)
+        return plan, max(bound, worth)
 
-    def _narrow(self, covers: list[Bools], sizes: Sequence[int], budget: Budget) -> None:
+    def cheapened(self, cover: Bools, budget: Budget, at: Progress) -> Bools:
+        """The cheapest set of sites that is worth as much as `cover`, as far as time allows."""
+        worth, again = self._observer.worth(cover), True
+        while again and (limit := self._paid(cover)) and not budget.spent():
+            if knapsack := self._knapsack(self._installed, limit, budget):
+                most, bought = knapsack.best(limit)
+                if most == worth and self._is_plan([bought | self._installed], [limit]):
+                    return bought | self._installed
+            program, (pmus,), (seen,) = model = self._model([cover], [limit], None)
+            program.total(seen, self._observer.targets.weight, at_least=worth - 0.5)
+            values, _ = program.maximise(pmus, -self._coarse(limit)[0], budget, at)
+            (found,), again = self._found(model, values, [cover], [limit], budget)
+            if self._observer.worth(found) >= worth:
+                return found
+        return cover
+
+    def _tabulated(
+        self, plan: Plan, limits: Sequence[int], bound: int, budget: Budget, at: Progress
+    ) -> tuple[Plan, int, Floats | None]:
+        """The same as `improved` as far as the knapsack settles it, and its marginals.
+
+        Of the earlier stages it knows only the sites that they surely buy, so it is a relaxation.
+        """
+        owned = self._installed | (self._forced_pmus.get(len(plan) - 2, FREE) == 1)
+        room = limits[-1] - self._paid(owned)
+        if (knapsack := self._knapsack(owned, room, budget)) is None:
+            return plan, bound, None
+        most, bought = knapsack.best(room)
+        if self._is_plan(found := [*plan[:-1], owned | bought], limits):
+            plan = found
+        settled = self._observer.worth(plan[-1]) == most
+        if settled and self._ending is None:  # and so no later stage
+            return plan, most, None
+        marginals = knapsack.marginals(room, budget)
+        if not settled and not budget.spent():
+            plan, _, _ = self._attempt(plan, limits, forced(marginals, most), budget, at)
+        return plan, min(bound, most), marginals
+
+    def _knapsack(self, owned: Bools, room: int, budget: Budget) -> Knapsack | None:
+        key = owned.tobytes()
+        known = self._knapsacks.get(key)
+        if key not in self._knapsacks or (known is not None and known.limit < room):
+            known = None
+            if self._tabulates and not budget.spent():
+                ruled_out = self._ending.terms(owned) if self._ending else ()
+                terms = [*self._terms(owned), *ruled_out]
+                known = Knapsack.solved(terms, self._price, room, budget)
+            self._knapsacks = {key: known}
+        return known
+
+    def _terms(self, owned: Bools) -> Iterator[Term]:
+        """What each target is worth, as a function of the sites that are not `owned`."""
+        rows, weight = self._observer.rows, self._observer.targets.weight
+        supplied = rows.sites.sums(rows.coefficient * owned[rows.sites.item])
+        kept = ~owned[rows.sites.item]
+        rows = Rows(
+            rows.sites.only(kept), rows.coefficient[kept], rows.demand - supplied, rows.node
+        )
+        unmet = np.flatnonzero(rows.demand > 0)
+        rows_of = Ragged.of_pairs(len(weight), rows.node[unmet], unmet)
+        for target in np.flatnonzero(weight).tolist():
+            own = rows.take(rows_of[target])
+            sites, place = np.unique(own.sites.item, return_inverse=True)
+            own = own._replace(sites=Ragged(own.sites.start, place))
+            yield Term(sites.tolist(), partial(_worth, own, int(weight[target])))
+
+    def _attempt(
+        self, plan: Plan, limits: Sequence[int], last: Ints | None, budget: Budget, at: Progress
+    ) -> tuple[Plan, float, bool]:
+        """One solve: the better plan, the solver's bound, and whether another may find more."""
+        observer, model = self._observer, self._model(plan, limits, last)
+        values, limit = model.program.maximise(model.seen[-1], observer.targets.weight, budget, at)
+        found, again = self._found(model, values, plan, limits, budget)
+        return max(plan, found, key=lambda own: list(map(observer.worth, own))), limit, again
+
+    def _found(
+        self,
+        model: _Model,
+        values: Floats | None,
+        plan: Plan,
+        limits: Sequence[int],
+        budget: Budget,
+    ) -> tuple[Plan, bool]:
+        """The solver's plan if it is one, or else `plan`; and whether it led to new rows."""
+        if values is None:
+            return plan, False
+        found, again = [values[block] > 0.5 for block in model.pmus], False
+        for cover, seen, limit in zip(found, model.seen, limits, strict=True):
+            again |= self._observer.learn(cover, values[seen] > 0.5, budget)
+            if self._paid(cover) > limit:
+                self._too_dear.append((self._paid(cover), cover & (self._price > 0)))
+                again = True
+        return found if self._is_plan(found, limits) else plan, again
+
+    def _narrow(self, plan: Plan, limits: Sequence[int], budget: Budget) -> None:
         """Fix most of the finished stages, which keeps a late stage's program small."""
-        if covers and not budget.spent():
-            program, pmus, seen, _ = self._model(covers, sizes)
-            reached = self.observer.count(covers[-1])
-            values = program.forced(seen[-1][: self.observer.buses], reached, budget)
-            for stage, blocks in enumerate(zip(pmus, seen, strict=True)):
-                self._forced[stage] = values[blocks[0]], values[blocks[1]]
+        if plan and not budget.spent():
+            program, pmus, seen = self._model(plan, limits, self._forced_pmus.get(len(plan) - 1))
+            reached = self._observer.worth(plan[-1])
+            values = program.forced(seen[-1], self._observer.targets.weight, reached, budget)
+            for stage in range(len(plan)):
+                self._forced_pmus[stage] = values[pmus[stage]]
+                self._forced_seen[stage] = values[seen[stage]]
 
-    def _model(self, covers: list[Bools], sizes: Sequence[int]) -> _Model:
-        program, observer, buses = Program(), self.observer, self.observer.buses
-        allowed = self.installed | self.sites
-        pmus = [program.variables(buses, self.installed, allowed) for _ in sizes]
-        seen = [observer.add_to(program, block) for block in pmus]
-        start = [
-            *zip(pmus, covers, strict=True),
-            *zip(seen, map(observer.observed, covers), strict=True),
-        ]
-        for stage, size in enumerate(sizes):
-            program.total(pmus[stage], at_most=size)
+    def _model(self, plan: Plan, limits: Sequence[int], last: Ints | None) -> _Model:
+        """The program, which starts from `plan`. `last` fixes sites of the last stage."""
+        program, observer, installed = Program(), self._observer, self._installed
+        pmus = [program.variables(len(c), installed, observer.allowed, start=c) for c in plan]
+        seen = list(map(partial(observer.add_to, program), pmus, plan))
+        on_sale = observer.allowed & ~installed
+        for stage, limit in enumerate(limits):
+            price, most = self._coarse(limit)
+            program.total(pmus[stage], price, at_most=most)
+            for sites in (sites for paid, sites in self._too_dear if paid > limit):
+                program.total(pmus[stage][sites], at_most=sites.sum() - 1)
             if stage:
-                program.within(pmus[stage - 1][self.sites], pmus[stage][self.sites])
-                program.total(seen[stage - 1][:buses], at_least=observer.count(covers[stage - 1]))
-            if stage in self._forced:
-                program.fix(pmus[stage], self._forced[stage][0])
-                program.fix(seen[stage], self._forced[stage][1])
-        if self.ending is not None and self.ending.family.choices:
-            taken = self.ending.add_to(program, pmus[-1])
-            if (
-                self.ending.most is not None
-                and (end := self.ending.holding(covers[-1])) is not None
-            ):
-                start.append((taken, end[self.ending.family.varied]))
-        return _Model(program, pmus, seen, start)
+                program.within(pmus[stage - 1][on_sale], pmus[stage][on_sale])
+                worth = observer.worth(plan[stage - 1])
+                program.total(seen[stage - 1], observer.targets.weight, at_least=worth)
+                for block, values in (pmus, self._forced_pmus), (seen, self._forced_seen):
+                    if stage - 1 in values:
+                        program.fix(block[stage - 1], values[stage - 1])
+        if last is not None:
+            program.fix(pmus[-1], last)
+        if self._ending is not None:
+            self._ending.add_to(program, pmus[-1], plan[-1])
+        return _Model(program, pmus, seen)
 
-    def _is_plan(self, covers: list[Bools], sizes: Sequence[int]) -> bool:
+    def _coarse(self, limit: int) -> tuple[Ints, int]:
+        """The prices and a limit in units that suit the solver. Whatever fitted still does."""
+        unit = 1 + limit // _FINEST
+        return np.minimum(self._price // unit, limit // unit + 1).astype(np.int64), limit // unit
+
+    def _paid(self, cover: Bools) -> int:
+        return int(self._price[cover].sum())
+
+    def _is_plan(self, plan: Plan, limits: Sequence[int]) -> bool:
         """The solver's answer, checked without its tolerances."""
-        chain = [self.installed, *covers, self.installed | self.sites]
+        chain = [self._installed, *plan, self._observer.allowed]
         return (
             all((earlier <= later).all() for earlier, later in pairwise(chain))
-            and all(cover.sum() <= size for cover, size in zip(covers, sizes, strict=True))
-            and (self.ending is None or self.ending.holding(covers[-1]) is not None)
+            and all(self._paid(cover) <= limit for cover, limit in zip(plan, limits, strict=True))
+            and (self._ending is None or self._ending.holding(plan[-1]) is not None)
         )
+
+
+def _worth(rows: Rows, weight: int, bought: Bools) -> Floats:
+    """`weight` for each row of `bought` that meets all of `rows`."""
+    supply = bought @ matrix_of(rows, bought.shape[1]).toarray().T
+    worth: Floats = weight * (supply >= rows.demand).all(axis=1)
+    return worth

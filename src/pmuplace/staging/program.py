@@ -1,7 +1,7 @@
 """A mixed-integer program, put together from sparse blocks and solved by HiGHS."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +12,11 @@ from pmuplace.base.arrays import Bools, Floats, Ints
 from pmuplace.base.budget import Budget, Progress
 from pmuplace.covering.model import FREE
 from pmuplace.engine.milp.highs import Highs
+from pmuplace.observability.rows import Rows
 from pmuplace.study.measurement import Sparse
 
 _MARGIN = 0.01  # far above the solver's tolerances
+_HEAVY = 1000  # a coefficient at which its usual tolerances could add up to a whole unit
 
 
 class Answer(NamedTuple):
@@ -29,13 +31,16 @@ class Program:
 
     def __init__(self) -> None:
         self._lower, self._upper, self._whole = np.zeros(0), np.zeros(0), np.zeros(0, np.uint8)
+        self._start, self._heaviest = np.zeros(0), 0.0
         self._entries: list[tuple[Ints, Ints, Floats]] = []
         self._at_least, self._at_most = np.zeros(0), np.zeros(0)
 
     def variables(
-        self, size: int, lower: ArrayLike = 0, upper: ArrayLike = 1, *, whole: bool = True
+        self, size: int, lower: ArrayLike = 0, upper: ArrayLike = 1, *, start: Bools | None = None
     ) -> Ints:
-        """A new block of variables."""
+        """A new block of variables. With their values in a known solution, they are whole ones."""
+        whole = start is not None
+        self._start = np.append(self._start, np.zeros(size) if start is None else start)
         self._lower = np.append(self._lower, np.broadcast_to(lower, size))
         self._upper = np.append(self._upper, np.broadcast_to(upper, size))
         self._whole = np.append(self._whole, np.full(size, whole, np.uint8))
@@ -54,9 +59,18 @@ class Program:
         self._at_least = np.append(self._at_least, np.broadcast_to(at_least, size))
         self._at_most = np.append(self._at_most, np.broadcast_to(at_most, size))
 
-    def total(self, block: Ints, at_least: float = -np.inf, at_most: float = np.inf) -> None:
-        """Bound the sum of a block."""
-        self.rows((np.ones((1, len(block))), block), at_least=at_least, at_most=at_most)
+    def total(
+        self, block: Ints, factor: ArrayLike = 1, at_least: float = -np.inf, at_most: float = np.inf
+    ) -> None:
+        """Bound the sum of a block, each variable times its factor."""
+        row = np.full((1, len(block)), factor, float)
+        self._heaviest = max(self._heaviest, row.max(initial=0))
+        self.rows((row, block), at_least=at_least, at_most=at_most)
+
+    def requiring(self, rows: Rows, flags: Ints, sites: Ints) -> None:
+        """Let the flag of a row's node be 1 only if the sites meet the row."""
+        demand = sparse.diags_array(rows.demand.astype(float), shape=(len(rows.node),) * 2)
+        self.rows((demand, flags[rows.node]), (-matrix_of(rows, len(sites)), sites))
 
     def within(self, smaller: Ints, larger: Ints) -> None:
         """Keep each variable of one block at or under its twin in another."""
@@ -68,46 +82,57 @@ class Program:
         known = values != FREE
         self._lower[block[known]] = self._upper[block[known]] = values[known]
 
-    def maximise(
-        self, block: Ints, start: Sequence[tuple[Ints, Bools]], budget: Budget, at: Progress
-    ) -> Answer:
-        """The greatest sum of a block, from a solution of which all whole variables are given."""
-        given, known = map(np.concatenate, zip(*start, strict=True))
+    def maximise(self, block: Ints, factor: Ints, budget: Budget, at: Progress) -> Answer:
+        """The greatest sum of a block, each variable times its factor."""
+        given = np.flatnonzero(self._whole)
+        known, cost = (given, self._start[given]), self._minus_sum(block, factor)
 
         def on_bound(_: float, gap: float) -> None:
             if math.isfinite(gap):
                 budget.report(at._replace(gap=gap))
 
         values, bound = self._highs().minimise(
-            self._minus_sum(block), (given, known), budget, whole=self._whole, on_bound=on_bound
+            cost, known, budget, whole=self._whole, on_bound=on_bound
         )
         return Answer(values, -bound)
 
-    def forced(self, block: Ints, reached: int, budget: Budget) -> Ints:
-        """The value of each 0/1 variable wherever a block sums to `reached` or more; else FREE.
+    def forced(self, block: Ints, factor: Ints, reached: int, budget: Budget) -> Ints:
+        """The value of each 0/1 variable wherever that sum is `reached` or more; else FREE.
 
         These are the ones whose reduced cost is more than the linear relaxation has to spare.
         """
         values = np.where(self._lower == self._upper, self._lower, FREE).astype(np.int64)
-        if relaxed := self._highs().relax(self._minus_sum(block), budget):
-            costly = np.abs(relaxed.reduced_costs) > -relaxed.objective - reached + _MARGIN
+        cost = self._minus_sum(block, factor)
+        if relaxed := self._highs().relax(cost, budget):
+            margin = _MARGIN * factor.max(initial=1)
+            costly = np.abs(relaxed.reduced_costs) > -relaxed.objective - reached + margin
             values[costly] = np.rint(relaxed.values)[costly]
         return values
 
-    def _minus_sum(self, block: Ints) -> Floats:
+    def _minus_sum(self, block: Ints, factor: Ints) -> Floats:
         """The objective whose least is at the greatest sum of a block."""
         cost = np.zeros(len(self._lower))
-        cost[block] = -1
+        cost[block] = -factor
+        self._heaviest = max(self._heaviest, np.abs(factor).max(initial=0))
         return cost
 
     def _highs(self) -> Highs:
         # With a row as dense as the count of PMUs, that centre takes longer than all the rest.
-        highs = Highs(self._lower, self._upper, mip_find_analytic_centre=False)
+        options: dict[str, object] = {"mip_find_analytic_centre": False}
+        if self._heaviest > _HEAVY:
+            options["mip_feasibility_tolerance"] = 1e-9
+        highs = Highs(self._lower, self._upper, **options)
         row, column, value = map(np.concatenate, zip(*self._entries, strict=True))
         shape = (len(self._at_most), len(self._lower))
         matrix = sparse.csr_array((value.astype(float), (row, column)), shape=shape)
         highs.add_rows(matrix.indptr, matrix.indices, matrix.data, self._at_least, self._at_most)
         return highs
+
+
+def matrix_of(rows: Rows, sites: int) -> Sparse:
+    """The coefficients of some rows, with a column for each site."""
+    entries = rows.coefficient, rows.sites.item, rows.sites.start
+    return sparse.csr_array(entries, shape=(len(rows.node), sites))
 
 
 def marks(pairs: Iterable[tuple[int, int]] | Ints, rows: int, columns: int) -> Sparse:

@@ -1,31 +1,41 @@
 """`rollout`: the order of purchase, after Dua et al., IEEE Trans. Power Delivery 23(4), 2008."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
 from itertools import accumulate, pairwise
-from typing import NamedTuple
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from pmuplace.base.arrays import Bools
 from pmuplace.base.budget import Budget, Progress
 from pmuplace.base.wording import counted, listed
 from pmuplace.covering.family import Status
 from pmuplace.errors import InputError
-from pmuplace.output.spreadsheet import Table
+from pmuplace.output.purchase import purchase_table
+from pmuplace.output.spreadsheet import Cell, Table
+from pmuplace.output.summary import amount
 from pmuplace.placements import Placements
 from pmuplace.results.result import Placement, require_placements
 from pmuplace.solver import make_budget
+from pmuplace.staging.prices import money, site_prices, units_within
+from pmuplace.staging.targets import Targets
+from pmuplace.study.costs import Cost
 from pmuplace.study.keywords import whole_number
+from pmuplace.study.study import Study
 
 
-class Stage(NamedTuple):
-    """One purchase, and where it leaves the grid."""
-
-    buses: tuple[str, ...]  # that get a PMU now
-    observed: int  # buses, by all PMUs so far
-    bound: int  # no plan that does as well in the earlier stages observes more
+class _Stage(NamedTuple):
+    buses: tuple[str, ...]  # the sites that are bought now
+    observed: int  # buses asked for, by all sites so far
+    bound: int | Decimal  # no plan that does as well earlier observes more buses, or more weight
     exact: bool  # this stage and all before it are proved best
+
+
+class Stage(_Stage):
+    """One purchase, and where it leaves the grid. It unpacks as its first four values."""
+
+    cost: Decimal  # of the sites that are bought now
+    weight: Decimal | None = None  # of the observed buses, if there are weights
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,10 +43,13 @@ class Rollout:
     """An order of purchase that ends on `placement`."""
 
     stages: tuple[Stage, ...]
-    placement: Placement  # installed PMUs too
-    observed_at_start: int  # by the installed PMUs
+    placement: Placement  # installed sites too
+    observed_at_start: int  # by the installed sites
     status: Status  # of the placements that it was chosen among
-    notes: tuple[str, ...]  # how the stages differ from those asked for
+    notes: tuple[str, ...]  # how the stages or the weights differ from those given
+    asked: int = field(kw_only=True)  # the buses that count
+    weight_at_start: Decimal | None = field(kw_only=True)
+    _study: Study = field(kw_only=True, compare=False)
 
     @property
     def exact(self) -> bool:
@@ -44,19 +57,18 @@ class Rollout:
         return self.status == Status.COMPLETE and all(stage.exact for stage in self.stages)
 
     def table(self) -> Table:
-        """A row for each PMU to buy."""
-        rows = [
-            (
-                number,
-                bus,
-                stage.observed,
-                "exact" if stage.exact else "best found",
-                str(self.status),
-            )
-            for number, stage in enumerate(self.stages, 1)
-            for bus in stage.buses
-        ]
-        return Table("rollout", ("stage", "bus", "observed", "proof", "status"), rows)
+        """A row for each site, in the order of purchase. The installed ones are stage 0."""
+        start = Stage(self._study.installed, self.observed_at_start, 0, True)
+        start.weight, weighted = self.weight_at_start, self.weight_at_start is not None
+        steps = [(n, stage) for n, stage in enumerate([start, *self.stages]) for _ in stage.buses]
+        sites = purchase_table(self._study, [j for s in (start, *self.stages) for j in s.buses])
+        rows: list[tuple[Cell, ...]] = []
+        for (number, stage), (name, *facts) in zip(steps, sites.rows, strict=True):
+            proof = "exact" if stage.exact else "best found", str(self.status)
+            rows.append((number, name, stage.observed, *proof, *facts, *[stage.weight] * weighted))
+        site, *about = sites.columns
+        columns = ("stage", site, "observed", "proof", "status", *about, *["weight"] * weighted)
+        return Table("rollout", columns, rows)
 
     def __repr__(self) -> str:
         observed = listed([f"{stage.observed:,}" for stage in self.stages])
@@ -67,83 +79,125 @@ class Rollout:
         )
 
 
-def rollout(best: Placements, stages: Iterable[int], *, time_limit: float | None = None) -> Rollout:
+class Allowances(NamedTuple):
+    """What each stage may buy: so many sites, or sites for so much money."""
+
+    each: Sequence[int | Decimal]
+    in_money: bool
+
+
+def rollout(
+    best: Placements,
+    stages: Iterable[int] | None = None,
+    *,
+    spend: Iterable[Cost] | None = None,
+    weights: Mapping[Any, Any] | None = None,
+    time_limit: float | None = None,
+) -> Rollout:
     """The order of purchase that observes most after each stage and ends on an optimal placement.
 
-    `stages` are the numbers of PMUs to buy. An earlier stage always comes before a later one, and
-    the end is chosen among all placements of `best`. If the stages buy too few, one more buys the
-    rest; if too many, the last ones buy fewer. Under `pmu_loss` or `line_outage`, a bus counts
-    once it stays observed through every such event.
+    `stages` are the numbers of sites to buy. Instead, `spend` is the money for each stage, and what
+    one leaves goes to the next. An earlier stage always comes before a later one, and the end is
+    chosen among all placements of `best`. If the stages buy too little, one more buys the rest.
+
+    A bus that is asked for counts once it is observed as the study asks: after every event, and in
+    every state. `weights` gives the importance of buses, which is otherwise 1.
 
     After `time_limit` seconds, or Ctrl-C, the result is the best found: see its `exact`.
     """
     budget = make_budget(time_limit)
     require_placements(best, "rollout")
-    return plan_rollout(best, stage_sizes(stages), budget)
+    given = allowances(best.study, stages, spend)
+    return plan_rollout(best, given, Targets(best.study, weights), budget)
 
 
-def stage_sizes(stages: Iterable[int]) -> list[int]:
-    """The numbers of PMUs to buy, or `InputError`."""
-    if isinstance(stages, str) or not isinstance(stages, Iterable):
-        raise InputError(f"stages is a list of numbers of PMUs, such as [3, 3, 5], not {stages!r}.")
-    sizes = [whole_number("a stage", size) for size in stages]
-    if not sizes or 0 in sizes:
+def allowances(study: Study, stages: Any, spend: Any) -> Allowances:
+    """The stages as numbers of sites or as money, or `InputError`."""
+    if (stages is None) == (spend is None):
+        raise InputError("give either stages, as numbers of PMUs, or spend, as amounts of money.")
+    name, given = ("stages", stages) if spend is None else ("spend", spend)
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        kind = "numbers of PMUs, such as [3, 3, 5]" if spend is None else "amounts, one a stage"
+        raise InputError(f"{name} is a list of {kind}, not {given!r}.")
+    if spend is not None and not study.priced:
+        raise InputError(
+            "stages in money need costs or prices (--costs, --price). Without them, give numbers "
+            "of PMUs as stages (--stages)."
+        )
+    each = [(whole_number if spend is None else money)("a stage", size) for size in given]
+    if not each or 0 in each:
         raise InputError("a rollout needs at least one stage, and each stage at least one PMU.")
-    return sizes
+    return Allowances(each, spend is not None)
 
 
-def plan_rollout(best: Placements, stages: list[int], budget: Budget) -> Rollout:
+def plan_rollout(best: Placements, given: Allowances, targets: Targets, budget: Budget) -> Rollout:
     """`rollout`, for stages that are checked already."""
+    from pmuplace.staging.ending import Ending
     from pmuplace.staging.observing import Observer
-    from pmuplace.staging.planner import Ending, Planner
+    from pmuplace.staging.planner import Planner
 
-    network, family = best.network, best._family
-    observer = Observer(network, best.study)
-    installed = np.isin(np.arange(observer.buses), network.indices(best.study.installed))
-    sizes = list(accumulate(stages, initial=int(installed.sum())))[1:]
-    fewest, most = best.pmu_range
-    ending = Ending(family, sizes[-1] if fewest <= sizes[-1] < most else None)
-    planner = Planner(observer, installed, (family.always | family.varied) & ~installed, ending)
+    study, family, installed = best.study, best._family, best.study.is_installed
+    observer = Observer(study, targets, family.always | family.varied)
+    prices = site_prices(study, given.in_money)
+    limits = [units_within(prices, total) for total in accumulate(given.each)]
+    size, (fewest, most) = len(study.installed) + limits[-1], best.pmu_range
+    ending = Ending(family, size if fewest <= size < most and not given.in_money else None)
+    planner = Planner(observer, installed, prices.units, ending)
     covers: list[Bools] = []
     bounds: list[int] = []
     placement = ending.holding(installed)
     with budget.catching_interrupt():
-        for stage, size in enumerate(sizes):
+        for stage, limit in enumerate(limits):
             assert placement is not None  # only plans that have an ending are kept
-            start = observer.extended(covers[-1] if covers else installed, placement, size)
-            at = Progress("planning", stage, len(sizes), unit="stages")
-            covers, bound = planner.improved([*covers, start], sizes[: stage + 1], budget, at)
+            start = planner.extended(covers[-1] if covers else installed, limit, placement)
+            at = Progress("planning", stage, len(limits), unit="stages")
+            covers, bound = planner.improved([*covers, start], limits[: stage + 1], budget, at)
             bounds.append(bound)
             if (covers[-1] > placement).any():
                 placement = ending.holding(covers[-1])
     assert placement is not None
     covers.append(placement)
-    for stage in reversed(
-        range(len(sizes))
-    ):  # a stage buys in full, even PMUs that add nothing yet
-        covers[stage] = observer.extended(covers[stage], covers[stage + 1], sizes[stage])
-    if best.status != Status.COMPLETE:  # a placement that was not found may do better
-        bounds = [observer.buses] * len(bounds)
-    made, exact = [], best.status == Status.COMPLETE
+    # A stage buys in full, even sites that add nothing yet. The last is filled first, so that what
+    # it takes is there for the others.
+    for stage in reversed(range(len(limits))):
+        covers[stage] = planner.extended(covers[stage], limits[stage], covers[stage + 1])
+    made, exact, whole = [], best.status == Status.COMPLETE, int(targets.weight.sum())
+    if not exact:  # a placement that was not found may do better
+        bounds = [whole] * len(bounds)
     for (before, after), bound in zip(
-        pairwise([installed, *covers]), [*bounds, observer.buses], strict=True
+        pairwise([installed, *covers]), [*bounds, whole], strict=True
     ):
-        observed = observer.count(after)
-        exact &= observed >= bound
-        if bought := network.names(after & ~before):
-            made.append(Stage(bought, observed, max(bound, observed), exact))
+        worth, bought = observer.worth(after), after & ~before
+        exact &= worth >= bound
+        if (before < placement).any():
+            most_worth = targets.amount(max(bound, worth))
+            step = Stage(study.catalogue.named(bought), observer.count(after), most_worth, exact)
+            step.cost, step.weight = study.site_costs.total(bought), targets.weighed(worth)
+            made.append(step)
     if budget.halted() and exact:
         raise KeyboardInterrupt  # nothing in the result would show it
-    notes = _notes(sum(stages), int((placement & ~installed).sum()))
     return Rollout(
-        tuple(made), network.names(placement), observer.count(installed), best.status, notes
+        tuple(made),
+        study.catalogue.named(placement),
+        observer.count(installed),
+        best.status,
+        (*_notes(study, given, prices.total(placement), len(made)), *targets.notes),
+        asked=targets.size,
+        weight_at_start=targets.weighed(observer.worth(installed)),
+        _study=study,
     )
 
 
-def _notes(asked: int, needed: int) -> tuple[str, ...]:
-    if asked == needed:
-        return ()
-    outcome = "one more stage buys the rest" if asked < needed else "the rollout ends early"
-    return (
-        f"The stages buy {counted(asked, 'PMU')} and the placement needs {needed:,}, so {outcome}.",
-    )
+def _notes(study: Study, given: Allowances, needed: Decimal, stages: int) -> list[str]:
+    if (allowed := sum(given.each)) == needed:
+        return []
+    outcome = "one more stage buys the rest" if allowed < needed else "the rollout ends early"
+    if not given.in_money:
+        sites = counted(int(allowed), study.catalogue.unit)
+        return [f"The stages buy {sites} and the placement needs {needed:,}, so {outcome}."]
+    if allowed > needed and stages == len(given.each):
+        outcome = f"{amount(allowed - needed)} is left"
+    return [
+        f"The stages have {amount(Decimal(allowed))} and the placement costs {amount(needed)}, "
+        f"so {outcome}."
+    ]

@@ -12,19 +12,21 @@ from pmuplace.errors import InputError
 from pmuplace.network import Network
 from pmuplace.network.elements import split_pair
 from pmuplace.readers.bus_values import read_bus_list, read_bus_values
-from pmuplace.readers.text import located
+from pmuplace.readers.text import Source, located
 from pmuplace.study.naming import could_name_sites
 from pmuplace.study.pair_tables import read_pairs
+from pmuplace.study.placement_files import placement_in
 from pmuplace.study.requirements import DETECTED
 
 BUS_LISTS = ("zero_injection", "installed", "forbid", "observe", "redundant")
-_FILE_NAME = re.compile(r".*\.(txt|csv|tsv|dat|lst|xlsx)", re.IGNORECASE)
+_FILE_NAME = re.compile(r".*\.(txt|csv|tsv|dat|lst|xlsx|jsonl?)", re.IGNORECASE)
 
 
 def buses_from(network: Network, texts: Iterable[str], folder: Path = Path()) -> list[str]:
     """The buses, sites and selectors in some arguments. Each is one, a list, or a file of them.
 
-    A bus's name wins over a file's; `@name` is always a file. Typed names are not checked here.
+    A file that pmuplace wrote stands for its one placement. A bus's name wins over a file's;
+    `@name` is always a file. Typed names are not checked here.
     """
     knows = partial(could_name_sites, network)
     buses: list[str] = []
@@ -127,8 +129,9 @@ def _known(network: Network, name: str) -> str:
 
 
 def _buses_in(network: Network, path: Path) -> list[str]:
-    names = []
-    for line, name in read_bus_list(path, partial(could_name_sites, network)):
+    source, knows, names = Source(path), partial(could_name_sites, network), []
+    placement = placement_in(source, network, knows)
+    for line, name in read_bus_list(source, knows) if placement is None else placement:
         with located(path, line):
             _known(network, name)
         names.append(name)

@@ -1,0 +1,32 @@
+"""What a site takes from a budget: one of so many sites, or its cost in money."""
+
+import math
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+
+from pmuplace.errors import InputError
+from pmuplace.study.costs import Costs, exact_decimal
+from pmuplace.study.study import Study
+
+
+def site_prices(study: Study, in_money: bool) -> Costs:
+    """The price of each site. An installed one has none."""
+    return study.site_costs if in_money else Costs(np.where(study.is_installed, 0, 1), Decimal(1))
+
+
+def units_within(prices: Costs, limit: Decimal | int) -> int:
+    """The whole units of price that `limit` pays for, up to what all sites together take."""
+    return min(math.floor(Fraction(limit) / Fraction(prices.unit)), int(prices.units.sum()))
+
+
+def money(what: str, value: object) -> Decimal:
+    """`value` as an amount above 0, or `InputError`."""
+    try:
+        amount = exact_decimal(value)
+    except InputError:
+        amount = Decimal(0)
+    if amount <= 0:
+        raise InputError(f"{what} is an amount of money above 0, such as 250000; not {value!r}.")
+    return Decimal(format(amount, "f"))

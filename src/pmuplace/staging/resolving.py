@@ -1,0 +1,164 @@
+"""The buses that equations help to observe in one state: counted exactly, and as program rows.
+
+The rows are a relaxation. They gain a fort each time that the solver claims too much.
+"""
+
+from collections.abc import Callable
+from itertools import islice
+
+import numpy as np
+from scipy import sparse
+
+from pmuplace.base.arrays import Bools, Ints
+from pmuplace.base.budget import Budget
+from pmuplace.base.ragged import Ragged
+from pmuplace.network.connected import lowest_connected
+from pmuplace.observability.events import Event, Events
+from pmuplace.observability.rows import Rows
+from pmuplace.staging.program import Program, marks, matrix_of
+from pmuplace.study.scenario import Scenario
+
+_SEED_SIZES = (4, 12)  # of the neighbourhoods searched for forts before any solve
+_SHRINKING = 50_000  # nodes visited to shrink one fort, which is quadratic in its size
+_Forts = dict[tuple[int, tuple[int, ...], int], None]  # a node, some sites, and how many it needs
+
+
+class Resolver:
+    """One state's nodes that are in equations."""
+
+    def __init__(self, scenario: Scenario, allowed: Bools, targets: Ragged) -> None:
+        self.scenario, self.targets = scenario, targets  # per node
+        self._events = Events(scenario)
+        self._equations, self._nodes = self._events.equations, sorted(self._events.in_equations)
+        self._allowed = set(np.flatnonzero(allowed).tolist())
+        self._has_events = bool(scenario.pmu_loss or scenario.line_outage)
+        self._intact: _Forts = {}
+        self._after_events: _Forts = {}
+
+    def lost(self, cover: Bools) -> Ints:
+        """The targets that some event leaves unresolved."""
+        nodes = self._events.exposed(_members(cover), Budget())
+        return self.targets.take(np.array(list(nodes), np.int64)).item
+
+    def event_rows(self) -> Rows:
+        """What the known forts ask of a node that is to stay observed after every event."""
+        return _rows(self._after_events)
+
+    def add_to(self, program: Program, pmus: Ints, counted: Ints, cover: Bools) -> None:
+        """Count a target only if its nodes are observed in the intact network, as by `cover`."""
+        scenario, nodes = self.scenario, np.array(self._nodes)
+        observers = scenario.sight.observers.take(nodes)
+        unresolved = self._equations.unresolved(
+            nodes[observers.sums(cover[observers.item]) == 0].tolist()
+        )
+        seen, pairs = np.full(scenario.network.nodes, -1), self.targets.take(nodes)
+        is_alone = not self._has_events and len(scenario.sight.sites.neighbours.matches) == 1
+        if is_alone:  # to be seen is then to count, but for a bus that must be seen twice
+            seen[nodes[pairs.owner]] = counted[pairs.item]
+            seen[scenario.redundant] = -1
+        new = nodes[seen[nodes] < 0]
+        seen[new] = program.variables(len(new), start=~np.isin(new, list(unresolved)))
+        apart = self.targets.take(new)
+        program.within(counted[apart.item], seen[new[apart.owner]])
+        direct = matrix_of(Rows.plain(observers, 1, nodes), len(pmus))
+        given = self._matching(program, seen)
+        program.rows((sparse.eye_array(len(nodes)), seen[nodes]), (-direct, pmus), given)
+        program.requiring(_rows(self._intact), seen, pmus)
+        self._islands(program, seen, pmus)
+
+    def prepare(self, budget: Budget) -> None:
+        """Find the small forts around each node, which make the program far tighter."""
+        for size in _SEED_SIZES:
+            for node in self._nodes:
+                if budget.spent():
+                    return
+                events = [self._events.nothing]
+                if self.scenario.line_outage and self.scenario.asked[node]:
+                    outages = self._events.outages_at(node)
+                    events += (Event(self._equations.after(out), outage=out) for out in outages)
+                for event in events:
+                    near = islice(event.equations.linked([node], lambda _: True), size)
+                    if node in (fort := event.equations.unresolved(near)):
+                        self._remember(fort, node, event)
+
+    def learn(self, cover: Bools, claimed: Bools, budget: Budget) -> bool:
+        """Add forts for the targets that are claimed but lost. False if none is new."""
+        known = len(self._intact) + len(self._after_events)
+        false = set(np.flatnonzero(self.targets.sums(claimed[self.targets.item])).tolist())
+        for nodes, lost, event in self._events.breaches(_members(cover), {*self._nodes}, budget):
+            for node in sorted(lost & false):
+                size, fort = 4, set[int]()
+                while node not in fort:
+                    budget.insist()
+                    near = islice(event.equations.linked([node], nodes.__contains__), size)
+                    fort, size = event.equations.unresolved(near), 2 * size
+                self._remember(fort, node, event)
+            false -= lost
+        return len(self._intact) + len(self._after_events) > known
+
+    def _remember(self, fort: set[int], node: int, event: Event) -> None:
+        """No node of a fort is observed unless a site observes one of them directly."""
+        fort, sites = self._shrunk(fort, node, event)
+        asked = [i for i in sorted(fort) if self.scenario.asked[i]]
+        if event.outage is not None:
+            self._after_events |= dict.fromkeys((i, sites, 1) for i in asked)
+            return
+        self._intact |= dict.fromkeys((i, sites, 1) for i in sorted(fort))
+        for i in asked if self.scenario.pmu_loss else ():
+            if (own := self._events.spared_by.get(i)) is None:
+                self._after_events[i, sites, 1 + min(self.scenario.pmu_loss, len(sites))] = None
+            elif event.lost and own not in event.lost:  # it need not survive every loss
+                self._after_events[i, tuple(j for j in sites if j not in event.lost), 1] = None
+
+    def _shrunk(self, fort: set[int], node: int, event: Event) -> tuple[set[int], tuple[int, ...]]:
+        """A fort around `node` that fewer sites observe, and those sites."""
+        nearest_first = list(event.equations.linked([node], fort.__contains__))
+        seen_by: dict[int, set[int]] = {}
+        for i in reversed(nearest_first):
+            for site in self._allowed.intersection(self._events.sites(i, event.outage)):
+                seen_by.setdefault(site, set()).add(i)
+        fort, work = set(nearest_first), 0
+        for seen in seen_by.values():
+            if work < _SHRINKING and node not in seen and not fort.isdisjoint(seen):
+                work += len(fort)
+                smaller = event.equations.unresolved(fort - seen)
+                fort = smaller if node in smaller else fort
+        return fort, tuple(sorted(j for j, seen in seen_by.items() if not fort.isdisjoint(seen)))
+
+    def _matching(self, program: Program, seen: Ints) -> tuple[sparse.csr_array, Ints]:
+        """An equation gives one of its nodes, and only if all the others are observed too."""
+        members = self._equation_members()
+        size, each = len(members.item), np.arange(len(members.item))
+        gives = program.variables(size)
+        used = program.variables(len(members))
+        of_equation = marks(np.column_stack([members.owner, each]), len(used), size)
+        program.rows((of_equation, gives), (-sparse.eye_array(len(used)), used))
+        program.within(used[members.owner], seen[members.item])
+        place = np.searchsorted(self._nodes, members.item)
+        return -marks(np.column_stack([place, each]), len(self._nodes), size), gives
+
+    def _islands(self, program: Program, seen: Ints, pmus: Ints) -> None:
+        """Equations alone give nothing on an island without a site, however many there are."""
+        network, members = self.scenario.network, self._equation_members()
+        island = lowest_connected(network.nodes, network.branches.ends)
+        equations = np.bincount(island[members.item[members.start[:-1]]], minlength=len(island))
+        enough = equations >= np.bincount(island, minlength=len(island))
+        for label in np.flatnonzero(enough & (equations > 0)).tolist():
+            nodes = np.flatnonzero((island == label) & (seen >= 0))
+            sites = np.unique(self.scenario.sight.observers.take(nodes).item)
+            has_site = program.variables(1)
+            program.rows((np.ones((1, 1)), has_site), (-np.ones((1, len(sites))), pmus[sites]))
+            program.within(seen[nodes], has_site.repeat(len(nodes)))
+
+    def _equation_members(self) -> Ragged:
+        equations = sorted({z for node in self._nodes for z in self._equations.holding(node)})
+        return Ragged.of_lists(list(map(self._equations.members, equations)))
+
+
+def _rows(forts: _Forts) -> Rows:
+    nodes, demands = (np.array([fort[at] for fort in forts], np.int64) for at in (0, 2))
+    return Rows.plain(Ragged.of_lists([sites for _, sites, _ in forts]), demands, nodes)
+
+
+def _members(mask: Bools) -> Callable[[int], bool]:
+    return set(np.flatnonzero(mask).tolist()).__contains__

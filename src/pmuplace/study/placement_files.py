@@ -1,0 +1,209 @@
+"""The files that pmuplace itself writes, read back where sites are listed.
+
+One that holds a single placement is that placement, and any other is refused with the reason.
+"""
+
+import json
+import re
+from collections.abc import Callable, Iterable, Sequence
+from decimal import Decimal
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+
+from pmuplace.base.ragged import Ragged
+from pmuplace.base.wording import brief
+from pmuplace.errors import InputError
+from pmuplace.network import Network
+from pmuplace.network.order import natural_order
+from pmuplace.readers.archive import is_zip
+from pmuplace.readers.bus_values import name_in
+from pmuplace.readers.tabular.delimited import split_text
+from pmuplace.readers.tabular.headers import find_header
+from pmuplace.readers.tabular.sheets import read_tables
+from pmuplace.readers.tabular.table import Table
+from pmuplace.readers.text import Source, located
+
+Listed = list[tuple[int | None, str]]  # the line of each site, where it has one, and its name
+Has = Callable[[str], bool]
+_PICK = "Pick one with `pmuplace choose --save` or `pmuplace list --limit 1`."
+_CLASSES = {"primary", "uncertain", "trivial", "undecided"}
+# The columns by which each table is known. All but the first two also have `bus` or `site`.
+_KINDS = {
+    "batch": {"source", "study", "status", "count_at_least"},
+    "placements": {"pmu_1"},
+    "classes": {"class", "share", "subnetwork", "status"},
+    "phasors": {"bus", "phasor", "towards", "circuit"},
+    "rollout": {"stage", "observed", "proof", "status"},
+    "sites": {"wired_to", "voltages", "currents"},
+}
+
+
+def placement_in(source: Source, network: Network, has: Has) -> Listed | None:
+    """The one placement in a file of ours. None if it is not ours. `has` knows names of sites."""
+    with located(source.path):
+        if not is_zip(source.data):
+            for reader in _from_json, _from_lines:
+                if (found := reader(source.text, network, has)) is not None:
+                    return found
+        for table in read_tables(source):
+            if headed := find_header(table, _kind):
+                if table.delimiter:
+                    headed = _with_names_like_comments(source.text, table, has) or headed
+                return _from_table(*headed, network, has)
+            if table.cells == ["status"]:  # what is left of a table of no placements
+                _require_one(0, _PICK)
+    return None
+
+
+def _with_names_like_comments(text: str, table: Table, has: Has) -> tuple[list[str], Table] | None:
+    """The header and the body again, with the rows that begin with a name such as `#2`."""
+    if not any(mark in text for mark in ("#", "%", "//", "!")):
+        return None
+    whole, kept = split_text(text, table.delimiter, comments=False), set(table.lines.tolist())
+    rows = enumerate(zip(whole.lines.tolist(), whole.column(0), strict=True))
+    comments = {row for row, (line, first) in rows if line not in kept and not has(first)}
+    return find_header(whole.without_rows(comments), _kind)
+
+
+def _kind(header: list[str]) -> str | None:
+    names = set(map(str.lower, header))
+    kinds = (kind for kind, columns in _KINDS.items() if columns <= names)
+    return next((k for k in kinds if k in ("batch", "placements") or names & {"bus", "site"}), None)
+
+
+def _from_table(header: list[str], body: Table, network: Network, has: Has) -> Listed:
+    kind, lines = _kind(header), body.lines.tolist()
+    columns = {name.lower(): body.column(at) for at, name in enumerate(header)}
+    if kind == "batch":
+        raise InputError("this table of a batch holds no placement. Give a saved result instead.")
+    if kind == "placements":
+        cells = (own for name, own in columns.items() if re.fullmatch(r"pmu_\d+", name))
+        rows = zip(lines, zip(*cells, strict=True), strict=True)
+        advice = "Keep one row, or write the sites with --export-sites."
+        return _only([[(n, name_in(c, has)) for c in row if c] for n, row in rows], advice)
+    names = columns["site" if "site" in columns else "bus"]
+    if "" in names:
+        raise body.error("this row has no bus.", names.index(""))
+    kept = _primary(columns, network) if kind == "classes" else range(len(body))
+    # A table of buses names the sites at each, where those are not the buses themselves.
+    at_bus = columns.get("sites") if kind == "classes" else None
+    found: dict[str, int] = {}
+    for row in kept:
+        for name in _row_of_names(at_bus[row], has) if at_bus else [names[row]]:
+            found.setdefault(name_in(name, has), lines[row])
+    return [(line, name) for name, line in found.items()]
+
+
+def _primary(columns: dict[str, list[str]], network: Network) -> Iterable[int]:
+    """The rows of the one placement in a table of classes; or all, if it was cut down to a list."""
+    classes = [cell.lower() for cell in columns["class"]]
+    buses = sum(cell.count(", ") + 1 for cell in columns.get("buses", [])) or len(classes)
+    if buses < len(network.buses) and ("trivial" not in classes or len(set(classes)) == 1):
+        return range(len(classes))
+    if unknown := set(classes) - _CLASSES:
+        raise InputError(f"{min(unknown)!r} is no class. For a list of your own, drop that column.")
+    if "undecided" in classes:
+        raise InputError(f"this table is of an unfinished search, and holds no placement. {_PICK}")
+    if "uncertain" in classes or any(columns["subnetwork"]):
+        raise InputError(
+            f"this table gives classes over several placements, and is not one of them. {_PICK}"
+        )
+    return [row for row, kind in enumerate(classes) if kind == "primary"]
+
+
+def _from_json(text: str, *_: object) -> Listed | None:
+    """What `--json` or `--jsonl` printed, or a saved result."""
+    if not re.match(r'\s*(\{\s*"|\[\s*")', text):
+        return None
+    documents: list[tuple[int, Any]] = []
+    try:
+        try:
+            documents = [(1, json.loads(text))]
+        except json.JSONDecodeError:
+            lines = enumerate(text.split("\n"), 1)
+            documents = [(number, json.loads(line)) for number, line in lines if line.strip()]
+        return _only([[(n, name) for name in own] for n, d in documents for own in _held(d)], _PICK)
+    except InputError:
+        raise
+    except (ArithmeticError, LookupError, RecursionError, TypeError, ValueError):
+        raise InputError("this JSON holds no placement, or is damaged or cut short.") from None
+
+
+def _held(document: Any) -> list[list[str]]:
+    """The placements in one JSON document."""
+    if isinstance(document, list):
+        held = [document]
+    elif document.get("format") == "pmuplace":
+        result = document["result"]
+        _require_one(int(Decimal(result["count"])), _PICK)
+        names = result.get("sites") or document["network"]["buses"]
+        held = [[names[site] for site in result["always"]]]
+    else:
+        _require_one(int(Decimal(document.get("count_at_least", 1))), _PICK)
+        steps = document.get("ranking") or document.get("curve") or [document]
+        held = [step["placement"] for step in steps]
+    if not all(type(own) is list and all(type(n) in (str, int) for n in own) for own in held):
+        raise TypeError
+    return [list(map(str, own)) for own in held]
+
+
+def _from_lines(text: str, network: Network, has: Has) -> Listed | None:
+    """What `list` printed: a placement on each line.
+
+    A planner's list may run over several such lines too. But it names no bus twice, and its lines
+    do not each observe the whole grid.
+    """
+    rows: list[Listed] = []
+    for number, line in enumerate(text.split("\n"), 1):
+        if line.strip():
+            names = _row_of_names(line.strip(), has)
+            if ", " not in line or not all(map(has, names)):
+                return None
+            rows.append([(number, name) for name in names])
+    lists = [[name for _, name in row] for row in rows]
+    if len(rows) > 1:
+        repeats = len({name for own in lists for name in own}) < sum(map(len, lists))
+        are_placements = repeats or all(_observes_all(network, own) for own in lists)
+        if not are_placements or not all(map(_is_in_order, lists)):
+            return None
+    return _only(rows, _PICK) if rows else None
+
+
+def _row_of_names(text: str, has: Has) -> list[str]:
+    """The names that `, ` joins. A name may hold that too."""
+    pieces, names = text.split(", "), list[str]()
+    at = 0
+    while at < len(pieces):
+        runs = enumerate(accumulate(pieces[at : at + 4], "{}, {}".format), 1)
+        size, name = next(((n, run) for n, run in runs if has(run)), (1, pieces[at]))
+        names.append(name)
+        at += size
+    return names
+
+
+def _is_in_order(names: list[str]) -> bool:
+    """Whether sites are in the order of a result, which sets wirings by their bus."""
+    buses = [name.partition(">")[0] for name in names]
+    return [buses[at] for at in natural_order(buses)] == buses
+
+
+def _observes_all(network: Network, names: list[str]) -> bool:
+    buses = network.find(names)
+    if (buses < 0).any():
+        return False
+    seen = np.union1d(buses, Ragged(*network.adjacency[:2]).take(buses).item)
+    return int((seen < len(network.buses)).sum()) == len(network.buses)
+
+
+def _only(placements: Sequence[Listed], advice: str) -> Listed:
+    _require_one(len({frozenset(name for _, name in own) for own in placements}), advice)
+    return placements[0]
+
+
+def _require_one(count: int, advice: str) -> None:
+    if count > 1:
+        raise InputError(f"this holds {brief(count)} placements, where one is needed. {advice}")
+    if not count:
+        raise InputError("this holds no placement.")
