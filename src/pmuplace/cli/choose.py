@@ -162,7 +162,7 @@ def _lines(best: Placements, choice: Choice, own: str, width: int) -> Iterator[s
     unit = counted_in(sites)
     kept = f"keep the {counted(len(installed), f'installed {unit}')} and " * bool(installed)
     verb = "equip" if study.sites == "substations" else "install at"
-    action = f"{verb} {these(sites, len(new))}:" if new else "install none."
+    action = f"{verb} {these(sites, new)}:" if new else "install none."
     yield from ("", *wrapped(f"{_claim(choice)}: {kept}{action}", width))
     yield from site_lines(sites, new, True, width)
     if len({*best.pmu_range}) + len({*best.sori_range}) > 2:

@@ -157,9 +157,10 @@ def wiring_legend(sites: Sites, names: Sequence[str]) -> str:
     return f"Here {unbroken(wired)} is a PMU {sites.in_words(wired)}." if wired else ""
 
 
-def these(sites: Sites, count: int) -> str:
+def these(sites: Sites, names: Sequence[str]) -> str:
     """`these 25 substations`, or `this bus`."""
-    return f"these {counted(count, sites.noun)}" if count > 1 else f"this {sites.noun}"
+    noun = "site" if sites.added[sites.mask(names)].any() else sites.noun
+    return f"these {counted(len(names), noun)}" if len(names) > 1 else f"this {noun}"
 
 
 def summary_lines(best: Result, *, whole: bool = False, width: int = 100) -> Iterator[str]:
@@ -195,7 +196,7 @@ def _plan_lines(best: Result, whole: bool, width: int) -> Iterator[str]:
     for title, names in groups.items():
         if names:
             yield ""
-            yield from wrapped(title.format(these(sites, len(names))), width)
+            yield from wrapped(title.format(these(sites, names)), width)
             yield from site_lines(sites, names, whole, width)
     if choices := len(best.subnetworks):
         yield ""
