@@ -40,14 +40,18 @@ def open_report(browser, tmp_path):
     context = browser.new_context(viewport={"width": 1400, "height": 900}, offline=True)
     noise = []
 
-    def opened(best):
+    def opened(best, fragment="", size=None):
         path = tmp_path / "plan.html"
         best.report(path)
         page = context.new_page()
+        if size:
+            page.set_viewport_size(size)
         page.on("console", lambda message: noise.append(message.text))
         page.on("pageerror", lambda error: noise.append(error.stack))
-        page.on("request", lambda sent: sent.url == path.as_uri() or noise.append(sent.url))
-        page.goto(path.as_uri())
+        page.on(
+            "request", lambda sent: sent.url.startswith(path.as_uri()) or noise.append(sent.url)
+        )
+        page.goto(path.as_uri() + fragment)
         return page
 
     yield opened
@@ -64,6 +68,30 @@ def base_install(monkeypatch):
 @pytest.fixture(scope="session")
 def ieee123():
     return pmuplace.solve("ieee123")
+
+
+@pytest.fixture(scope="session")
+def ieee118():
+    return pmuplace.solve("ieee118")
+
+
+@pytest.fixture(scope="session")
+def substations():
+    prices = {"site": 120000, "bus": 10000, "channel": "500.25"}
+    return pmuplace.solve("ieee30", sites="substations", prices=prices, installed=["15>18+23"])
+
+
+@pytest.fixture(scope="session")
+def channels():
+    return pmuplace.solve("ieee14", channels=2, installed=["9>4"], tie_break="none")
+
+
+@pytest.fixture(scope="session")
+def required():
+    """Some buses, one of them twice, with two flow meters, in two states."""
+    states = [{"name": "<b>outage", "open": [(4, 5), (6, 11)]}]
+    asked = {"observe": range(1, 12), "redundant": [4], "flows": [(2, 3), (7, 8)]}
+    return pmuplace.solve("ieee14", **asked, states=states, tie_break="none")
 
 
 @pytest.fixture(scope="session")
@@ -85,3 +113,15 @@ def unfinished(request, ieee123):
         bound=43 if status == Status.FEASIBLE else None,
     )
     return pmuplace.Placements(network, ieee123.study, family)
+
+
+@pytest.fixture(scope="session")
+def awkward_facts():
+    """Markup in labels, substations and a state's name, all of which the headline repeats."""
+    network = replace(
+        pmuplace.Network.from_edges(pairwise("abcd")),
+        labels=("<i>A\x1b", "<i>B x 10^2", "=C()", "<i>D"),
+        stated_substations=("<i>1", "<i>2", "@3", "<i>4"),
+    )
+    states = [{"name": "<i>state", "network": network}]
+    return pmuplace.solve(network, states=states).where(include="b")

@@ -2,6 +2,7 @@
 
 import re
 import sys
+from collections import Counter
 from html import unescape
 from xml.etree import ElementTree
 
@@ -9,10 +10,13 @@ import command_line
 import matplotlib as mpl
 import pytest
 from brute_force import network_of
+from hypothesis import assume, given, settings
 from matplotlib.figure import Figure
+from planning_force import planning_studies
 from sources import ROOT
 
 import pmuplace
+from pmuplace.output.report.drawing import Drawing
 
 
 def run(*arguments):
@@ -56,7 +60,7 @@ def test_a_letter_that_no_font_has_is_reported(tmp_path, caplog):
 def test_a_single_bus_and_star_points_are_drawn(tmp_path):
     assert "0" in texts(pmuplace.solve(network_of(1, [])).figure())
     figure = pmuplace.solve(network_of(3, [], [(0, 1, 2)]), installed=0).figure(width=3.5)
-    assert {"transformer's star point", "1 installed: a PMU is there"} <= set(texts(figure))
+    assert {"transformer's star point", "1 installed: there already"} <= set(texts(figure))
     assert figure.get_figwidth() == 3.5
 
 
@@ -121,3 +125,77 @@ def test_a_notebook_shows_the_classes_and_choices_as_text(ieee123, awkward):
     assert "one of 62, 63, 64" in ieee123._repr_html_()
     shown = unescape(re.sub("<[^>]*>", " ", awkward._repr_html_()))
     assert all(name in shown for name in [awkward.network.name, *awkward.network.buses])
+
+
+def test_labels_and_states_stay_text_in_a_notebook_and_a_figure(awkward_facts, tmp_path):
+    html = awkward_facts._repr_html_()
+    assert "<i>" not in html
+    awkward_facts.report(tmp_path / "plan.svg")
+    for shown in unescape(html), " ".join(svg_texts(tmp_path / "plan.svg")):
+        assert "b (<i>B x 10^2)" in shown
+        assert "(<i>state)" in shown
+
+
+def test_a_notebook_speaks_of_sites(substations, channels, required):
+    assert ">Substations<" in substations._repr_html_()
+    assert "Here 15&gt;18+23 is a PMU at bus 15" in substations._repr_html_()
+    assert ">Sites<" in channels._repr_html_()
+    assert "11 buses are asked for" in required._repr_html_()
+
+
+def marks_of(figure):
+    """How many marks of each kind the map has. Those of the legend come first."""
+    counts = Counter()
+    for drawn in figure.axes[0].collections:
+        counts[drawn.get_label()] += len(drawn.get_offsets())
+    return counts - Counter(set(counts))
+
+
+def test_a_substation_has_one_mark_and_its_name(substations, base_install):
+    figure = substations.figure()
+    marks = marks_of(figure)
+    assert marks["primary"] + marks["installed"] == len(substations.primary)
+    assert marks["uncertain"] == len(substations.uncertain)
+    assert {"6/9/10/11", "the buses of one substation", "wired already"} <= set(texts(figure))
+
+
+def test_the_wires_and_shares_of_a_figure_are_those_of_the_placements(channels, base_install):
+    drawing, network = Drawing(channels), channels.network
+    _, ends = drawing.wires(drawing.diagram.states[0])
+    phasors = [row for placement in channels for row in channels.measurements(placement).rows]
+    assert {network.names(pair) for pair in ends} == {(r[0], r[2]) for r in phasors if r[2]}
+    for bus in {site.partition(">")[0] for site in channels.uncertain}:
+        own = {site for site in channels.uncertain if site.partition(">")[0] == bus}
+        held = sum(not own.isdisjoint(placement) for placement in channels)
+        assert drawing.share(network.index(bus)) == pytest.approx(held / channels.count)
+
+
+def test_a_figure_shows_what_is_asked_for(required, base_install):
+    figure = required.figure()
+    legend = {"faint: not among the 11 buses asked for", "1 to be observed twice", "2 flow meters"}
+    assert {*legend, "open in another state"} <= set(texts(figure))
+    trivial = [c for c in figure.axes[0].collections if c.get_label() == "trivial"]
+    faint = sum(len(c.get_offsets()) for c in trivial if c.get_alpha()) - 1  # the legend's
+    assert faint == len({"12", "13", "14"} & {*required.trivial}) > 0
+
+
+def test_conditions_are_drawn_as_conditions(ieee123):
+    narrowed = ieee123.where(include="52", exclude="62").figure()
+    expected = {"required": 1, "ruled out": 1, "primary": 42, "uncertain": 4, "trivial": 71}
+    assert {kind: marks_of(narrowed)[kind] for kind in expected} == expected
+    chosen = texts(ieee123.where(include=ieee123[7]).figure())
+    assert {"45 in this placement", "74 not in this placement"} <= set(chosen)
+    assert not any("always" in text or "never" in text for text in chosen)
+
+
+@settings(max_examples=settings().max_examples // 8)
+@given(planning_studies())
+def test_any_study_has_a_figure_with_its_sites_counted(base_install, case):
+    try:
+        best = pmuplace.solve(case[0], **case[1])
+    except pmuplace.InfeasibleError:
+        assume(False)
+    legend = re.findall(r"^(\d+) (\w+):", "\n".join(texts(best.figure())), re.MULTILINE)
+    counts = Counter({kind: int(count) for count, kind in legend})
+    assert counts["primary"] + counts["installed"] == len(best.primary)
+    assert counts["uncertain"] == len(best.uncertain)

@@ -8,12 +8,15 @@ from brute_force import network_of, studies
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
-from sources import matpower_case
 
 import pmuplace
 from pmuplace.output.report.drawing import Drawing
-from pmuplace.output.report.layout import connected_pairs, lay_out
+from pmuplace.output.report.layout import Graph, lay_out
 from pmuplace.output.report.layout.tree import tidy_tree
+
+
+def points_of(network):
+    return lay_out(Graph.of(network))
 
 
 def gaps(points):
@@ -46,7 +49,7 @@ def test_a_tree_has_no_crossing_and_no_line_through_a_bus(size, reach, draw):
 @pytest.mark.parametrize("parent", [lambda j: j - 1, lambda j: 0], ids=["path", "star"])
 def test_a_very_deep_or_very_wide_tree_is_laid_out(parent):
     size = 20_000
-    points = lay_out(network_of(size, [(parent(j), j) for j in range(1, size)]))
+    points = points_of(network_of(size, [(parent(j), j) for j in range(1, size)]))
     assert len(np.unique(points)) == size
 
 
@@ -54,25 +57,25 @@ def test_a_very_deep_or_very_wide_tree_is_laid_out(parent):
 def test_a_meshed_grid_is_untangled_and_the_same_each_time(graphviz, request, caplog):
     if not graphviz:
         request.getfixturevalue("base_install")
-    network = pmuplace.read(matpower_case("case57"))
-    points = lay_out(network)
-    assert np.array_equal(points, lay_out(network))
+    network = pmuplace.read("ieee57")
+    points = points_of(network)
+    assert np.array_equal(points, points_of(network))
     assert gaps(points).min() > 0.4
-    assert crossings(points, connected_pairs(network)) < (12 if graphviz else 30)
+    assert crossings(points, Graph.of(network).pairs) < (12 if graphviz else 30)
     assert not caplog.records
 
 
 def test_a_broken_graphviz_costs_only_the_better_layout(tmp_path, monkeypatch, caplog):
     (tmp_path / "pygraphviz.py").write_text("raise ImportError('no libcgraph')")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    assert gaps(lay_out(network_of(3, [(0, 1), (1, 2), (0, 2)]))).min() > 0.5
+    assert gaps(points_of(network_of(3, [(0, 1), (1, 2), (0, 2)]))).min() > 0.5
     assert "no libcgraph" in caplog.text
 
 
 def test_islands_do_not_overlap(base_install):
     parts = [nx.cycle_graph(9), nx.path_graph(12), nx.star_graph(7), *[nx.empty_graph(1)] * 3]
     graph = nx.disjoint_union_all(parts)
-    points = lay_out(network_of(len(graph), graph.edges))
+    points = points_of(network_of(len(graph), graph.edges))
     for a, b in combinations([points[list(part)] for part in nx.connected_components(graph)], 2):
         assert any(
             axis(low).max() + 1 < axis(high).min()
@@ -83,7 +86,7 @@ def test_islands_do_not_overlap(base_install):
 
 def placed(coordinates, edges):
     network = network_of(len(coordinates), edges)
-    return lay_out(replace(network, coordinates=np.array(coordinates, float)))
+    return points_of(replace(network, coordinates=np.array(coordinates, float)))
 
 
 def test_coordinates_are_kept_and_buses_without_go_between_and_beside():
@@ -109,14 +112,31 @@ def test_every_node_gets_a_point_of_its_own(base_install, case, data):
     spot = st.sampled_from([(np.nan, np.nan), (0, 0), (1, 0), (300, 7), (2.5, 1)])
     size = len(network.buses)
     spots = data.draw(st.lists(spot, min_size=size, max_size=size))
-    points = lay_out(replace(network, coordinates=np.array(spots, float)))
+    points = points_of(replace(network, coordinates=np.array(spots, float)))
     assert np.isfinite(points).all()
     assert len(np.unique(points.round(3))) == network.nodes
 
 
 def test_an_outline_joins_all_buses_of_its_subnetwork(base_install):
-    best = pmuplace.solve(matpower_case("case118"))
+    best = pmuplace.solve("ieee118")
     for subnetwork, outline in zip(best.subnetworks, Drawing(best).outlines, strict=True):
         graph = nx.Graph(outline)
         assert nx.is_connected(graph)
         assert set(subnetwork.buses) <= set(best.network.names(list(graph)))
+
+
+def test_the_buses_of_a_substation_are_drawn_together(base_install):
+    drawing = Drawing(pmuplace.solve("ieee118", sites="substations"))
+    lengths = np.abs(np.diff(drawing.points[drawing.diagram.pairs]))
+    strokes = [pair for pairs in drawing.enclosures.values() for pair in pairs]
+    assert len(strokes) == 118 - len(drawing.sites)
+    assert np.abs(np.diff(drawing.points[np.array(strokes)])).max() < np.median(lengths)
+
+
+def test_many_voltages_share_a_few_levels_in_their_order(base_install):
+    kv = np.array([0.4, 13.2, 13.8, 14, 110, 115, 220, 230, 400, 500, np.nan])
+    network = replace(network_of(11, [(j, j + 1) for j in range(10)]), kv=kv)
+    levels, of_bus = Drawing(pmuplace.solve(network)).diagram.levels
+    names = ["kV not stated", "0.4 to 14 kV", "110 to 115 kV", "220 to 230 kV", "400 to 500 kV"]
+    assert [level.name for level in levels] == names
+    assert of_bus.tolist() == [1, 1, 1, 1, 2, 2, 3, 3, 4, 4, 0]

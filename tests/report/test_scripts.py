@@ -1,36 +1,74 @@
 """The page's own arithmetic, against Python and the checker."""
 
+import csv
+import io
 import json
 import random
+from dataclasses import replace
+from fractions import Fraction
 from itertools import combinations
 
 import pytest
 from brute_force import network_of, studies
-from hypothesis import assume, example, given
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
-from sources import matpower_case
+from planning_force import planning_studies
 
 import pmuplace
 from pmuplace.base.wording import brief
 from pmuplace.output.report.drawing import Drawing
-from pmuplace.output.report.page import _data
+from pmuplace.output.report.page_data import page_data
 
-LOSSES = """([text, pmus]) => {
-  const observer = new Observer(JSON.parse(text));
-  return pmus.map((pmu) => ({
-    observed: observer.observedBy(pmu), ...observer.without(pmu, (bus) => pmus.includes(bus)),
-  }));
+JUDGING = """([text, index]) => {
+  const data = unpacked(text);
+  const plan = new Plan(data);
+  plan.index = BigInt(index);
+  const names = (nodes) => nodes.map((node) => data.nodes.name[node]);
+  const states = data.states.map((state) => {
+    const observer = new Observer(data, state, plan.bought);
+    const buses = observer.buses(data.nodes.name.keys()).filter((bus) => !state.absent[bus]);
+    return {
+      boi: buses.map((bus) => [data.nodes.name[bus], observer.observers(bus).length]),
+      observed: names(buses.filter((bus) => observer.observes(bus))),
+      sori: observer.sori(plan.placement),
+      without: plan.placement.map((site) => {
+        const { lost, exposed, thin, whole } = observer.without(site);
+        return { lost: names(lost), exposed: names(exposed), thin: names(thin), whole };
+      }),
+    };
+  });
+  return { states, cost: plan.cost(plan.placement), csv: plan.csv() };
 }"""
 CHOOSING = """([text, conditions]) => {
-  const plan = new Plan(JSON.parse(text));
-  const accepted = conditions.map(([bus, wanted]) => plan.choose(bus, wanted));
-  const all = [];
+  const data = unpacked(text);
+  const [plan, other, { name, anchored }] = [new Plan(data), new Plan(data), data.sites];
+  const accepted = conditions.map(([site, wanted]) => plan.choose(name.indexOf(site), wanted));
+  const [all, linked] = [[], []];
+  const look = readFragment(other, "").look;
   for (let index = 0n; index < plan.count; index++) {
     plan.index = index;
-    all.push(plan.placement.map((bus) => plan.data.names[bus]));
+    all.push(plan.placement.map((site) => name[site]));
+    readFragment(other, fragmentOf(plan, look));
+    linked.push(other.count === plan.count && other.placement.map((site) => name[site]));
   }
-  return { accepted, all, shares: plan.data.names.map((_, bus) => plan.share(bus)) };
+  const groups = [...anchored.values()].map((own) => own.filter((j) => plan.subnetworkOf.has(j)));
+  const shares = [
+    ...name.map((site, j) => [[site], plan.share(j)]),
+    ...groups.map((own) => [own.map((j) => name[j]), plan.shareOfAny(own)]),
+  ];
+  return { accepted, all, linked, shares };
 }"""
+RING = network_of(70, [(j, (j + 1) % 70) for j in range(70)])
+# A triangle of meters has as many equations as buses, and fixes none of them.
+LOOP = (
+    network_of(5, [(0, 1), (1, 2), (0, 2), (2, 3), (3, 4)]),
+    {"flows": [(0, 1), (1, 2), (0, 2)], "installed": ["3"]},
+)
+# Meters on every circuit of a zero-injection bus already imply its equation.
+HUB = (
+    network_of(4, [(0, 1), (1, 2), (2, 3)]),
+    {"flows": [(0, 1), (1, 2)], "zero_injection": [1], "installed": ["3"]},
+)
 
 
 @pytest.fixture
@@ -45,58 +83,100 @@ def solved(network, study):
         assume(False)
 
 
-def assert_losses_agree(page, best):
-    network, placement = best.network, best[0]
-    rules = best.study.keywords() | {"installed": ()}
-    pmus = network.indices(placement).tolist()
-    answers = page.evaluate(LOSSES, [json.dumps(_data(Drawing(best))), pmus])
-    for pmu, answer in zip(placement, answers, strict=True):
-        rest = [bus for bus in placement if bus != pmu]
-        check = pmuplace.check(network, rest, **rules)
-        exposed = {bus for failure in check.failures for bus in failure.unobserved}
-        # The checker leaves out a loss that holds a smaller one.
-        for gone in combinations(rest, min(2, len(rest))) if best.study.pmu_loss == 2 else ():
-            exposed.update(pmuplace.check(network, {*rest} - {*gone}, **rules).unobserved)
-        assert network.names(answer["observed"]) == tuple(pmuplace.check(network, [pmu]).observers)
-        assert network.names(answer["lost"]) == check.unobserved
-        assert set(network.names(answer["exposed"])) == exposed - set(check.unobserved)
-        assert answer["whole"]
+def checks(best, sites):
+    """The check of exactly these sites, even if others are installed, in each state."""
+    study = replace(best.study, installed=())
+    check = pmuplace.Check(best.network, study, sites)
+    return [check, *check.states.values()]
 
 
-@given(studies())
-@example((network_of(3, [(0, 1), (1, 2), (0, 2)]), {"zero_injection": [0, 1, 2]}))
-@example((network_of(3, [], [(0, 1, 2)]), {}))
-@example((network_of(4, [(2, 3)], [(0, 1, 2)]), {"zero_injection": [], "line_outage": True}))
-def test_what_is_lost_agrees_with_the_checker(page, case):
-    assert_losses_agree(page, solved(*case))
+def exposed_buses(best, sites, state):
+    check = checks(best, sites)[state]
+    exposed = {bus for failure in check.failures for bus in failure.unobserved}
+    # The checker leaves out a loss that holds a smaller one.
+    for gone in combinations(sites, 2) if best.study.pmu_loss == 2 else ():
+        scenario, catalogue = best.study.scenarios[state], best.study.catalogue
+        own = dict(zip(scenario.network.buses, scenario.sight.sole_substation, strict=False))
+        lost = checks(best, {*sites} - {*gone})[state].unobserved
+        exposed.update(bus for bus in lost if own[bus] not in map(catalogue.position.get, gone))
+    return exposed - set(check.unobserved)
+
+
+def assert_page_agrees(page, best, index=0):
+    index %= best.count
+    answer = page.evaluate(JUDGING, [json.dumps(page_data(Drawing(best))), str(index)])
+    _, *rows = csv.reader(io.StringIO(answer["csv"]))
+    placement = tuple(row[0] for row in rows)
+    assert placement == best[index]
+    whole = pmuplace.check(best.network, placement, **best.study.keywords())
+    assert Fraction(answer["cost"]) == whole.cost == sum(Fraction(row[-1]) for row in rows)
+    for state, check in enumerate([whole, *whole.states.values()]):
+        found = answer["states"][state]
+        assert (dict(found["boi"]), found["sori"]) == (check.boi, check.sori)
+        assert {*found["observed"]} == {*check.observers, *check.through}
+        for site, loss in zip(placement, found["without"], strict=True):
+            rest = [other for other in placement if other != site]
+            without = checks(best, rest)[state]
+            assert {*loss["lost"]} == {*without.unobserved}
+            assert {*loss["thin"]} == {*without.not_redundant}
+            assert {*loss["exposed"]} == exposed_buses(best, rest, state)
+            assert loss["whole"]
+
+
+@given(st.one_of(planning_studies(), planning_studies(), studies()), st.integers(0, 99))
+@example((network_of(3, [(0, 1), (1, 2), (0, 2)]), {"zero_injection": [0, 1, 2]}), 0)
+@example((network_of(3, [], [(0, 1, 2)]), {}), 0)
+@example((network_of(4, [(2, 3)], [(0, 1, 2)]), {"zero_injection": [], "line_outage": True}), 0)
+@example(LOOP, 0)
+@example(HUB, 0)
+@example((network_of(2, []), {"costs": {0: "1e30", 1: "0.000001"}}), 0)
+def test_the_page_judges_a_placement_as_the_checker_does(page, case, index):
+    assert_page_agrees(page, solved(*case), index)
 
 
 @pytest.mark.parametrize("model", ["simultaneous", "sequential"])
 @pytest.mark.parametrize("events", [{}, {"pmu_loss": 1}, {"line_outage": True}])
 def test_what_is_lost_on_a_real_grid(page, model, events):
-    study = {"zero_injection": "auto", "zib_model": model, **events}
-    assert_losses_agree(page, pmuplace.solve(matpower_case("case39"), **study))
+    flows = [(4, 5), (5, 6), (5, 8), (6, 7), (7, 8), (26, 28), (26, 29), (28, 29)]
+    study = {"zero_injection": "auto", "zib_model": model, "flows": flows, **events}
+    assert_page_agrees(page, pmuplace.solve("ieee39", **study))
 
 
-@given(studies(), st.lists(st.tuples(st.integers(0, 99), st.booleans()), max_size=4))
-@example((network_of(70, [(j, (j + 1) % 70) for j in range(70)]), {}), [])
-@example((network_of(70, [(j, (j + 1) % 70) for j in range(70)]), {}), [(0, False), (9, True)])
-def test_conditions_agree_with_filtering_the_list(page, case, picks):
+def test_states_that_fuse_split_add_and_drop_buses(page):
+    edges = [("a", "b"), ("b", "c"), ("c", "d"), ("d", "e"), ("e", "f"), ("b", "e")]
+    whole = pmuplace.Network.from_edges(edges, name="whole")
+    fused = pmuplace.Network.from_edges([("a", "b"), ("b", "c"), ("c", "e"), ("b", "e")])
+    fused = replace(fused, aliases={"d": "c"})
+    for main, state in (whole, fused), (fused, whole):
+        for study in {}, {"channels": 1}, {"zero_injection": ["e"]}:
+            assert_page_agrees(page, pmuplace.solve(main, states=[state], **study))
+
+
+@settings(max_examples=settings().max_examples // 2)
+@given(
+    st.one_of(studies(), planning_studies(equations=False)),
+    st.lists(st.tuples(st.integers(0, 99), st.booleans()), max_size=4),
+)
+@example((RING, {}), [])
+@example((RING, {}), [(0, False), (9, True)])
+@example((pmuplace.read("ieee14"), {"channels": 2}), [(3, False)])
+def test_conditions_and_links_agree_with_filtering_the_list(page, case, picks):
     best = solved(*case)
-    network, free = best.network, best.uncertain
+    free = best.uncertain
     conditions = {free[place % len(free)]: wanted for place, wanted in picks if free}
-    numbered = [(network.index(bus), wanted) for bus, wanted in conditions.items()]
-    answer = page.evaluate(CHOOSING, [json.dumps(_data(Drawing(best))), numbered])
+    answer = page.evaluate(CHOOSING, [json.dumps(page_data(Drawing(best))), [*conditions.items()]])
     left = list(best)
-    for (bus, wanted), accepted in zip(conditions.items(), answer["accepted"], strict=True):
-        fitting = [placement for placement in left if (bus in placement) == wanted]
+    for (site, wanted), accepted in zip(conditions.items(), answer["accepted"], strict=True):
+        fitting = [placement for placement in left if (site in placement) == wanted]
         assert accepted == bool(fitting)
         left = fitting or left
     found = list(map(tuple, answer["all"]))
     assert sorted(found) == sorted(left)
     assert conditions or found == left
-    shares = [sum(bus in placement for placement in left) / len(left) for bus in network.buses]
-    assert answer["shares"] == pytest.approx(shares)
+    assert answer["linked"] == answer["all"]
+    for sites, share in answer["shares"]:
+        held = sum(not {*sites}.isdisjoint(placement) for placement in left)
+        assert share == pytest.approx(held / len(left))
 
 
 def test_huge_counts_are_rounded_as_in_python(page):

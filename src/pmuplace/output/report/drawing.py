@@ -1,108 +1,118 @@
-"""What the page and the figure both draw: the marks, their places and the subnetworks' outlines."""
+"""What the page and the figure both draw: the marks, their places, and the outlines round them."""
 
-import re
+import math
 from collections import deque
 from collections.abc import Sequence
 from functools import cached_property
-from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
-from pmuplace.base.arrays import Ints
+from pmuplace.base.arrays import Bools, Ints
 from pmuplace.errors import InputError
-from pmuplace.output.report.layout import connected_pairs, lay_out
+from pmuplace.output.report import marks
+from pmuplace.output.report.layout import lay_out_groups
 from pmuplace.output.report.layout.mesh import nearest_gaps
-from pmuplace.output.summary import headline
+from pmuplace.output.report.one_line import OneLine, State
 from pmuplace.results.result import Result
+from pmuplace.study.sight import VOLTAGE
 
-
-class Mark(NamedTuple):
-    """How one kind of node looks."""
-
-    name: str
-    meaning: str
-    corners: tuple[complex, ...]  # of its shape, about 1 from the centre
-    fill: str
-    stroke: str
-
-
-def _polygon(sides: int, radius: float, turn: float = 0) -> tuple[complex, ...]:
-    angles = 2 * np.pi * (np.arange(sides) + turn) / sides
-    return tuple((radius * 1j * np.exp(1j * angles)).round(3).tolist())
-
-
-_CROSS = tuple(
-    corner * 1j**turn for turn in range(4) for corner in (0.28, 0.8 + 0.52j, 0.52 + 0.8j)
-)
-# In the order of drawing: the later lie on top.
-STAR, TRIVIAL, FORBIDDEN, PRIMARY, INSTALLED, UNDECIDED, UNCERTAIN = range(7)
-MARKS = (
-    Mark("star point", "inside a transformer", _polygon(3, 0.45, 0.5), "#6b7686", "#6b7686"),
-    Mark("trivial", "never a PMU", _polygon(16, 0.55), "#ffffff", "#6b7686"),
-    Mark("forbidden", "cannot take a PMU", _CROSS, "#4a5260", "#4a5260"),
-    Mark("primary", "always a PMU", _polygon(4, 1.15, 0.5), "#1f5a9e", "#1f5a9e"),
-    Mark("installed", "a PMU is there", _polygon(3, 1.3), "#0b8a6a", "#0b7359"),
-    Mark("undecided", "not proved", _polygon(5, 1.05), "#e6d5f5", "#7a3fb0"),
-    Mark("uncertain", "filled to its share", _polygon(4, 1.5), "#f08a00", "#a84b00"),
-)
-COLOURS = {
-    "ink": "#1c2430",
-    "muted": "#5b6574",
-    "line": "#98a2b0",
-    "band": "#fff0d4",
-    "outline": "#e0a040",
-    "alarm": "#b3261e",
-}
-
-
-def title(best: Result) -> str:
-    """The headline, with its power of ten typeset."""
-    raised = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
-    return re.sub(
-        r"x 10\^(\d+)",
-        lambda power: f"\N{MULTIPLICATION SIGN} 10{power[1].translate(raised)}",
-        headline(best),
-    )
+Pairs = list[tuple[int, int]]
 
 
 class Drawing:
-    """A result, laid out."""
+    """A result, laid out. Each site is marked at its anchor: its bus of the highest voltage."""
 
     def __init__(self, best: Result) -> None:
         if not best:
             raise InputError("there is no placement to draw: the conditions leave none.")
-        self.best = best
-        self.pairs = connected_pairs(best.network)
-        self.points = lay_out(best.network)
+        self.best, self.sites = best, best.study.catalogue
+        self.diagram = OneLine(best.study)
+        own = self.sites.buses
+        order = np.lexsort((-np.nan_to_num(self.diagram.kv[own.item]), own.owner))
+        self.anchor: Ints = own.item[order[own.start[:-1]]]
+        self.leader = np.arange(len(self.diagram))  # per node: the anchor of its substation
+        offered = ~self.sites.added[own.owner]
+        self.leader[own.item[offered]] = self.anchor[own.owner[offered]]
+        self.points = lay_out_groups(self.diagram.graph, self.leader)
 
     @cached_property
-    def kinds(self) -> Ints:
-        """For each node, its place in `MARKS`."""
-        best, network = self.best, self.best.network
-        kinds = np.full(network.nodes, STAR)
-        kinds[: len(network.buses)] = TRIVIAL
-        for kind, buses in (
-            (PRIMARY, best.primary),
-            (UNCERTAIN, best.uncertain),
-            (UNDECIDED, best.undecided),
-            (INSTALLED, best.study.installed),
-            (FORBIDDEN, best.study.forbid),
-        ):
-            kinds[network.indices(buses)] = kind
+    def used(self) -> Ints:
+        """The sites that are in some placement."""
+        return np.flatnonzero(self.best._family.always | self.best._family.varied)
+
+    @cached_property
+    def site_kinds(self) -> Ints:
+        """For each site, its place in `MARKS`."""
+        best, kinds = self.best, np.full(len(self.sites), marks.TRIVIAL)
+        if not is_one_choice(best):
+            kinds[self.sites.mask(best.excluded)] = marks.RULED_OUT
+        kinds[best._family.always] = marks.PRIMARY
+        kinds[best._unfinished] = marks.UNDECIDED
+        kinds[best._family.varied] = marks.UNCERTAIN
+        if not is_one_choice(best):
+            kinds[self.sites.mask(best.included)] = marks.REQUIRED
+        kinds[best.study.is_installed] = marks.INSTALLED
+        kinds[best.study.is_forbidden] = marks.FORBIDDEN
         return kinds
 
     @cached_property
-    def around(self) -> list[list[int]]:
-        """The neighbours of each node."""
-        start, node, _ = self.best.network.adjacency
-        flat = node.tolist()
-        return [flat[low:high] for low, high in pairwise(start.tolist())]
+    def marked(self) -> Bools:
+        """(nodes, kinds): the marks of each node. One with sites of several classes has several."""
+        marked = np.zeros((len(self.diagram), len(marks.MARKS)), bool)
+        marked[self.anchor, self.site_kinds] = True
+        # That some wirings are not bought is worth a mark only where none is.
+        marked[marked[:, marks.UNDECIDED :].any(axis=1), : marks.UNDECIDED] = False
+        marked[marked[:, marks.RULED_OUT], marks.TRIVIAL] = False
+        marked[marked[:, : marks.FORBIDDEN].any(axis=1), marks.FORBIDDEN] = False
+        is_bus = np.array(list(map(bool, self.diagram.names)))
+        bare = ~marked.any(axis=1)
+        marked[bare, np.where(is_bus, marks.PLAIN, marks.STAR)[bare]] = True
+        return marked
 
     @cached_property
-    def outlines(self) -> list[list[tuple[int, int]]]:
-        """For each subnetwork, the branches that its outline follows."""
-        return [_joining(choice.columns, self.around) for choice in self.best._family.choices]
+    def captions(self) -> list[str]:
+        """What is written beside each node: its bus's name, or at an anchor its substation's."""
+        captions = list(self.diagram.names)
+        if self.sites.kind == "substations":
+            for site in np.flatnonzero(~self.sites.added).tolist():
+                captions[self.anchor[site]] = self.sites.names[site]
+        return captions
+
+    def share(self, node: int) -> float:
+        """The fraction of the placements with any of a node's uncertain sites; NaN if unproved."""
+        best, family = self.best, self.best._family
+        sites = [j for j in self.sites.at_bus[node].tolist() if family.varied[j]]
+        if len(sites) == 1 or best._unfinished[sites].any():
+            return best._share(sites[0]) if len(sites) == 1 else math.nan
+        choices = [family.choices[place] for place in {family.choice_of[j] for j in sites}]
+        rests = [choice.given(dict.fromkeys(sites, False)) for choice in choices]
+        total = math.prod(choice.count for choice in choices)
+        return (total - math.prod(rest.count if rest else 0 for rest in rests)) / total
+
+    def wires(self, state: State) -> tuple[Ints, Ints]:
+        """The circuits that the used sites with a wiring measure: each one's site, and its ends."""
+        site, _, branch, end = state.scenario.sight.phasors(self.used[~self.sites.whole[self.used]])
+        site, branch, end = (column[branch != VOLTAGE] for column in (site, branch, end))
+        return site, np.column_stack([state.ends[branch, end], state.ends[branch, 1 - end]])
+
+    @cached_property
+    def outlines(self) -> list[Pairs]:
+        """For each subnetwork, the lines that its outline follows."""
+        members = (np.unique(self.anchor[list(c.columns)]) for c in self.best._family.choices)
+        return [_joining(nodes.tolist(), self.diagram.around) for nodes in members]
+
+    @cached_property
+    def enclosures(self) -> dict[int, Pairs]:
+        """By kind of mark, the strokes that enclose the substations of several buses."""
+        strokes: dict[int, Pairs] = {}
+        for site in np.flatnonzero(self.sites.buses.lengths > 1).tolist():
+            buses = self.sites.buses[site]
+            buses = buses[np.argsort(np.abs(self.points[buses] - self.points[self.anchor[site]]))]
+            spots, own = self.points[buses], strokes.setdefault(int(self.site_kinds[site]), [])
+            for place in range(1, len(buses)):
+                nearest = np.abs(spots[:place] - spots[place]).argmin()
+                own.append((int(buses[nearest]), int(buses[place])))
+        return dict(sorted(strokes.items()))
 
     @cached_property
     def spacing(self) -> float:
@@ -112,7 +122,18 @@ class Drawing:
         return max(0.05, float(np.quantile(nearest_gaps(self.points), 0.4)))
 
 
-def _joining(members: Sequence[int], around: list[list[int]]) -> list[tuple[int, int]]:
+def is_narrowed(best: Result) -> bool:
+    """Whether the result may hold only some of the optimal placements."""
+    return bool(best.included or best.excluded)
+
+
+def is_one_choice(best: Result) -> bool:
+    """Whether the conditions name one placement whole, as those of a saved choice do."""
+    named = {*best.included, *best.study.installed}
+    return is_narrowed(best) and best.count_at_least == 1 and named.issuperset(best[0])
+
+
+def _joining(members: Sequence[int], around: list[list[int]]) -> Pairs:
     """Short paths that join `members`, found by growing from one of them to the nearest next."""
     missing, joined = set(members[1:]), {members[0]}
     hops, towards, waiting = {members[0]: 0}, dict[int, int](), deque(members[:1])

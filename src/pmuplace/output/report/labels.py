@@ -1,72 +1,109 @@
-"""Finding room for labels among the marks and lines of a figure. All lengths are in points."""
+"""Finding room for labels among the marks and lines of a figure. All lengths are in points.
 
+A label goes where its own mark is clearly the nearest, or further off at the end of a leader line,
+or nowhere. `assets/room.js` does the same for the page.
+"""
+
+import cmath
 import math
+from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
 from pmuplace.base.arrays import Complexes
 
-_LINE, _TAKEN = 1, 2
-_CLEAR = 2.5  # a label nearer than this to another mark or label could be read as theirs
-_SIDES = (1j, -1j, 1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j, 1, -1)
+_GAP, _CLEAR = 1.0, 2.8  # from a label to its own mark, and at least to any other
+_LEADERS = (7.0, 13.0, 20.0)  # the lengths that are tried
+_CELL = 16.0
+_TURNS = (4, 12, 2, 14, 6, 10, 0, 8, 3, 5, 11, 13, 1, 7, 9, 15)  # sixteenths, the best first
+
+
+class Shape(NamedTuple):
+    """A box with a rounded margin: a label has no margin, and a mark is nothing else."""
+
+    centre: complex
+    size: complex = 0
+    margin: float = 0
+
+    def distance(self, other: "Shape") -> float:
+        apart, size = self.centre - other.centre, (self.size + other.size) / 2
+        across, up = max(0, abs(apart.real) - size.real), max(0, abs(apart.imag) - size.imag)
+        return math.hypot(across, up) - self.margin - other.margin
+
+
+class Spot(NamedTuple):
+    """Where a label goes."""
+
+    centre: complex
+    leader: tuple[complex, complex] | None
 
 
 class Room:
-    """A raster of what is drawn where."""
+    """What is drawn where."""
 
     def __init__(self, size: complex) -> None:
-        self._cell = max(0.5, abs(size) / 2500)
-        self._cost = np.zeros((self._at(size.real) + 1, self._at(size.imag) + 1), np.uint8)
+        self._size, self._grain = size, max(0.5, abs(size) / 2500)
+        self._lines = np.zeros((self._at(size.real) + 1, self._at(size.imag) + 1), bool)
+        self._shapes: dict[tuple[int, int], list[Shape]] = defaultdict(list)
 
     def add_lines(self, lines: Complexes) -> None:
         """Note (m, 2) line ends."""
-        steps = (np.abs(lines[:, 1] - lines[:, 0]) / self._cell).astype(np.int64) + 1
+        steps = (np.abs(lines[:, 1] - lines[:, 0]) / self._grain).astype(np.int64) + 1
         start, end = np.repeat(lines, steps, axis=0).T
         step = np.arange(len(start)) - np.repeat(np.cumsum(steps) - steps, steps)
-        cells = (start + (end - start) * step / np.repeat(steps, steps)) / self._cell
-        self._cost[cells.real.astype(np.int64), cells.imag.astype(np.int64)] = _LINE
+        cells = (start + (end - start) * step / np.repeat(steps, steps)) / self._grain
+        self._lines[cells.real.astype(np.int64), cells.imag.astype(np.int64)] = True
 
-    def take(self, centre: complex, size: complex) -> None:
-        self._cost[self._window(centre, size)] = _TAKEN
+    def take(self, shape: Shape) -> None:
+        for cell in self._cells(shape, 0):
+            self._shapes[cell].append(shape)
 
-    def beside(
-        self, spots: list[complex], gap: float, size: complex, rivals: list[complex]
-    ) -> complex | None:
-        """Take the clearest box of `size` that is `gap` from one of `spots`, and give its centre.
+    def beside(self, mark: Shape, size: complex, *, leader: bool) -> Spot | None:
+        """Take the clearest box of `size` beside a mark, or at the end of a `leader`."""
+        for length in _LEADERS if leader else (0.0,):
+            tries = (self._try(mark, size, length, turn) for turn in _TURNS)
+            if costs := [
+                (fit[0] + rank / 2, rank, *fit[1:]) for rank, fit in enumerate(tries) if fit
+            ]:
+                *_, box, dots = min(costs)
+                for shape in box, *dots:
+                    self.take(shape)
+                return Spot(box.centre, (dots[0].centre, dots[-1].centre) if dots else None)
+        return None
 
-        None if every such box would cover a mark or a label, or be taken for the label of one
-        of the marks at `rivals`.
-        """
-        found, least = None, math.inf
-        for spot in spots:
-            for rank, side in enumerate(_SIDES):
-                reach = gap * (0.8 if side.real and side.imag else 1) * (1 + 1j) + size / 2
-                centre = spot + complex(side.real * reach.real, side.imag * reach.imag)
-                cells = self._cost[self._window(centre, size)]
-                if not self._holds(centre, size) or cells.max() == _TAKEN:
-                    continue
-                nearest = min((abs(centre - rival) for rival in rivals), default=math.inf)
-                nearest /= abs(centre - spot)
-                beyond = self._window(centre + _CLEAR * side, size + 2 * _CLEAR * (1 + 1j))
-                crowding = np.count_nonzero(self._cost[beyond] == _TAKEN)
-                cost = cells.sum() + crowding / 5 + rank + 60 * (nearest < 1.1)
-                if cost < least and nearest > 0.9:
-                    found, least = centre, cost
-        if found is not None:
-            self.take(found, size)
-        return found
+    def _try(
+        self, mark: Shape, size: complex, length: float, turn: int
+    ) -> tuple[float, Shape, list[Shape]] | None:
+        """What a label would cost in one direction, its box, and the points of its leader."""
+        way = cmath.rect(1, turn * math.pi / 8)
+        right, up = (max(-1, min(1, 2 * part)) for part in (way.real, way.imag))
+        tip = mark.centre + way * (mark.margin + _GAP + length)
+        box = Shape(tip + complex(right * size.real, up * size.imag) / 2, size)
+        low, high = box.centre - size / 2, box.centre + size / 2
+        if min(low.real, low.imag, (self._size - high).real, (self._size - high).imag) < 0:
+            return None
+        if box.distance(mark) < _GAP / 2 or (clear := self._clearance(box, mark)) < _CLEAR:
+            return None
+        along = np.linspace(length + _GAP, _GAP / 2, int(length))
+        dots = [Shape(tip - way * back) for back in along.tolist()]
+        if any(self._clearance(dot, mark) < _CLEAR for dot in dots):
+            return None
+        across, upwards = slice(*map(self._at, (low.real, high.real))), (low.imag, high.imag)
+        crossed = self._lines[across, slice(*map(self._at, upwards))].sum() * self._grain
+        return 2 * crossed + 3 * max(0, 2 * _CLEAR - clear), box, dots
 
-    def _holds(self, centre: complex, size: complex) -> bool:
-        low, high = centre - size / 2, (centre + size / 2) / self._cell
-        across, up = self._cost.shape
-        return bool(min(low.real, low.imag) >= 0 and high.real < across and high.imag < up)
+    def _clearance(self, shape: Shape, own: Shape) -> float:
+        """How far the nearest other mark is. Labels and leaders may come closer than marks."""
+        near = (s for cell in self._cells(shape, 2 * _CLEAR) for s in self._shapes.get(cell, ()))
+        gaps = (shape.distance(s) * (1 if s.margin else 2) for s in near if s is not own)
+        return min(gaps, default=math.inf)
 
-    def _window(self, centre: complex, size: complex) -> tuple[slice, slice]:
-        low, high = centre - size / 2, centre + size / 2
-        return (
-            slice(self._at(low.real), self._at(high.real) + 1),
-            slice(self._at(low.imag), self._at(high.imag) + 1),
-        )
+    def _cells(self, shape: Shape, beyond: float) -> list[tuple[int, int]]:
+        half = shape.size / 2 + (shape.margin + beyond) * (1 + 1j)
+        low, high = (shape.centre - half) / _CELL, (shape.centre + half) / _CELL
+        across, up = range(int(low.real), int(high.real) + 1), (int(low.imag), int(high.imag) + 1)
+        return [(column, row) for column in across for row in range(*up)]
 
     def _at(self, length: float) -> int:
-        return max(0, int(length / self._cell))
+        return max(0, int(length / self._grain))

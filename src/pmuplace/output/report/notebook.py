@@ -2,11 +2,13 @@
 
 from html import escape
 
-from pmuplace.base.wording import brief, counted, listed, printable
-from pmuplace.output.summary import caveat, choice_in_words, headline
+from pmuplace.base.wording import brief, counted, first_few, plural, printable
+from pmuplace.output.report import marks
+from pmuplace.output.report.legend import class_meanings, title
+from pmuplace.output.summary import caveat, choice_in_words, remarks
 from pmuplace.results.result import Result
 
-_MOST_BUSES, _MOST_CHOICES = 60, 12
+_MOST_NAMES, _MOST_CHOICES = 60, 12
 _CELL = 'style="text-align:left;vertical-align:top;padding:.2em .6em"'
 _ALARM = "padding:.5em .8em;background:#b3261e;color:#fff;font-weight:bold"
 
@@ -15,11 +17,13 @@ def summary_html(best: Result) -> str:
     """The study, the optimum, the classes and the first subnetworks, with no script."""
     network, study = best.network, best.study
     size = counted(len(network.buses), "bus")
-    parts = [f"<p><b>{_text(network.name)}</b>, {size}: {study.describe()}.</p>"]
+    parts = [f"<p><b>{_text(network.name)}</b>, {size}: {_text(study.describe())}.</p>"]
     if warning := caveat(best):
-        parts.append(f'<p style="{_ALARM}">{warning}</p>')
+        parts.append(f'<p style="{_ALARM}">{_text(warning)}</p>')
     if best:
-        parts += [f"<p><b>{headline(best)}</b></p>", _classes(best), _choices(best)]
+        parts.append(f"<p><b>{_text(title(best))}</b></p>")
+        parts += [f"<p>{_text(remark)}</p>" for remark in remarks(best)]
+        parts += [_classes(best), _choices(best), _wiring(best)]
     else:
         parts.append(f"<p><b>No placement {'found ' * bool(warning)}fits the conditions.</b></p>")
     # These classes keep MathJax away from names such as $x$.
@@ -27,21 +31,27 @@ def summary_html(best: Result) -> str:
 
 
 def _classes(best: Result) -> str:
-    given = {*best.study.installed, *best.study.forbid}
+    study, sites, meanings = best.study, best.study.catalogue, class_meanings(best)
+    given = {*study.installed, *study.forbid}
     classes = {
-        "Installed": best.study.installed,
-        "Primary: always a PMU": [bus for bus in best.primary if bus not in given],
-        "Uncertain: sometimes": best.uncertain,
-        "Undecided: not proved": [bus for bus in best.undecided if bus not in given],
-        "Trivial: never": [bus for bus in best.trivial if bus not in given],
-        "Forbidden": best.study.forbid,
+        marks.INSTALLED: study.installed,
+        marks.PRIMARY: [site for site in best.primary if site not in given],
+        marks.UNCERTAIN: best.uncertain,
+        marks.UNDECIDED: [site for site in best.undecided if site not in given],
+        marks.TRIVIAL: [site for site in best.trivial if site not in given],
+        marks.FORBIDDEN: study.forbid,
     }
-    rows = [
-        (title, f"{len(buses):,}", listed(buses, _MOST_BUSES))
-        for title, buses in classes.items()
-        if buses
-    ]
-    return _table(("Class", "Buses", "Names"), rows)
+    if study.channels:  # most of these are other wirings of a bus that does get a PMU
+        meanings[marks.TRIVIAL] = "never chosen"
+    rows = []
+    for kind, names in classes.items():
+        # Labels take room, which goes to the sites that may be bought.
+        labelled = kind >= marks.UNDECIDED and bool(best.network.labels)
+        titles = [*sites.titles(names[:_MOST_NAMES]), *names[_MOST_NAMES:]] if labelled else names
+        what = f"{marks.MARKS[kind].name.capitalize()}: {meanings[kind]}"
+        listing = first_few(titles, _MOST_NAMES * (1 + labelled))
+        rows += [(what, f"{len(names):,}", listing)] * bool(names)
+    return _table(("Class", plural(sites.noun).capitalize(), "Names"), rows)
 
 
 def _choices(best: Result) -> str:
@@ -51,7 +61,15 @@ def _choices(best: Result) -> str:
     ]
     if (more := len(best.subnetworks) - _MOST_CHOICES) > 0:
         rows.append((f"and {more:,} more", "", ""))
-    return _table(("Subnetwork", "Options", "PMUs at"), rows) if rows else ""
+    return _table(("Subnetwork", "Options", "Choose"), rows) if rows else ""
+
+
+def _wiring(best: Result) -> str:
+    """How to read a name such as `4>5+7`, if there is one."""
+    sites = best.study.catalogue
+    wired = (s for s in best[0] if not sites.whole[sites.position[s]] and s not in best.network)
+    name = next(wired, None)
+    return f"<p>{_text(f'Here {name} is a PMU {sites.in_words(name)}.')}</p>" if name else ""
 
 
 def _table(titles: tuple[str, str, str], rows: list[tuple[str, str, str]]) -> str:

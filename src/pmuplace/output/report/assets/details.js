@@ -1,72 +1,122 @@
-// The selected bus: its class, what its PMU observes, and what is lost without that PMU.
+// The selected bus: how it is observed, its sites, and what is lost without one of them.
 
 const MOST_NAMED = 60;
 
 class Details {
   constructor(report) {
-    this.report = report;
-    Object.assign(this, { data: report.data, plan: report.plan, observer: report.observer });
+    Object.assign(this, { report, data: report.data, plan: report.plan });
   }
 
-  /** Describe `bus`, or none, and give the buses to tint on the map. */
-  update(bus) {
-    const { report, plan } = this;
+  /** Describe the selected bus, or none, and give the buses to tint on the map. */
+  update() {
+    const { report, plan, data } = this;
+    const { bus, site } = report.look;
+    byId("details").hidden = bus === null;
     if (bus === null) {
-      const hint = "Select a bus to see what its PMU observes, and what is lost without it.";
-      refill(byId("details"), element("p", { class: "note" }, hint));
+      refill(byId("details"));
       return {};
     }
-    const observed = this.observer.observedBy(bus);
-    const loss = plan.pmuAt[bus] ? this.observer.without(bus, (node) => plan.pmuAt[node]) : null;
-    const close = { id: "close", "aria-label": "Deselect", click: () => report.deselect() };
+    this.observer = report.observer();
+    const effort = { work: 0 };
+    const loss = site !== null && plan.bought[site] ? this.observer.without(site, effort) : null;
+    const observed = site === null ? [] : this.observer.buses(this.observer.seenBy(site));
+    const { name, label, kv, substation } = data.nodes;
+    const facts = [label[bus] && typed(label[bus]), kv[bus] && `${kv[bus]} kV`, substation[bus] && ["substation ", typed(substation[bus])]];
+    const close = { id: "close", class: "screen", "aria-label": "Deselect", click: () => report.deselect() };
     refill(
       byId("details"),
-      element("div", { class: "row" }, element("h2", {}, "Bus ", report.name(bus)), element("button", close, "×")),
-      element("p", { id: "class" }, this.classInWords(bus)),
-      this.observer.equations.has(bus) && element("p", { class: "note" }, "It is a zero-injection bus."),
-      plan.subnetworkOf.has(bus) && this.controls(bus),
-      loss ? this.withPmu(observed, loss) : this.withoutPmu(observed),
+      element("div", { class: "heading" }, element("h2", {}, "Bus ", typed(name[bus])), element("button", close, "×")),
+      element("p", { id: "facts", class: "note" }, facts.filter(Boolean).map((fact, place) => [place > 0 && " · ", fact])),
+      this.sites(bus, site),
+      site !== null && [
+        element("h3", {}, `${this.subject(site)} ${loss ? "observes" : "would observe"} ${counted(observed.length, "bus")} directly`),
+        this.buses("observed", observed),
+      ],
+      loss && [this.whatIf(site, loss), this.otherStates(site, effort)],
+      this.observation(bus),
     );
-    return loss ? { observed, exposed: loss.exposed, lost: loss.lost } : {};
+    return loss ? { observed, exposed: loss.exposed, thin: loss.thin, lost: loss.lost } : {};
   }
 
-  controls(bus) {
-    const { report, plan } = this;
-    const subnetwork = plan.subnetworkOf.get(bus);
-    const open = element("button", { click: () => report.panel.open(subnetwork) }, `Options of ${subnetwork.name}`);
-    return element("div", { class: "row screen" }, plan.canChoose(bus) && report.choiceButtons(bus), open);
+  subject(site) {
+    const { sites } = this.data;
+    return sites.isSubstation(site) ? "Its substation" : sites.areBuses ? (this.plan.bought[site] ? "Its PMU" : "A PMU here") : "This PMU";
   }
 
-  classInWords(bus) {
+  /** The class of the bus's site, and the means to choose it; with several sites, a row for each. */
+  sites(bus, site) {
+    const { report, plan, data } = this;
+    const own = sitesAt(data, bus);
+    if (site === null) return element("p", { id: "class" }, this.unusedInWords(bus));
+    const subnetwork = plan.subnetworkOf.get(site);
+    const first = Math.max(0, Math.min(own.indexOf(site) - 4, own.length - 12));
+    const shown = own.slice(first, first + 12);
+    return [
+      own.length > 1 && [
+        element("h3", {}, `${counted(own.length, "site")} here ${shown.length < own.length ? `(${first + 1} to ${first + shown.length})` : ""}`),
+        element("table", { id: "wirings", class: "shares" }, shown.map((other) => report.siteRow(other, other === site))),
+      ],
+      !data.sites.areBuses && element("h3", { id: "site" }, report.siteInWords(site)),
+      element("p", { id: "class" }, this.classInWords(site)),
+      data.priced && data.sites.kind[site] !== INSTALLED && element("p", { class: "note" }, `It costs ${amount(plan.cost([site]))}.`),
+      subnetwork && element(
+        "div", { class: "row screen" },
+        own.length === 1 && plan.canChoose(site) && report.choiceButtons(site),
+        element("button", { click: () => report.openOptions(subnetwork) }, `Options of ${subnetwork.name}`),
+      ),
+      subnetwork && element("p", { class: "note narrow" }, `${byId("count").textContent} ${byId("of").textContent}.`),
+    ];
+  }
+
+  unusedInWords(bus) {
+    const { nodes, noun, scope, states, oneChoice } = this.data;
+    const what = noun === "substation" ? "equips this substation" : "has a PMU here";
+    if (states[0].absent[bus]) return "The main network lacks this bus, so it cannot take a PMU.";
+    return {
+      [TRIVIAL]: oneChoice ? "It is not in this placement." : `Trivial: no ${scope} ${what}.`,
+      [RULED_OUT]: `Ruled out by the conditions: no placement that fits them ${what}.`,
+      [FORBIDDEN]: `Forbidden: the study allows no placement that ${what}.`,
+      [UNDECIDED]: `Undecided: the search stopped before it had proved whether an optimal placement ${what}.`,
+    }[kindsOf(this.data, nodes.leader.get(bus) ?? bus)[0]];
+  }
+
+  classInWords(site) {
     const { plan } = this;
-    const kind = this.data.kinds[bus];
-    if (kind !== UNCERTAIN) {
+    const { sites, scope, oneChoice } = this.data;
+    const what = sites.isSubstation(site) ? "equips it" : sites.areBuses ? "has a PMU here" : "has it";
+    if (sites.kind[site] !== UNCERTAIN) {
       return {
-        [TRIVIAL]: "Trivial: no optimal placement has a PMU here.",
-        [FORBIDDEN]: "Forbidden: the study allows no PMU here.",
-        [PRIMARY]: "Primary: every optimal placement has a PMU here.",
-        [INSTALLED]: "Installed: a PMU is here already.",
-        [UNDECIDED]: "Undecided: the search stopped before it had proved this bus's class.",
-      }[kind];
+        [PRIMARY]: oneChoice ? `This placement ${what}.` : `Primary: every ${scope} ${what}.`,
+        [REQUIRED]: `Required by the conditions: every placement that fits them ${what}.`,
+        [INSTALLED]: "Installed: it is there already, and costs nothing.",
+        [UNDECIDED]: `Undecided: the best placement found ${what}, but the search stopped before it had proved its class.`,
+      }[sites.kind[site]];
     }
-    const { name, complete, options } = plan.subnetworkOf.get(bus);
-    if (!complete) return `Uncertain, in ${name}. The search is unfinished there, so its share is not known.`;
-    const held = `${brief(options.holding.get(bus))} of the ${counted(options.count, "option")} of ${name}`;
-    const which = plan.conditions.length ? "remaining" : "optimal";
-    return `Uncertain: a PMU is here in ${percent(plan.share(bus))} of the ${which} placements (${held}).`;
+    const { name, complete, options } = plan.subnetworkOf.get(site);
+    const shown = `The placement shown ${plan.bought[site] ? what : "does without it"}.`;
+    if (!complete) return `Uncertain, in ${name}. The search is unfinished there, so its share is not known. ${shown}`;
+    const held = `${brief(options.holding.get(site))} of the ${counted(options.count, "option")} of ${name}`;
+    const which = plan.conditions.length || this.data.narrowed ? "remaining" : "optimal";
+    return `Uncertain: it is in ${percent(plan.share(site))} of the ${which} placements (${held}). ${shown}`;
   }
 
-  withPmu(observed, { lost, exposed, whole }) {
-    const { pmuLoss, lineOutage } = this.data;
-    const events = [pmuLoss && `the loss of ${counted(pmuLoss, "more PMU")}`, lineOutage && "a circuit outage"];
+  whatIf(site, { lost, exposed, thin, whole }) {
+    const { pmuLoss, lineOutage, unit } = this.data;
+    const { spared } = this.observer.state;
+    const events = [pmuLoss && `the loss of ${counted(pmuLoss, `more ${unit}`)}`, lineOutage && "a circuit outage"];
     const event = events.filter(Boolean).join(" or ");
     const some = (buses) => counted(buses.length, buses === exposed && lost.length ? "more bus" : "bus");
+    const every = this.data.observesAll ? "every bus" : "every bus asked for";
     return [
-      element("h3", {}, `Its PMU observes ${some(observed)} directly`),
-      this.buses("observed", observed),
       element("h3", { class: lost.length ? "lost" : "" },
-        lost.length ? `Without it, ${some(lost)} cannot be observed` : "Without it, every bus is still observed"),
+        lost.length ? `Without it, ${some(lost)} cannot be observed` : `Without it, ${every} is still observed`),
       this.buses("lost", lost),
+      lost.some((bus) => spared.get(bus) === site)
+        && element("p", { class: "note" }, "The study allows that for a bus with no neighbour outside its substation."),
+      thin.length > 0 && [
+        element("h3", { class: "exposed" }, `${some(thin)} ${thin.length > 1 ? "are" : "is"} then no longer observed twice`),
+        this.buses("thin", thin),
+      ],
       event && element("h3", { class: exposed.length ? "exposed" : "" }, exposed.length || !whole
         ? `Then ${event} could leave ${whole ? "" : "at least "}${some(exposed)} unobserved`
         : `No ${lost.length ? "other " : ""}bus is then at risk from ${event}`),
@@ -74,19 +124,49 @@ class Details {
     ];
   }
 
-  withoutPmu(around) {
-    const observers = around.filter((bus) => this.plan.pmuAt[bus]);
-    const how = observers.length
-      ? `Observed by ${counted(observers.length, "PMU")}, at`
-      : "Observed through the zero-injection equations";
+  /** A site that seems spare in one state may be what another needs. */
+  otherStates(site, effort) {
+    const { report, data } = this;
+    const lines = data.states.map(({ name }, state) => {
+      if (state === report.look.state) return null;
+      const { lost, exposed, thin, whole } = report.observer(state).without(site, effort);
+      const harm = [
+        lost.length && `${counted(lost.length, "bus")} unobserved`,
+        thin.length && `${grouped(thin.length)} not observed twice`,
+        (exposed.length || !whole) && `${whole ? "" : "at least "}${grouped(exposed.length)} at risk from an event`,
+      ].filter(Boolean);
+      const link = element("button", { class: "bus", click: () => report.act(() => (report.look.state = state)) }, typed(name));
+      return element("p", {}, link, `: ${harm.join(", ") || "nothing is lost"}`);
+    });
+    return data.states.length > 1 && [element("h3", {}, "Without it, in the other states"), element("div", { id: "elsewhere" }, lines)];
+  }
+
+  /** How the placement shown observes the bus, in the state shown. */
+  observation(bus) {
+    const { report, observer, data } = this;
+    const { state } = observer;
+    const node = state.fused.get(bus) ?? bus;
+    if (state.absent[node]) return element("h3", { id: "how" }, "This state does not have the bus");
+    const observers = observer.observers(node);
+    const meters = observer.ends(node).filter((end) => observer.metered.has(end >> 1)).map((end) => observer.far(end));
+    const how = observers.length ? `The bus is observed directly by ${counted(observers.length, data.unit)} (BOI ${observers.length})`
+      : observer.observes(node) ? `The bus is observed through ${state.metered.length ? "flow meters or " : ""}zero-injection equations`
+      : "The bus is not observed";
+    const notes = [
+      node !== bus && ["In this state it is one with bus ", report.busLink(node), ". "],
+      state.unasked[node] > 0 && "The study does not ask for it. ",
+      state.redundant.has(node) && "It must be observed twice. ",
+      state.balanced[node] > 0 && "It is a zero-injection bus. ",
+      meters.length > 0 && ["Flows are metered to ", listed(meters, (far) => report.busLink(far)), "."],
+    ];
     return [
-      element("p", { class: "note" }, "It has no PMU in the placement shown."),
-      element("h3", {}, how),
-      this.buses("observers", observers),
+      element("h3", { id: "how" }, how),
+      element("p", { id: "observers" }, listed(observers, (site) => report.siteLink(site), MOST_NAMED)),
+      element("p", { id: "notes", class: "note" }, notes),
     ];
   }
 
   buses(id, buses) {
-    return element("p", { id, class: id }, listed(buses, (bus) => this.report.link(bus), MOST_NAMED));
+    return element("p", { id, class: id }, listed(buses, (bus) => this.report.busLink(bus), MOST_NAMED));
   }
 }

@@ -6,15 +6,21 @@ const SORTED_UP_TO = 256n; // so that placements have the order that they have i
 const rising = (a, b) => a - b;
 
 function lexicographic(a, b) {
-  const place = a.findIndex((bus, i) => bus !== b[i]);
+  const place = a.findIndex((site, i) => site !== b[i]);
   return place < 0 || place >= b.length ? a.length - b.length : a[place] - b[place];
 }
 
-/** The options of a diagram that fit some conditions: a Map from bus to "has a PMU". */
+/** One BigInt over another: exactly 0 or 1 only where it is none of it, or all. */
+function fraction(part, whole) {
+  if (part === 0n || part === whole) return part ? 1 : 0;
+  return Math.min(1 - 1e-15, Math.max(1e-15, Number((part << 64n) / whole) / 2 ** 64));
+}
+
+/** The options of a diagram that fit some conditions: a Map from site to "is bought". */
 class Options {
   constructor(nodes, conditions) {
     this.nodes = nodes; // kind, a, b for each; a node refers to earlier ones, and the root is last
-    // A required bus scores 1 and a ruled-out bus -1. Only options that fit reach the full score.
+    // A required site scores 1 and a ruled-out one -1. Only options that fit reach the full score.
     const [score, counts] = [(this.score = []), (this.counts = [])];
     for (let node = 0; node < nodes.length / 3; node++) {
       const [kind, a, b] = this.node(node);
@@ -32,6 +38,7 @@ class Options {
     const required = [...conditions.values()].filter(Boolean).length;
     this.count = score.at(-1) === required ? counts.at(-1) : 0n;
     this.holding = this.countHolding();
+    this.shares = new Map(); // those that `shareWithout` has worked out
     if (this.count <= SORTED_UP_TO) {
       const all = Array.from({ length: Number(this.count) }, (_, i) => this.unrank(BigInt(i)));
       this.sorted = all.sort(lexicographic);
@@ -39,7 +46,7 @@ class Options {
   }
 
   node(node) {
-    return this.nodes.slice(3 * node, 3 * node + 3);
+    return [this.nodes[3 * node], this.nodes[3 * node + 1], this.nodes[3 * node + 2]];
   }
 
   /** The best-scoring sets that an EITHER node takes from this child. */
@@ -47,7 +54,7 @@ class Options {
     return this.score[child] === this.score[node] ? this.counts[child] : 0n;
   }
 
-  /** For each bus, the number of options with a PMU there. */
+  /** For each site, the number of options that hold it. */
   countHolding() {
     const holding = new Map();
     const ways = this.counts.map(() => 0n); // to complete a set of this node into an option
@@ -66,32 +73,47 @@ class Options {
     return holding;
   }
 
-  /** Exactly 0 or 1 only where no option, or every one, has the bus. */
-  share(bus) {
-    const held = this.holding.get(bus);
-    if (held === 0n || held === this.count) return held ? 1 : 0;
-    return Math.min(1 - 1e-15, Math.max(1e-15, Number((held << 64n) / this.count) / 2 ** 64));
+  /** The fraction of the options that hold none of some sites. */
+  shareWithout(sites) {
+    if (sites.length === 1) return fraction(this.count - this.holding.get(sites[0]), this.count);
+    const { nodes, counts } = this;
+    // For each EITHER node, the fraction of its sets that come from its first child.
+    this.firsts ??= Float64Array.from(counts, (count, node) => (
+      nodes[3 * node] === EITHER ? fraction(this.through(node, nodes[3 * node + 1]), count) : 0));
+    const key = String(sites);
+    if (!this.shares.has(key)) {
+      const none = new Float64Array(counts.length);
+      for (let node = 0; node < none.length; node++) {
+        const [kind, a, b] = this.node(node);
+        if (kind === BOTH) none[node] = none[a] * none[b];
+        else if (kind !== EITHER) none[node] = kind === PICK && sites.includes(a) ? 0 : 1;
+        else if (none[a] === none[b]) none[node] = none[a];
+        else none[node] = this.firsts[node] * none[a] + (1 - this.firsts[node]) * none[b];
+      }
+      this.shares.set(key, none.at(-1));
+    }
+    return this.shares.get(key);
   }
 
-  /** The buses of option number `index`, from 0. */
+  /** The sites of option number `index`, from 0. */
   at(index) {
     return this.sorted ? this.sorted[Number(index)] : this.unrank(index);
   }
 
   unrank(rootIndex) {
-    const buses = [];
+    const sites = [];
     const stack = [[this.counts.length - 1, rootIndex]];
     while (stack.length) {
       const [node, index] = stack.pop();
       const [kind, a, b] = this.node(node);
-      if (kind === PICK) buses.push(a);
+      if (kind === PICK) sites.push(a);
       if (kind === BOTH) stack.push([a, index / this.counts[b]], [b, index % this.counts[b]]);
       if (kind === EITHER) {
         const first = this.through(node, a);
         stack.push(index < first ? [a, index] : [b, index - first]);
       }
     }
-    return buses.sort(rising);
+    return sites.sort(rising);
   }
 }
 

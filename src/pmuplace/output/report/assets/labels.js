@@ -1,111 +1,77 @@
-// The names on the map, each where there is room beside its bus.
+// The names on the map, the most telling first, each where there is room for it.
 
 const FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'Liberation Sans', sans-serif";
-const SIDES = [[0, -1], [0, 1], [1, -1], [1, 1], [-1, -1], [-1, 1], [1, 0], [-1, 0]];
-const CELL = 2; // of the raster on which labels look for room
+const CROWD = 400; // with more buses in view, only those that may get a PMU are named
+const SPACIOUS = 100; // a spacing at which a bus's label is written under its name
 
 class Labels {
-  constructor(painter, roomy) {
-    Object.assign(this, { painter, roomy });
-    this.size = painter.radius < 5 ? 10 : painter.radius < 6 ? 11 : 12;
-    this.columns = Math.ceil(painter.view.width / CELL);
-    this.rows = Math.ceil(painter.view.height / CELL);
-    this.taken = new Uint8Array(this.columns * this.rows);
+  constructor(painter, visible) {
+    const { view, xs, ys, radius } = painter;
+    Object.assign(this, { painter, visible, room: new Room(view.width, view.height) });
+    this.size = radius < 5 ? 10 : radius < 6.5 ? 11 : 12;
+    this.written = []; // each label's node and box, and whether it has a leader
+    const margin = (node) => (node === painter.selected ? 1.3 * (painter.extent(node) + 4) : painter.extent(node));
+    this.marks = new Map(visible.map((node) => [node, shapeAt(xs[node], ys[node], 0, 0, margin(node))]));
+    for (const mark of this.marks.values()) this.room.take(mark);
+    for (const [x, y] of painter.meters) this.room.take(shapeAt(x, y, 0, 0, 0.7 * radius));
+    for (const control of view.covered ?? []) this.room.take(control);
   }
 
-  /** The most telling first. Unless the map is `roomy`, only a few uncertain buses are named. */
-  write(visible) {
-    const { roomy } = this;
-    const { data, plan, xs, ys, selected } = this.painter;
-    const [ink, amber] = [data.colours.ink, data.marks[UNCERTAIN].stroke];
-    const few = roomy || visible[UNCERTAIN].length <= 60;
-    for (const node of few ? visible.flat() : []) {
-      this.take(xs[node], ys[node], 1.6 * this.reach(node), 1.6 * this.reach(node));
-    }
-    if (selected !== null && !(few && data.kinds[selected] === UNCERTAIN)) {
-      this.beside(selected, [[data.names[selected], 700]], ink);
-    }
-    if (!few) return;
-    for (const bus of visible[UNCERTAIN]) {
-      const [name, share] = [[data.names[bus], 700], [percent(plan.share(bus)), 400]];
-      if (!this.beside(bus, [name, share], amber) && this.beside(bus, [name], amber)) {
-        this.beside(bus, [share], amber);
-      }
-    }
-    for (let kind = UNDECIDED; roomy && kind > STAR; kind--) {
-      const colour = kind === TRIVIAL ? data.colours.muted : ink;
-      for (const bus of visible[kind]) {
-        if (bus !== selected) this.beside(bus, [[data.names[bus], 400]], colour);
-      }
-    }
-    for (const { name, buses } of plan.subnetworks) {
-      buses.some((bus) => this.painter.sees(bus, bus) && this.beside(bus, [[name, 700]], ink));
+  write() {
+    const { painter, visible } = this;
+    const { data, plan, selected, asked } = painter;
+    this.room.addLines(painter.segments(painter.state.ends));
+    // The highest bit is the highest kind, and what is left to choose comes before what is settled.
+    const rank = (node) => (node === selected) * 2 ** 13 + (data.nodes.marks[node] & (1 << UNCERTAIN)) * 2 ** 6
+      + 2 * data.nodes.marks[node] + asked[node];
+    const crowded = visible.length > CROWD;
+    const isNamed = (bus) => data.nodes.name[bus] && (!crowded || bus === selected || data.nodes.marks[bus] >= 1 << UNDECIDED);
+    for (const node of visible.filter(isNamed).sort((a, b) => rank(b) - rank(a))) this.name(node);
+    for (const { name, sites } of plan.subnetworks) {
+      const nodes = [...new Set(sites.map((site) => data.sites.anchor[site]))].filter((node) => this.marks.has(node));
+      [false, true].some((leader) => nodes.some((node) => this.beside(node, [[name, 700]], data.colours.ink, leader)));
     }
   }
 
-  /** How far a node's mark reaches from its centre. */
-  reach(node) {
-    const { data, radius, large, selected } = this.painter;
-    if (node === selected) return 1.5 * large + 7;
-    const kind = data.kinds[node];
-    return kind > INSTALLED ? 1.9 * large : radius * (kind > TRIVIAL ? 1 : 0.6);
+  name(node) {
+    const { data, plan, asked, spacing, selected } = this.painter;
+    const { nodes, colours } = data;
+    const [open, bought] = [this.painter.uncertainAt(node), nodes.marks[node] >= 1 << UNDECIDED];
+    const rows = [[nodes.captions[node] ?? nodes.name[node], open.length || node === selected ? 700 : 400]];
+    if (open.length) rows.push([percent(plan.shareOfAny(open)), 400]);
+    const wordings = [rows, ...(open.length ? [rows.slice(0, 1)] : [])];
+    if (nodes.label[node] && (spacing >= SPACIOUS || node === selected)) {
+      wordings.unshift([rows[0], [nodes.label[node], 400], ...rows.slice(1)]);
+    }
+    const ink = open.length ? data.marks[UNCERTAIN].stroke
+      : bought || node === selected ? colours.ink : asked[node] ? colours.muted : colours.faint;
+    // In a crowd, leader lines for every bus would only add to it.
+    const leaders = node === selected || (bought && spacing >= 1.7 * DETAILED) || (asked[node] && spacing >= 2.5 * DETAILED);
+    wordings.some((own) => this.beside(node, own, ink, false) || (leaders && this.beside(node, own, ink, true)));
   }
 
-  /** Write rows of [text, weight] on the clearest side of a node; false if no side is free. */
-  beside(node, rows, colour) {
-    const { pen, xs, ys, around } = this.painter;
-    const inWeight = (weight) => Object.assign(pen, { font: `${weight} ${this.size}px ${FONT}` });
+  /** Write rows of [text, weight] by a node; false if there is no room. */
+  beside(node, rows, colour, leader) {
+    const { pen } = this.painter.symbols;
+    const inWeight = (weight) => {
+      if (weight !== this.weight) pen.font = `${(this.weight = weight)} ${this.size}px ${FONT}`;
+      return pen;
+    };
     const width = Math.max(...rows.map(([text, weight]) => inWeight(weight).measureText(text).width));
-    const height = this.size * rows.length - 2;
-    const neighbours = around[node].slice(1, 20);
-    const lines = neighbours.map((i) => Math.atan2(ys[i] - ys[node], xs[i] - xs[node]));
-    let best = null;
-    for (const [right, down] of SIDES) {
-      const gap = (this.reach(node) + 3.5) * (right && down ? 0.8 : 1);
-      const [x, y] = [xs[node] + right * (gap + width / 2), ys[node] + down * (gap + height / 2)];
-      if (!this.isFree(x, y, width, height)) continue;
-      // Near another mark or label, it could be read as theirs.
-      const crowded = !this.isFree(x + 4 * right, y + 4 * down, width + 6, height + (down ? 6 : 0));
-      const crossed = lines.filter((angle) => Math.cos(angle - Math.atan2(down, right)) > 0.77);
-      const from = (i) => Math.hypot(x - xs[i], y - ys[i]);
-      const nearest = Math.min(...neighbours.map(from)) / from(node);
-      if (nearest < 0.9 && this.roomy && node !== this.painter.selected) continue;
-      const cost = 3 * (nearest < 1.1) + 2 * crossed.length + crowded;
-      if (!best || cost < best.cost) best = { x, y, cost };
-      if (!cost) break;
-    }
-    if (!best) return false;
-    this.take(best.x, best.y, width + 4, height + 2);
-    Object.assign(pen, { textAlign: "center", textBaseline: "middle", fillStyle: colour });
-    Object.assign(pen, { strokeStyle: "#fffc", lineWidth: 2.5 });
+    const spot = this.room.beside(this.marks.get(node), width + 1, this.size * rows.length - 1, leader);
+    if (!spot) return false;
+    const { box, dots } = spot;
+    if (leader) this.painter.symbols.dashed([dots[0].x, dots[0].y, dots.at(-1).x, dots.at(-1).y], colour, 1, [1, 2.5]);
+    // Rows of unequal lengths keep to the side where their mark is.
+    const side = Math.abs(box.x - this.marks.get(node).x) > width / 2 ? Math.sign(this.marks.get(node).x - box.x) : 0;
+    const [x, textAlign] = [box.x + (side * width) / 2, ["left", "center", "right"][side + 1]];
+    Object.assign(pen, { textAlign, textBaseline: "middle", fillStyle: colour, strokeStyle: "#fffc", lineWidth: 2.5 });
     rows.forEach(([text, weight], row) => {
-      const y = best.y + 0.5 + this.size * (row - (rows.length - 1) / 2);
-      inWeight(weight).strokeText(text, best.x, y);
-      pen.fillText(text, best.x, y);
+      const y = box.y + 0.5 + this.size * (row - (rows.length - 1) / 2);
+      inWeight(weight).strokeText(text, x, y);
+      pen.fillText(text, x, y);
     });
-    return true;
-  }
-
-  /** The edges, in cells, of a box with this centre and size. */
-  cells(x, y, width, height) {
-    const edges = [x - width / 2, x + width / 2, y - height / 2, y + height / 2];
-    return edges.map((edge) => Math.round(edge / CELL));
-  }
-
-  take(...box) {
-    const [left, right, top, bottom] = this.cells(...box);
-    for (let row = Math.max(0, top); row < bottom && right > 0; row++) {
-      const start = row * this.columns;
-      this.taken.fill(1, start + Math.max(0, left), start + Math.min(this.columns, right));
-    }
-  }
-
-  isFree(...box) {
-    const [left, right, top, bottom] = this.cells(...box);
-    if (left < 0 || top < 0 || right > this.columns || bottom > this.rows) return false;
-    for (let start = top * this.columns; start < bottom * this.columns; start += this.columns) {
-      if (this.taken.subarray(start + left, start + right).includes(1)) return false;
-    }
+    this.written.push({ node, box, leader });
     return true;
   }
 }

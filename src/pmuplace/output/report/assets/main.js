@@ -1,83 +1,154 @@
-// The report: ties the plan, the map and the panels together.
+// The report: ties the plan, the map, the table and the panels together.
+
+const NARROW = matchMedia("(max-width: 820px), (max-height: 480px)"); // as in page.css
 
 class Report {
   constructor(data) {
     this.data = data;
     this.plan = new Plan(data);
-    this.observer = new Observer(data);
-    this.painter = new Painter(data, this.plan, this.observer.around);
+    this.observers = [];
+    this.painter = new Painter(data, this.plan);
     this.map = new NetworkMap(byId("map"), this.painter, (bus) => this.select(bus));
     this.details = new Details(this);
     this.panel = new Panel(this);
+    this.table = new PlacementTable(this);
+    this.legend = new Legend(this);
+    this.finder = new Finder(this);
+    byId("state").hidden = data.states.length < 2;
+    refill(byId("state"), data.states.map(({ name }, state) => element("option", {}, `${state ? "State" : "Main"}: ${name}`)));
     this.listen();
-    this.listenToSearch();
-    this.drawLegend();
-    this.panel.update();
-    this.details.update(null);
+    this.followAddress();
   }
 
-  /** Make a change, and bring all of the page up to date. */
+  observer(state = this.look.state) {
+    return (this.observers[state] ??= new Observer(this.data, this.data.states[state], this.plan.bought));
+  }
+
+  followAddress() {
+    const { look, refused } = readFragment(this.plan, location.hash);
+    this.look = look;
+    this.update();
+    refill(byId("refusal"), refused && "The choices in this link are damaged, or were made for another result, so none of them is applied.");
+    if (look.bus !== null) this.reveal(look.bus);
+  }
+
+  /** Make a change, and bring all of the page and its address up to date. */
   act(change) {
     refill(byId("refusal"));
     change();
+    this.update();
+    try {
+      history.replaceState(null, "", location.href.split("#")[0] + fragmentOf(this.plan, this.look));
+    } catch (error) {
+      if (error.name !== "SecurityError") throw error; // a sandboxed frame has no address to keep
+    }
+  }
+
+  update() {
+    const { look, plan, painter } = this;
+    const own = look.bus === null ? [] : sitesAt(this.data, look.bus);
+    look.site ??= own.find((site) => plan.bought[site]) ?? own[0] ?? null;
+    document.body.dataset.view = look.view;
+    for (const view of ["map", "table"]) byId(`view-${view}`).setAttribute("aria-pressed", view === look.view);
+    byId("state").selectedIndex = look.state;
+    byId("state-shown").textContent = this.data.states.length > 1 ? byId("state").value : "";
     this.panel.update();
-    this.painter.halos = this.details.update(this.painter.selected);
+    this.legend.update();
+    if (look.view === "table") this.table.update();
+    painter.showState(look.state);
+    Object.assign(painter, { selected: look.bus, focused: look.site, hidden: look.hidden, halos: this.details.update() });
     this.map.refresh();
   }
 
-  select(bus) {
-    this.act(() => (this.painter.selected = bus));
-    byId("scroller").scrollTop = 0;
+  select(bus, site = null) {
+    this.act(() => Object.assign(this.look, { bus, site }));
+    byId("scroller").scrollTop = byId("details").scrollTop = 0;
+    // On a phone the details rise from the bottom, so the map moves up, clear of them.
+    if (bus !== null && NARROW.matches && this.look.view === "map") byId("stage").scrollIntoView();
   }
 
   deselect() {
     this.select(null);
-    byId("map").focus();
+    byId("map").focus({ preventScroll: true });
   }
 
-  goTo(bus) {
-    this.select(bus);
-    this.map.reveal([bus], this.observer.around[bus]);
-    byId("details").focus();
+  goTo(bus, site = null) {
+    this.look.hidden.delete(this.data.nodes.level[bus]);
+    this.select(bus, site);
+    this.reveal(bus);
+    byId("details").focus({ preventScroll: true });
   }
 
-  undo(buses) {
-    this.act(() => buses.forEach((bus) => this.plan.choose(bus, undefined)));
+  reveal(bus) {
+    this.map.reveal([bus], [bus, ...this.observer().neighbours(bus)]);
+  }
+
+  openOptions(subnetwork) {
+    if (NARROW.matches) this.select(null);
+    this.panel.open(subnetwork);
+  }
+
+  undo(sites) {
+    this.act(() => sites.forEach((site) => this.plan.choose(site, undefined)));
     (byId("conditions").querySelector("button") ?? byId("next")).focus(); // its button is gone
   }
 
   /** Set a condition, or take it back if it is set, or say why nothing would be left. */
-  toggle(bus, wanted) {
-    const { plan } = this;
-    if (plan.choose(bus, plan.condition(bus) === wanted ? undefined : wanted)) return;
-    const others = [...plan.subnetworkOf.get(bus).conditions].filter(([other]) => other !== bus);
+  toggle(site, wanted) {
+    const { plan, data } = this;
+    if (plan.choose(site, plan.condition(site) === wanted ? undefined : wanted)) return;
+    const others = [...plan.subnetworkOf.get(site).conditions].filter(([other]) => other !== site);
     refill(
       byId("refusal"),
-      "Bus ", this.name(bus), ` cannot be ${wanted ? "required" : "ruled out"}: with `,
-      listed(others, ([other, has]) => [this.name(other), has ? " required" : " ruled out"]),
-      `, ${wanted ? "no" : "every"} optimal placement ${plan.complete ? "" : "found so far "}has a PMU there.`,
+      `${capitalised(data.noun)} `, typed(data.sites.name[site]), ` cannot be ${wanted ? "required" : "ruled out"}: with `,
+      listed(others, ([other, has]) => [typed(data.sites.name[other]), has ? " required" : " ruled out"]),
+      `, ${wanted ? "no" : "every"} ${data.scope} ${plan.complete ? "" : "found so far "}has it.`,
     );
   }
 
-  name(bus) {
-    return element("bdi", {}, this.data.names[bus]);
+  busLink(bus) {
+    const { name, label } = this.data.nodes;
+    return element("button", { class: "bus", title: label[bus], click: () => this.goTo(bus) }, typed(name[bus]));
   }
 
-  link(bus) {
-    return element("button", { class: "bus", type: "button", click: () => this.goTo(bus) }, this.name(bus));
+  siteLink(site) {
+    const { name, anchor } = this.data.sites;
+    return element("button", { class: "bus", click: () => this.goTo(anchor[site], site) }, typed(name[site]));
   }
 
-  choiceButtons(bus) {
-    const { options } = this.plan.subnetworkOf.get(bus);
-    const [held, condition] = [options.holding.get(bus), this.plan.condition(bus)];
+  /** `Substation 4/7/9`, or `4>5+7: a PMU wired to 5, 7`. */
+  siteInWords(site) {
+    const { sites } = this.data;
+    if (sites.isSubstation(site)) {
+      const buses = sites.fact(site, "buses");
+      return ["Substation ", typed(sites.name[site]), buses.replaceAll(", ", "/") !== sites.name[site] && [", with buses ", typed(buses)]];
+    }
+    return [typed(sites.name[site]), ": a PMU wired to ", typed(sites.fact(site, "wired_to") || "no line")];
+  }
+
+  /** A site with its share, and the buttons that choose it. */
+  siteRow(site, current) {
+    const [share, label] = [this.plan.share(site), current === undefined && this.data.sites.fact(site, "label")];
+    const bar = element("span", { class: "bar", style: `--share: ${100 * share}%` });
+    return element(
+      "tr", { class: current ? "current" : "" },
+      element("td", {}, this.siteLink(site), " ", label && element("span", { class: "note" }, typed(label))),
+      element("td", {}, Number.isNaN(share) ? "not known" : [percent(share), bar]),
+      element("td", {}, this.plan.canChoose(site) && this.choiceButtons(site)),
+    );
+  }
+
+  choiceButtons(site) {
+    const { options } = this.plan.subnetworkOf.get(site);
+    const [held, condition] = [options.holding.get(site), this.plan.condition(site)];
     return [[true, "Require"], [false, "Rule out"]].map(([wanted, text]) => {
       const impossible = condition === undefined && held === (wanted ? 0n : options.count);
       const attributes = {
-        "data-key": `${wanted}-${bus}`,
-        "aria-label": `${text} bus ${this.data.names[bus]}`,
+        "data-key": `${wanted}-${site}`,
+        "aria-label": `${text} ${this.data.noun} ${this.data.sites.name[site]}`,
         "aria-pressed": condition === wanted,
         "aria-disabled": impossible, // it stays in reach, to say why
-        click: () => this.act(() => this.toggle(bus, wanted)),
+        click: () => this.act(() => this.toggle(site, wanted)),
       };
       return element("button", attributes, text);
     });
@@ -90,96 +161,44 @@ class Report {
       next: () => this.act(() => (plan.index += 1n)),
       random: () => this.act(() => (plan.index = randomBelow(plan.count))),
       download: () => this.download(),
+      print: () => print(),
+      "view-map": () => this.act(() => (this.look.view = "map")),
+      "view-table": () => this.act(() => (this.look.view = "table")),
       "zoom-in": () => map.zoom(1.5),
       "zoom-out": () => map.zoom(1 / 1.5),
       "zoom-fit": () => map.fit(),
     };
     for (const [id, click] of Object.entries(clicks)) byId(id).addEventListener("click", click);
+    byId("state").addEventListener("change", () => this.act(() => (this.look.state = byId("state").selectedIndex)));
+    addEventListener("hashchange", () => this.followAddress());
     addEventListener("keydown", (event) => {
       if (event.target === byId("search")) return;
       if (event.key === "Escape") this.deselect();
       if (event.key === "/") {
         event.preventDefault();
+        this.act(() => (this.look.view = "map"));
         byId("search").focus();
       }
     });
     addEventListener("beforeprint", () => {
       this.panel.fillPrinted();
+      this.table.update(true);
       map.printing = true;
-      map.resize(900, 660, 3);
+      map.resize(960, 720, 3);
     });
     addEventListener("afterprint", () => {
+      this.table.update();
       map.printing = false;
       map.resize();
     });
   }
 
-  listenToSearch() {
-    const [input, matches] = [byId("search"), byId("matches")];
-    const known = [...this.data.names.map((name, bus) => [name, bus]), ...this.data.aliases];
-    const find = () => {
-      const typed = input.value.trim().toLowerCase();
-      const tests = [
-        (name) => name === input.value,
-        (name) => name.toLowerCase() === typed,
-        (name) => name.toLowerCase().startsWith(typed),
-        (name) => name.toLowerCase().includes(typed),
-      ];
-      const found = typed ? tests.flatMap((test) => known.filter(([name]) => test(name))) : [];
-      return [...new Set(found.map(([, bus]) => bus))];
-    };
-    input.addEventListener("input", () => {
-      const found = find();
-      const more = found.length > 8 ? `and ${grouped(found.length - 8)} more` : "";
-      const note = found.length || !input.value.trim() ? more : "No bus has that name.";
-      refill(matches, found.slice(0, 8).map((bus) => this.link(bus)), note);
-    });
-    const close = () => {
-      input.value = "";
-      refill(matches);
-    };
-    matches.addEventListener("click", close);
-    byId("finder").addEventListener("submit", (event) => {
-      event.preventDefault();
-      const [first] = find();
-      if (first === undefined) return;
-      close();
-      this.goTo(first);
-    });
-  }
-
-  drawLegend() {
-    const { marks, kinds, colours } = this.data;
-    const entry = (text, draw) => {
-      const canvas = element("canvas", { width: 78, height: 78, "aria-hidden": true });
-      const pen = canvas.getContext("2d");
-      pen.scale(3, 3);
-      draw(pen);
-      return element("li", {}, canvas, text);
-    };
-    const mark = (kind, look) => (pen) => this.painter.mark(pen, kind, 13, 13, 6, look);
-    const entries = [PRIMARY, INSTALLED, UNCERTAIN, UNDECIDED, TRIVIAL, FORBIDDEN, STAR].map((kind) => {
-      const count = kinds.filter((other) => other === kind).length;
-      const name = kind === STAR ? counted(count, marks[kind].name) : `${grouped(count)} ${marks[kind].name}`;
-      return count > 0 && entry(`${name}: ${marks[kind].meaning}`, mark(kind));
-    });
-    const open = [UNCERTAIN, UNDECIDED].find((kind) => kinds.includes(kind));
-    if (open) entries.push(entry("ringed: in the placement shown", mark(open, { ringed: true })));
-    if (open === UNCERTAIN) {
-      entries.push(entry("subnetwork", (pen) => {
-        Object.assign(pen, { fillStyle: colours.band, strokeStyle: colours.outline }).roundRect(2, 7, 22, 12, 6);
-        pen.fill();
-        pen.stroke();
-      }));
-    }
-    refill(byId("legend"), entries);
-  }
-
   download() {
+    const { name, status } = this.data;
     const href = URL.createObjectURL(new Blob([this.plan.csv()], { type: "text/csv" }));
-    element("a", { href, download: `${this.data.name}-placement.csv` }).click();
+    element("a", { href, download: `${name}-placement${status === "feasible" ? "-not-proved-optimal" : ""}.csv` }).click();
     setTimeout(() => URL.revokeObjectURL(href), 60000);
   }
 }
 
-const report = new Report(JSON.parse(byId("data").textContent));
+const report = new Report(unpacked(byId("data").textContent));

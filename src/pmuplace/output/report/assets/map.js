@@ -21,7 +21,7 @@ class NetworkMap {
     for (const canvas of [this.canvas, this.still]) {
       Object.assign(canvas, { width: Math.ceil(width * density), height: Math.ceil(height * density) });
     }
-    this.whole = this.framing([...this.data.kinds.keys()], 80);
+    this.whole = this.framing([...this.data.nodes.x.keys()], 80);
     if (this.fitted) Object.assign(this.view, this.whole);
     this.paint();
   }
@@ -32,8 +32,9 @@ class NetworkMap {
       ([low, high], node) => [Math.min(low, values[node]), Math.max(high, values[node])],
       [Infinity, -Infinity],
     );
-    const [[left, right], [top, bottom]] = [span(this.data.x), span(this.data.y)];
-    const [across, down] = [this.view.width - 80, this.view.height - 110].map((room) => Math.max(40, room));
+    const [[left, right], [top, bottom]] = [span(this.data.nodes.x), span(this.data.nodes.y)];
+    const { width, height } = this.view;
+    const [across, down] = [width - Math.min(80, width / 10), height - 110].map((room) => Math.max(40, room));
     const scale = Math.min(across / (right - left), down / (bottom - top), spacing / this.data.spacing);
     return { x: (left + right) / 2, y: (top + bottom) / 2 - 14 / scale, scale };
   }
@@ -46,9 +47,9 @@ class NetworkMap {
   /** Bring some nodes into view, large enough to read, and all of `nearby` too if they then fit. */
   reveal(nodes, nearby = nodes) {
     const { view, data } = this;
-    const isReadable = ({ scale }) => scale * data.spacing >= ROOMY;
-    const inView = (node) => Math.abs(data.x[node] - view.x) * view.scale < view.width / 2 - 30
-      && Math.abs(data.y[node] - view.y) * view.scale < view.height / 2 - 30;
+    const isReadable = ({ scale }) => scale * data.spacing >= 2 * DETAILED;
+    const inView = (node) => Math.abs(data.nodes.x[node] - view.x) * view.scale < view.width / 2 - 30
+      && Math.abs(data.nodes.y[node] - view.y) * view.scale < view.height / 2 - 30;
     if (isReadable(view) && nearby.every(inView)) return;
     const wider = this.framing(nearby, CLOSE);
     this.move(isReadable(wider) ? wider : this.framing(nodes, CLOSE));
@@ -89,10 +90,18 @@ class NetworkMap {
     if (!this.density) return;
     const [started, pen] = [performance.now(), this.still.getContext("2d")];
     pen.setTransform(this.density, 0, 0, this.density, 0, 0);
-    this.painted = { ...this.view };
+    this.painted = { ...this.view, covered: this.printing ? [] : this.covered() };
     this.painter.paint(pen, this.painted);
+    byId("hint").hidden = this.painter.detailed;
     this.present();
     this.cost = performance.now() - started;
+  }
+
+  /** The boxes of the controls that lie over the map, where a name could not be read. */
+  covered() {
+    const frame = this.canvas.getBoundingClientRect();
+    const boxes = ["search", "state", "zoom"].map((id) => byId(id).getBoundingClientRect()).filter(({ width }) => width);
+    return boxes.map(({ x, y, width, height }) => shapeAt(x - frame.x + width / 2, y - frame.y + height / 2, width, height));
   }
 
   /** Show the last paint where the present view puts it. */
@@ -111,9 +120,9 @@ class NetworkMap {
     const x = view.x + (left - view.width / 2) / view.scale;
     const y = view.y + (top - view.height / 2) / view.scale;
     let [found, least] = [null, (reach / view.scale) ** 2];
-    for (let bus = 0; bus < data.names.length; bus++) {
-      const distance = (data.x[bus] - x) ** 2 + (data.y[bus] - y) ** 2;
-      if (distance < least) [found, least] = [bus, distance];
+    for (let bus = 0; bus < data.nodes.size; bus++) {
+      const distance = (data.nodes.x[bus] - x) ** 2 + (data.nodes.y[bus] - y) ** 2;
+      if (distance < least && data.nodes.name[bus] && !this.painter.isFiltered(bus)) [found, least] = [bus, distance];
     }
     return found;
   }
@@ -151,7 +160,8 @@ class NetworkMap {
 
   hover(bus) {
     this.canvas.style.cursor = bus === null ? "" : "pointer";
-    this.canvas.title = bus === null ? "" : this.data.names[bus];
+    const { name, label, kv } = this.data.nodes;
+    this.canvas.title = bus === null ? "" : [name[bus], label[bus], kv[bus] && `${kv[bus]} kV`].filter(Boolean).join(" · ");
   }
 
   onKey(event) {

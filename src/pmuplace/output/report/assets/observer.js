@@ -1,138 +1,155 @@
-// What a PMU observes, and what is lost without it under the study's rules.
+// What sites observe in one state, and what is lost without one under the study's rules.
 
-const MOST_WORK = 2e6; // nodes visited for one answer, so that the page never hangs
+const MOST_WORK = 4e5; // steps for one answer, so that the page never hangs
 
 class Observer {
-  constructor(data) {
-    this.data = data;
-    this.buses = data.names.length; // later nodes are the star points of transformers
-    this.around = data.kinds.map((_, node) => [node]); // each node, then its neighbours
-    for (let i = 0; i < data.pairs.length; i += 2) {
-      this.around[data.pairs[i]].push(data.pairs[i + 1]);
-      this.around[data.pairs[i + 1]].push(data.pairs[i]);
-    }
-    this.parallel = new Set(data.parallel.map((i) => String(data.pairs.slice(2 * i, 2 * i + 2))));
-    this.equations = new Set(data.equations);
+  /** `bought` marks the sites of a placement, and may change between questions. */
+  constructor(data, state, bought) {
+    Object.assign(this, { data, state, bought, admittances: new Map(), metered: new Set(state.metered) });
+    this.endsAt = new Map(); // a node, to its places in `state.ends`
+    state.ends.forEach((node, end) => file(this.endsAt, node, end));
+    this.sightings = new Map(); // a node, to each [site, branch] by which it is seen; -1 for no branch
+    state.voltages.forEach((nodes, site) => nodes.forEach((node) => file(this.sightings, node, [site, -1])));
+    state.currents.forEach((ends, site) => ends.forEach((end) => file(this.sightings, this.far(end), [site, end >> 1])));
   }
 
-  observedBy(pmu) {
-    return this.onlyBuses(this.around[pmu]);
+  far(end) {
+    return this.state.ends[end ^ 1];
   }
 
-  onlyBuses(nodes) {
-    return [...nodes].filter((node) => node < this.buses).sort(rising);
+  /** The branch ends at a node, but for those of the branches that are `out`. */
+  ends(node, out = []) {
+    return (this.endsAt.get(node) ?? []).filter((end) => !out.includes(end >> 1));
+  }
+
+  neighbours(node) {
+    return [...new Set(this.ends(node).map((end) => this.far(end)))];
+  }
+
+  /** The nodes that a site observes directly. */
+  seenBy(site) {
+    return new Set([...this.state.voltages[site], ...this.state.currents[site].map((end) => this.far(end))]);
+  }
+
+  /** The sites of the placement that observe a node directly: as many as its BOI. */
+  observers(node, out = []) {
+    const found = (this.sightings.get(node) ?? []).filter(([site, branch]) => this.bought[site] && !out.includes(branch));
+    return [...new Set(found.map(([site]) => site))].sort(rising);
+  }
+
+  buses(nodes) {
+    return [...nodes].filter((node) => this.data.nodes.name[node]).sort(rising);
+  }
+
+  asked(nodes) {
+    return [...nodes].filter((node) => !this.state.unasked[node]).sort(rising);
+  }
+
+  sori(placement) {
+    this.gains ??= this.state.voltages.map((_, site) => this.asked(this.seenBy(site)).length);
+    return placement.reduce((sum, site) => sum + this.gains[site], 0);
+  }
+
+  /** Whether the placement observes a node, directly or through equations. */
+  observes(node) {
+    return !this.survey([node], [], [], { work: 0 }).unresolved.has(node);
   }
 
   /**
-   * Without the PMU at `pmu`: the buses that are `lost` at once, and the others that are `exposed`
-   * to an event of the study. The placement meets the study, so both lie next to that PMU, or are
-   * linked to its neighbours by zero-injection equations. `whole` is false if work ran out.
+   * Without `site`: the buses asked for that are `lost` at once, the others that are `exposed` to
+   * an event of the study, and the redundant ones that are left `thin`. The placement meets the
+   * study, so all lie in that site's sight, or are linked to it by equations. `whole` is false if
+   * the `effort` ran out.
    */
-  without(pmu, hasPmu) {
-    this.work = 0;
-    const first = this.survey(pmu, hasPmu, [pmu]);
-    const exposed = new Set();
-    const note = (survey) => survey.unresolved.forEach((node) => exposed.add(node));
-    for (const changed of this.data.lineOutage ? this.outages(first.met) : []) {
-      if (this.work < MOST_WORK) note(this.survey(pmu, hasPmu, [pmu], changed));
-    }
+  without(site, effort = { work: 0 }) {
+    const { data, state } = this;
+    const sight = this.seenBy(site);
+    const first = this.survey(sight, [site], [], effort);
+    const [exposed, tried, waiting] = [new Set(), new Set(), []];
+    const note = ({ unresolved }, lost = []) => {
+      // A bus deep inside a substation need not survive that substation's loss.
+      for (const node of unresolved) if (!lost.includes(state.spared.get(node))) exposed.add(node);
+    };
     // The unknown region grows only if a node at its edge loses all of its observers.
-    const [waiting, tried] = [this.data.pmuLoss ? [[pmu]] : [], new Set()];
-    while (waiting.length && this.work < MOST_WORK) {
-      const gone = waiting.pop();
-      const survey = this.survey(pmu, hasPmu, gone);
-      note(survey);
-      for (const node of survey.met) {
-        const more = [...new Set([...gone, ...this.around[node].filter(hasPmu)])].sort(rising);
-        if (more.length > gone.length && more.length <= 1 + this.data.pmuLoss) {
-          if (!tried.has(String(more))) waiting.push(more);
+    const worsen = ({ met }, lost) => {
+      for (const node of lost.length < data.pmuLoss ? met : []) {
+        const more = [...new Set([...lost, ...this.observers(node)])].filter((j) => j !== site).sort(rising);
+        if (more.length > lost.length && more.length <= data.pmuLoss && !tried.has(String(more))) {
           tried.add(String(more));
+          waiting.push([more, []]);
         }
       }
+    };
+    worsen(first, []);
+    for (const out of data.lineOutage ? this.outages(first.met) : []) waiting.push([[], out]);
+    while (waiting.length && effort.work < MOST_WORK) {
+      const [lost, out] = waiting.pop();
+      const survey = this.survey(sight, [site, ...lost], out, effort);
+      note(survey, lost);
+      if (lost.length) worsen(survey, lost);
     }
-    first.unresolved.forEach((node) => exposed.delete(node));
-    const whole = this.work < MOST_WORK;
-    return { lost: this.onlyBuses(first.unresolved), exposed: this.onlyBuses(exposed), whole };
+    return {
+      lost: this.asked(first.unresolved),
+      exposed: this.asked(exposed).filter((node) => !first.unresolved.has(node)),
+      thin: this.asked(sight).filter((node) => state.redundant.has(node) && this.observers(node).length < 3),
+      whole: !waiting.length,
+    };
   }
 
-  /** The outages at some nodes, each as the neighbourhoods that it changes. */
-  *outages(nodes) {
-    const seen = new Set();
-    for (const node of nodes) {
-      for (const other of this.around[node].slice(1)) {
-        const [low, high] = [node, other].sort(rising);
-        const isStar = high >= this.buses; // a transformer goes out as a whole
-        const key = isStar ? high : String([low, high]);
-        if (seen.has(key) || this.parallel.has(key)) continue;
-        seen.add(key);
-        const cut = isStar ? this.around[high].slice(1) : [low];
-        const changed = new Map(cut.map((i) => [i, this.around[i].filter((j) => j !== high)]));
-        yield changed.set(high, this.around[high].filter((j) => !cut.includes(j)));
-      }
+  /** The outages at some nodes, each as its branches. A three-winding transformer goes out whole. */
+  outages(nodes) {
+    const found = new Map();
+    for (const end of [...nodes].flatMap((node) => this.ends(node))) {
+      const star = [this.far(end), this.far(end ^ 1)].find((node) => !this.data.nodes.name[node]);
+      const out = (star === undefined ? [end] : this.ends(star)).map((own) => own >> 1);
+      found.set(out[0], out);
     }
+    return found.values();
   }
 
-  /** From `pmu` outwards with the PMUs `gone`: the nodes that it meets, and those unresolved. */
-  survey(pmu, hasPmu, gone, changed = new Map()) {
-    const around = (node) => changed.get(node) ?? this.around[node];
-    const met = new Set(this.around[pmu]); // grows while it is walked
-    const holding = new Map(); // for each unknown voltage, the equations that hold it
+  /**
+   * The equations that hold a node's voltage, by keys of their own. Each is some branch ends at
+   * one node, whose currents have a known sum.
+   */
+  *equations(node, out) {
+    const ends = this.ends(node, out);
+    for (const z of [node, ...ends.map((end) => this.far(end))]) {
+      if (this.state.balanced[z] && ends.length) yield [z, () => this.ends(z, out)];
+    }
+    for (const end of ends) if (this.metered.has(end >> 1)) yield [-1 - (end >> 1), () => [end]];
+  }
+
+  /** From some nodes outwards, with sites `gone` and branches `out`: those met, and those unresolved. */
+  survey(starts, gone, out, effort) {
+    const met = new Set(starts); // grows while it is walked
+    const [unknown, equations, terms] = [new Set(), new Map(), []];
     for (const node of met) {
-      if (around(node).some((other) => hasPmu(other) && !gone.includes(other))) continue;
-      // The equation of a node without a branch says nothing.
-      const equations = around(node).filter((z) => this.equations.has(z) && around(z).length > 1);
-      holding.set(node, equations);
-      for (const z of equations) for (const other of around(z)) met.add(other);
-    }
-    this.work += met.size;
-    resolveOneByOne(holding, around);
-    if (this.data.sequential) return { met, unresolved: new Set(holding.keys()) };
-    const unresolved = new Set([...underdetermined(holding), ...this.floating(holding, around)]);
-    return { met, unresolved };
-  }
-
-  /** Islands of nothing but unknown zero-injection nodes: their equations sum to zero. */
-  floating(holding, around) {
-    const floating = new Set([...holding.keys()].filter((node) => this.equations.has(node)));
-    const anchored = [...floating].filter((node) => around(node).some((i) => !floating.has(i)));
-    for (const node of anchored) {
-      if (floating.delete(node)) around(node).forEach((other) => anchored.push(other));
-    }
-    return floating;
-  }
-}
-
-/** Take out of `holding` each unknown that is the last one of an equation, repeatedly. */
-function resolveOneByOne(holding, around) {
-  const waiting = [...holding.values()].flat();
-  for (const z of waiting) {
-    const unknown = around(z).filter((node) => holding.has(node));
-    if (unknown.length !== 1) continue;
-    holding.get(unknown[0]).forEach((other) => waiting.push(other));
-    holding.delete(unknown[0]);
-  }
-}
-
-/** The unknowns that some maximum matching to equations leaves out. */
-function underdetermined(holding) {
-  const [partner, loose] = [new Map(), new Set()];
-  for (const seed of holding.keys()) {
-    // Breadth first for an augmenting path. None leads through a set that had none before.
-    const cameFrom = new Map([[seed, null]]);
-    let step = null;
-    for (const node of cameFrom.keys()) {
-      const free = holding.get(node).find((z) => !partner.has(z));
-      if (free !== undefined) {
-        step = [node, free];
-        break;
-      }
-      for (const z of holding.get(node)) {
-        const other = partner.get(z);
-        if (!cameFrom.has(other) && !loose.has(other)) cameFrom.set(other, [node, z]);
+      if (this.observers(node, out).some((site) => !gone.includes(site))) continue;
+      unknown.add(node);
+      for (const [key, find] of this.equations(node, out)) {
+        if (equations.has(key)) continue;
+        const ends = find();
+        equations.set(key, ends);
+        terms.push([...new Set([this.state.ends[ends[0]], ...ends.map((end) => this.far(end))])]);
+        for (const other of terms.at(-1)) met.add(other);
       }
     }
-    if (!step) for (const node of cameFrom.keys()) loose.add(node);
-    for (; step; step = cameFrom.get(step[0])) partner.set(step[1], step[0]);
+    effort.work += met.size;
+    resolveOneByOne(unknown, terms);
+    if (this.data.sequential) return { met, unresolved: unknown };
+    const rows = [...equations.values()].map((ends) => this.row(ends, unknown));
+    return { met, unresolved: undetermined(unknown, rows, effort) };
   }
-  return loose;
+
+  /** The coefficients of the unknown voltages in the sum of the currents into some branch ends. */
+  row(ends, unknown) {
+    const row = new Map();
+    for (const end of ends) {
+      if (!this.admittances.has(end >> 1)) this.admittances.set(end >> 1, generic());
+      for (const [node, sign] of [[this.state.ends[end], 1n], [this.far(end), -1n]]) {
+        if (unknown.has(node)) row.set(node, modulo((row.get(node) ?? 0n) + sign * this.admittances.get(end >> 1)));
+      }
+    }
+    return row;
+  }
 }

@@ -1,32 +1,38 @@
 // The side panel: the count, the reader's conditions, and the subnetworks with their options.
 
-const PAGE = 12n; // options listed at a time
+const PAGE = 8n; // options listed at a time
+const ROWS = 40; // sites of a subnetwork listed at a time
 const OPEN_UP_TO = 6; // with more subnetworks than this, each starts folded
 
 class Panel {
   constructor(report) {
-    Object.assign(this, { report, plan: report.plan });
+    Object.assign(this, { report, plan: report.plan, data: report.data });
     const { subnetworks, complete } = this.plan;
-    const title = counted(subnetworks.length, "subnetwork") + (complete ? "" : " found");
-    byId("subnetworks-title").textContent = title;
-    byId("subnetworks-note").textContent = subnetworks.length
-      ? "Take one option from each, whatever you take from the others."
-      : complete ? "There is nothing to choose: the optimum is unique." : "There may be choices still to find.";
+    byId("subnetworks-title").textContent = counted(subnetworks.length, "subnetwork") + (complete ? "" : " found");
+    byId("choices").hidden = !subnetworks.length;
     this.cards = new Map(subnetworks.map((subnetwork) => [subnetwork, this.card(subnetwork)]));
     refill(byId("subnetworks"), [...this.cards.values()].map(({ box }) => box));
   }
 
+  name(site) {
+    return typed(this.data.sites.name[site]);
+  }
+
   card(subnetwork) {
-    const card = { tally: element("span", { class: "note" }), body: element("div"), first: 0n };
+    const card = { tally: element("span", { class: "note" }), body: element("div"), first: 0n, rows: ROWS };
     const summary = element(
       "summary",
-      { click: () => card.box.open || this.report.map.reveal(subnetwork.buses) },
-      element("b", {}, subnetwork.name), " ", listed(subnetwork.buses, (bus) => this.report.name(bus), 3), " ", card.tally,
+      { click: () => card.box.open || this.reveal(subnetwork) },
+      element("b", {}, subnetwork.name), " ", listed(subnetwork.sites, (site) => this.name(site), 3), " ", card.tally,
     );
     const attributes = { class: subnetwork.complete ? "" : "unfinished", toggle: () => this.fill(subnetwork) };
     card.box = element("details", attributes, summary, card.body);
     card.box.open = this.plan.subnetworks.length <= OPEN_UP_TO;
     return card;
+  }
+
+  reveal(subnetwork) {
+    this.report.map.reveal(subnetwork.sites.map((site) => this.data.sites.anchor[site]));
   }
 
   open(subnetwork) {
@@ -35,7 +41,7 @@ class Panel {
     this.fill(subnetwork);
     box.scrollIntoView({ block: "start" });
     box.firstChild.focus();
-    this.report.map.reveal(subnetwork.buses);
+    this.reveal(subnetwork);
   }
 
   update() {
@@ -49,48 +55,52 @@ class Panel {
     }
   }
 
-  optionsInWords({ options, total, complete }) {
-    const left = options.count < total ? `${brief(options.count)} of ` : "";
-    return `${left}${counted(total, "option")}${complete ? "" : " found; there may be more"}`;
+  optionsInWords({ options, unconditioned, complete }) {
+    const left = options.count < unconditioned.count ? `${brief(options.count)} of ` : "";
+    return `${left}${counted(unconditioned.count, "option")}${complete ? "" : " found; there may be more"}`;
   }
 
   updateTally() {
-    const { plan, report } = this;
+    const { plan, report, data } = this;
     const { count, conditions, placement, complete } = plan;
     const noun = `optimal placement${count === 1n ? "" : "s"}`;
     byId("count").textContent = (complete ? "" : "at least ") + brief(count);
-    byId("of").textContent = !conditions.length ? noun
+    byId("of").textContent = !conditions.length ? noun + (data.narrowed ? " under the conditions" : "")
       : complete ? `of ${counted(plan.total, "optimal placement")} left` : `${noun} left`;
     byId("digits").hidden = !isHuge(count);
-    byId("exact").textContent = `${complete ? "Exactly" : "At least"}, in ${grouped(String(count).length)} digits: ${grouped(count)}`;
-    const chips = conditions.map(([bus, wanted]) => element(
-      "button", { class: "chip", title: "Undo", click: () => report.undo([bus]) },
-      report.name(bus), wanted ? " required" : " ruled out", element("span", { class: "screen" }, " ×"),
+    refill(byId("exact"), `${complete ? "Exactly" : "At least"}: `, grouped(count).replaceAll(",", ",\u200b"));
+    const chips = conditions.map(([site, wanted]) => element(
+      "button", { class: "chip", title: "Undo", click: () => report.undo([site]) },
+      this.name(site), wanted ? " required" : " ruled out", element("span", { class: "screen" }, " ×"),
     ));
-    const clear = element("button", { click: () => report.undo(conditions.map(([bus]) => bus)) }, "Clear all");
+    const clear = element("button", { class: "screen", click: () => report.undo(conditions.map(([site]) => site)) }, "Clear all");
     refill(byId("conditions"), chips, chips.length > 1 && clear);
     const which = isHuge(plan.index) ? "one of them" : `placement ${grouped(plan.index + 1n)}`;
-    const shown = plan.data.status === "feasible" ? "a placement that is not proved optimal" : which;
-    byId("shown").textContent = `Showing ${shown}, with ${counted(placement.length, "PMU")}.`;
+    const shown = data.status === "feasible" ? "a placement that is not proved optimal" : which;
+    const cost = data.priced ? `, cost\u00a0${amount(plan.cost(placement))}` : "";
+    const sori = grouped(report.observer(0).sori(placement));
+    byId("shown").textContent = `Showing ${shown}: ${counted(placement.length, data.unit)}${cost}, SORI\u00a0${sori}.`;
     for (const id of ["previous", "next", "random"]) byId(id).disabled = count === 1n;
+    const settled = placement.filter((site) => data.sites.kind[site] > UNCERTAIN).length;
+    byId("settled").style.setProperty("--share", `${(100 * settled) / placement.length}%`);
+    byId("settled").hidden = !placement.length || data.oneChoice;
   }
 
   fill(subnetwork) {
     const card = this.cards.get(subnetwork);
     if (!card.box.open) return;
-    const rows = subnetwork.buses.map((bus) => this.row(bus));
-    const title = element("h3", {}, "Options: the buses that take a PMU");
-    refill(card.body, element("table", {}, rows), title, this.options(subnetwork, card));
-  }
-
-  row(bus) {
-    const share = this.plan.share(bus);
-    const bar = element("span", { class: "bar", style: `--share: ${100 * share}%` });
-    return element(
-      "tr", {},
-      element("td", {}, this.report.link(bus)),
-      element("td", {}, Number.isNaN(share) ? "not known" : [percent(share), bar]),
-      element("td", {}, this.plan.canChoose(bus) && this.report.choiceButtons(bus)),
+    const rows = subnetwork.sites.slice(0, card.rows).map((site) => this.report.siteRow(site));
+    const rest = subnetwork.sites.length - rows.length;
+    const click = () => {
+      card.rows *= 3;
+      this.fill(subnetwork);
+    };
+    refill(
+      card.body,
+      element("table", { class: "shares" }, rows),
+      rest > 0 && element("div", { class: "row" }, element("button", { "data-key": "more", click }, `Show more of the other ${grouped(rest)}`)),
+      element("h3", {}, "Options"),
+      this.options(subnetwork, card),
     );
   }
 
@@ -100,8 +110,8 @@ class Panel {
     for (let index = card.first; index < options.count && index < card.first + PAGE; index++) {
       const click = () => this.report.act(() => this.plan.show(subnetwork, index));
       const attributes = { "data-key": `option-${index}`, "aria-pressed": index === subnetwork.index, click };
-      const buses = options.at(index);
-      buttons.push(element("button", attributes, buses.length ? listed(buses, (bus) => this.report.name(bus)) : "none"));
+      const sites = options.at(index);
+      buttons.push(element("button", attributes, sites.length ? listed(sites, (site) => this.name(site), ROWS) : "none"));
     }
     const pages = (options.count + PAGE - 1n) / PAGE;
     const turn = (by, text) => {
@@ -118,18 +128,19 @@ class Panel {
     ];
   }
 
-  /** Paper has no folds or buttons, so it gets every subnetwork and the placement as text. */
+  /** Paper has no folds or buttons, so it gets the subnetworks as text. */
   fillPrinted() {
     const { plan } = this;
-    const names = (buses) => buses.map((bus) => plan.data.names[bus]).join(", ");
-    const lines = plan.subnetworks.map((subnetwork) => {
-      const { name, buses, options, index } = subnetwork;
-      const shares = buses.map((bus) => `${plan.data.names[bus]} (${percent(plan.share(bus))})`);
-      const sets = options.count <= PAGE ? `: ${options.sorted.map((set) => `{${names(set)}}`).join(", ")}` : "";
-      const words = `${this.optionsInWords(subnetwork)}${sets}. Shown: {${names(options.at(index))}}`;
-      return element("p", {}, element("b", {}, name), ` ${words}. Shares: ${shares.join(", ")}.`);
+    const set = (sites) => ["{", listed(sites, (site) => this.name(site), ROWS), "}"];
+    const lines = plan.subnetworks.slice(0, MOST_PRINTED).map((subnetwork) => {
+      const { name, sites, options, index } = subnetwork;
+      const shares = listed(sites, (site) => [this.name(site), ` (${percent(plan.share(site))})`], ROWS);
+      return element(
+        "p", {}, element("b", {}, name), ` ${this.optionsInWords(subnetwork)}`,
+        options.count <= PAGE && [": ", listed(options.sorted, set)], ". Shown: ", set(options.at(index)), ". Shares: ", shares, ".",
+      );
     });
-    const title = element("h2", {}, "The PMUs of the placement shown");
-    refill(byId("printed"), lines, title, element("p", {}, names(plan.placement)));
+    const rest = plan.subnetworks.length - lines.length;
+    refill(byId("printed"), lines, rest > 0 && element("p", {}, `And ${grouped(rest)} more.`));
   }
 }

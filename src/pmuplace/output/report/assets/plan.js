@@ -1,20 +1,17 @@
-// The reader's state: the conditions set so far, and the one placement that is shown.
-
-const [STAR, TRIVIAL, FORBIDDEN, PRIMARY, INSTALLED, UNDECIDED, UNCERTAIN] = [0, 1, 2, 3, 4, 5, 6];
+// The reader's choices: the conditions set so far, and the one placement that is shown.
 
 class Plan {
   constructor(data) {
     this.data = data;
     this.complete = data.status === "complete";
-    this.pmuAt = new Uint8Array(data.kinds.length);
-    for (const bus of data.always) this.pmuAt[bus] = 1;
+    this.bought = maskOf(data.sites.size, data.sites.always);
     this.subnetworkOf = new Map();
     this.subnetworks = data.subnetworks.map((given, place) => {
       const options = new Options(given.nodes, new Map());
-      const buses = [...options.holding.keys()].sort(rising);
-      const subnetwork = { ...given, name: `S${place + 1}`, buses, options, total: options.count };
+      const sites = [...options.holding.keys()].sort(rising);
+      const subnetwork = { ...given, name: `S${place + 1}`, sites, options, unconditioned: options };
       subnetwork.conditions = new Map();
-      for (const bus of buses) this.subnetworkOf.set(bus, subnetwork);
+      for (const site of sites) this.subnetworkOf.set(site, subnetwork);
       this.show(subnetwork, 0n);
       return subnetwork;
     });
@@ -40,38 +37,62 @@ class Plan {
   }
 
   get placement() {
-    return [...this.pmuAt.keys()].filter((bus) => this.pmuAt[bus]);
+    return [...this.bought.keys()].filter((site) => this.bought[site]);
   }
 
-  /** Every [bus, has a PMU] that the reader has set. */
+  /** Every [site, is bought] that the reader has set. */
   get conditions() {
     return this.subnetworks.flatMap(({ conditions }) => [...conditions]);
   }
 
-  condition(bus) {
-    return this.subnetworkOf.get(bus)?.conditions.get(bus);
+  condition(site) {
+    return this.subnetworkOf.get(site)?.conditions.get(site);
   }
 
-  /** The fraction of the remaining placements with a PMU at `bus`; NaN where it is not proved. */
-  share(bus) {
-    const subnetwork = this.subnetworkOf.get(bus);
-    if (!subnetwork) return this.data.kinds[bus] === UNDECIDED ? NaN : this.pmuAt[bus];
-    return subnetwork.complete ? subnetwork.options.share(bus) : NaN;
+  /** What some sites cost, as an exact decimal. */
+  cost(chosen) {
+    const { sites, texts } = this.data;
+    const units = chosen.reduce((sum, site) => sum + BigInt(texts[sites.units[site]]), 0n);
+    const digits = String(units * BigInt(sites.unit)).padStart(sites.places + 1, "0");
+    const point = digits.length - sites.places;
+    return `${digits.slice(0, point)}.${digits.slice(point)}`.replace(/\.?0*$/, "");
+  }
+
+  /** The fraction of the remaining placements with `site`; NaN where it is not proved. */
+  share(site) {
+    const subnetwork = this.subnetworkOf.get(site);
+    if (!subnetwork) return this.data.sites.kind[site] === UNDECIDED ? NaN : 1;
+    const { holding, count } = subnetwork.options;
+    return subnetwork.complete ? fraction(holding.get(site), count) : NaN;
+  }
+
+  /** The same for at least one of some uncertain sites, such as the wirings of one bus. */
+  shareOfAny(sites) {
+    if (sites.length === 1) return this.share(sites[0]);
+    const groups = new Map();
+    for (const site of sites) file(groups, this.subnetworkOf.get(site), site);
+    const without = ([{ complete, options }, own]) => (complete ? options.shareWithout(own) : NaN);
+    return 1 - [...groups].reduce((share, group) => share * without(group), 1);
   }
 
   /** Where no optimum is proved, the optimal placements cannot be filtered. */
-  canChoose(bus) {
-    const subnetwork = this.subnetworkOf.get(bus);
+  canChoose(site) {
+    const subnetwork = this.subnetworkOf.get(site);
     return Boolean(subnetwork) && (subnetwork.complete || this.data.status !== "feasible");
   }
 
-  /** Require a bus (true), rule it out (false) or free it (undefined), unless nothing would fit. */
-  choose(bus, wanted) {
-    const subnetwork = this.subnetworkOf.get(bus);
+  /** Require a site (true), rule it out (false) or free it (undefined), unless nothing would fit. */
+  choose(site, wanted) {
+    const subnetwork = this.subnetworkOf.get(site);
     const conditions = new Map(subnetwork.conditions);
-    if (wanted === undefined) conditions.delete(bus);
-    else conditions.set(bus, wanted);
-    const options = new Options(subnetwork.nodes, conditions);
+    if (wanted === undefined) conditions.delete(site);
+    else conditions.set(site, wanted);
+    return this.narrow(subnetwork, conditions);
+  }
+
+  /** Give a subnetwork these conditions in place of its own, unless nothing would fit. */
+  narrow(subnetwork, conditions) {
+    const options = conditions.size ? new Options(subnetwork.nodes, conditions) : subnetwork.unconditioned;
     if (!options.count) return false;
     const shown = subnetwork.options.at(subnetwork.index);
     const kept = options.sorted?.findIndex((option) => !lexicographic(option, shown)) ?? 0;
@@ -80,21 +101,26 @@ class Plan {
     return true;
   }
 
-  show(subnetwork, index) {
-    subnetwork.index = index;
-    for (const bus of subnetwork.buses) this.pmuAt[bus] = 0;
-    for (const bus of subnetwork.options.at(index)) this.pmuAt[bus] = 1;
+  /** Back to no conditions, and the first placement. */
+  reset() {
+    for (const subnetwork of this.subnetworks) {
+      if (subnetwork.conditions.size) this.narrow(subnetwork, new Map());
+      if (subnetwork.index) this.show(subnetwork, 0n);
+    }
   }
 
-  /** The shown placement, a row for each PMU. `data.cells` has the names that need guarding. */
+  show(subnetwork, index) {
+    subnetwork.index = index;
+    for (const site of subnetwork.sites) this.bought[site] = 0;
+    for (const site of subnetwork.options.at(index)) this.bought[site] = 1;
+  }
+
+  /** The shown placement, a row for each site. `data.cells` has the texts that need guarding. */
   csv() {
-    const { names, cells, kinds, marks, status } = this.data;
+    const { texts, cells, sites: { columns } } = this.data;
     const quoted = (text) => (/[",;\t\r\n]|^ | $/.test(text) ? `"${text.replaceAll('"', '""')}"` : text);
-    const rows = this.placement.map((bus) => {
-      const share = Number.isNaN(this.share(bus)) ? "" : Number(this.share(bus).toPrecision(6));
-      return [quoted(cells[bus] ?? names[bus]), marks[kinds[bus]].name, share, status].join(",");
-    });
+    const row = (site) => Object.values(columns).map((column) => quoted(cells[column[site]] ?? texts[column[site]]));
     // The byte order mark tells spreadsheets that this is UTF-8.
-    return `\ufeff${["bus,class,share,status", ...rows].join("\r\n")}\r\n`;
+    return `\ufeff${[Object.keys(columns), ...this.placement.map(row)].join("\r\n")}\r\n`;
   }
 }

@@ -49,3 +49,14 @@ function listed(items, show, most = Infinity) {
   const shown = items.slice(0, most).map((item, place) => [place ? ", " : "", show(item)]);
   return items.length > most ? [shown, ` and ${grouped(items.length - most)} more`] : shown;
 }
+
+const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
+
+/** A decimal, given as text, with its thousands apart. */
+function amount(decimal) {
+  const [whole, ...rest] = decimal.split(".");
+  return [grouped(BigInt(whole)), ...rest].join(".");
+}
+
+/** Users' text, which cannot turn the direction of the words round it. It may break after / or +. */
+const typed = (text) => element("bdi", {}, text.split(/(?<=[/+])/).map((part, place) => [place > 0 && element("wbr"), part]));

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmuplace.base.arrays import Bools, Complexes, Ints
+from pmuplace.base.arrays import Bools, Complexes, Floats, Ints
 from pmuplace.network import Network
 from pmuplace.network.connected import lowest_connected
 from pmuplace.output.report.layout.mesh import GOLDEN_ANGLE, eased, mesh_layouts, nearest_gaps
@@ -22,21 +22,52 @@ class _Piece(NamedTuple):
     edges: Ints  # as places in `nodes`
 
 
-def connected_pairs(network: Network) -> Ints:
-    """The distinct pairs of nodes that a branch joins, the lower node first."""
-    start, far, _ = network.adjacency
-    near = np.repeat(np.arange(network.nodes), np.diff(start))
-    return np.column_stack([near, far])[near < far]
+class Graph(NamedTuple):
+    """What is laid out."""
+
+    pairs: Ints  # (m, 2): the distinct pairs of nodes that a line joins, the lower node first
+    coordinates: Floats  # (n, 2); NaN for a node that has none
+    source: Bools  # per node: a tree may start there
+
+    @classmethod
+    def of(cls, network: Network) -> "Graph":
+        coordinates, source = np.full((network.nodes, 2), np.nan), np.zeros(network.nodes, bool)
+        if network.coordinates is not None:
+            coordinates[: len(network.buses)] = network.coordinates
+        if network.generator is not None:
+            source[: len(network.buses)] = network.generator
+        return cls(distinct_pairs(network.branches.ends), coordinates, source)
 
 
-def lay_out(network: Network) -> Complexes:
+def distinct_pairs(ends: Ints) -> Ints:
+    """Each pair of different nodes once, the lower node first, in rising order."""
+    low, high = np.sort(ends[ends[:, 0] != ends[:, 1]], axis=1).T
+    size = int(high.max(initial=0)) + 1
+    return np.column_stack(np.divmod(np.unique(low * size + high), size))
+
+
+def lay_out_groups(graph: Graph, leader: Ints) -> Complexes:
+    """The same as `lay_out`, with each node close to its `leader`, unless the file places them."""
+    leaders, group = np.unique(leader, return_inverse=True)
+    if len(leaders) == len(leader) or np.isfinite(graph.coordinates).any():
+        return lay_out(graph)
+    source = np.bincount(group, graph.source) > 0
+    centres = lay_out(Graph(distinct_pairs(group[graph.pairs]), graph.coordinates[leaders], source))
+    points = centres[group] * (len(leader) / len(leaders)) ** 0.5
+    # Each node of a group leans towards its neighbours outside it.
+    near, far = np.concatenate([graph.pairs, graph.pairs[:, ::-1]]).T
+    lean = 1e-3 * np.exp(1j * GOLDEN_ANGLE * np.arange(len(points)))
+    np.add.at(lean, near, points[far] - points[near])
+    grouped = np.bincount(group)[group] > 1
+    points += 0.3 * grouped * lean / np.abs(lean)
+    return _from_origin(eased(points, graph.pairs, np.ones(len(points), bool)))
+
+
+def lay_out(graph: Graph) -> Complexes:
     """A point for every node, from (0, 0) up, with a typical branch about one unit long."""
-    pairs = connected_pairs(network)
-    points = _given_points(network, pairs)
+    pairs, source = graph.pairs, graph.source
+    points = _given_points(graph.coordinates, pairs)
     placed = np.isfinite(points)
-    source = np.zeros(network.nodes, bool)
-    if network.generator is not None:
-        source[: len(network.buses)] = network.generator
     pieces = list(_pieces(placed, pairs))
     islands = [(np.flatnonzero(placed), points[placed])] if placed.any() else []
     taken = _crowding(points, pairs)
@@ -57,19 +88,17 @@ def lay_out(network: Network) -> Complexes:
     return _from_origin(points)
 
 
-def _given_points(network: Network, pairs: Ints) -> Complexes:
+def _given_points(coordinates: Floats, pairs: Ints) -> Complexes:
     """The file's coordinates, scaled; NaN where it has none."""
-    points = np.full(network.nodes, complex(np.nan, np.nan))
-    if network.coordinates is None:
-        return points
-    known = np.isfinite(network.coordinates).all(axis=1)
+    points = np.full(len(coordinates), complex(np.nan, np.nan))
+    known = np.isfinite(coordinates).all(axis=1)
     # Files put a bus that nobody has located at (0, 0), which is far from any real map.
-    located = known & network.coordinates.any(axis=1)
+    located = known & coordinates.any(axis=1)
     if located.sum() > 2:
-        plane = network.coordinates[located]
+        plane = coordinates[located]
         if np.abs(plane).max(axis=1).min() > 3 * np.ptp(plane, axis=0).max():
             known = located
-    x, y = network.coordinates[known].T
+    x, y = coordinates[known].T
     if not known.any() or not np.ptp(x) + np.ptp(y):
         return points
     in_degrees = np.abs(x).max() <= 180 and np.abs(y).max() <= 80 and np.ptp(y) < 45
@@ -80,7 +109,7 @@ def _given_points(network: Network, pairs: Ints) -> Complexes:
     if (lengths > 0).any():
         points /= np.median(lengths[lengths > 0])
     else:
-        points *= np.sqrt(network.nodes) / np.nanmax(np.abs(points))
+        points *= np.sqrt(len(points)) / np.nanmax(np.abs(points))
     return points
 
 

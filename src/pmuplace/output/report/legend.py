@@ -1,0 +1,128 @@
+"""The words round a drawing: its title, the story that it tells, and its legend."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from pmuplace.base.wording import counted, plural, printable
+from pmuplace.output.report import marks
+from pmuplace.output.report.drawing import Drawing, is_narrowed, is_one_choice
+from pmuplace.output.summary import headline
+from pmuplace.results.result import Result
+
+
+class Entry(NamedTuple):
+    """One item of the legend."""
+
+    symbol: str  # what is drawn beside it, such as a mark, a wire or a meter
+    text: str
+    kind: int = marks.TRIVIAL  # the place in `MARKS` that gives its shape or colour
+
+
+def title(best: Result) -> str:
+    """The headline, with its power of ten typeset."""
+    raised = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+    return re.sub(
+        r"(?<=about \d\.\d )x 10\^(\d+)",
+        lambda power: f"\N{MULTIPLICATION SIGN} 10{power[1].translate(raised)}",
+        printable(headline(best)),
+    )
+
+
+def scope(best: Result) -> str:
+    """What to call one of the placements that a result holds."""
+    return "placement that fits the conditions" if is_narrowed(best) else "optimal placement"
+
+
+def unit(best: Result) -> str:
+    """What a placement is counted in."""
+    sites = best.study.catalogue
+    return "site" if sites.unit != "PMU" and sites.added.any() else sites.unit
+
+
+def story(best: Result) -> str:
+    """How much of the placement is settled, and how much is left to choose."""
+    if is_one_choice(best):
+        return "This is one placement, chosen from the optimal ones."
+    if not best.pmu_range[1]:
+        return "No PMU is needed."
+    settled, (fewest, most) = len(best.primary), best.pmu_range
+    size = " to ".join(f"{count:,}" for count in dict.fromkeys((fewest, most)))
+    text = f"{settled:,} of the {size} {plural(unit(best), most)} {_are(settled)} settled"
+    text += f": every {scope(best)} has {'it' if settled == 1 else 'them'}." if settled else "."
+    if best.count is None:
+        return f"{text} The search is unfinished, so more may be."
+    if not best.subnetworks:
+        return f"{text} There is nothing to choose."
+    rest = " to ".join(f"{count - settled:,}" for count in dict.fromkeys((fewest, most)))
+    return (
+        f"{text} {'The other' if settled else 'All'} {rest} {_are(most - settled)} chosen among "
+        f"{counted(len(best.uncertain), best.study.catalogue.noun)}, in "
+        f"{counted(len(best.subnetworks), 'subnetwork')}."
+    )
+
+
+def meaning_of_optimal(best: Result) -> str:
+    study = best.study
+    goal = "the least cost" if study.priced else f"the fewest {plural(unit(best))}"
+    order = ", whatever the SORI" if study.tie_break == "none" else ", and then the greatest SORI"
+    buses = "all buses" if study.observe is None else "the buses asked for"
+    return (
+        f"Optimal means {goal}{order}: the sum, over {buses}, of the {plural(unit(best))} that "
+        "observe each directly."
+    )
+
+
+def class_meanings(best: Result) -> dict[int, str]:
+    """Plain words for each class of site."""
+    whole = best.study.sites == "substations"
+    gets = "equipped" if whole else "gets a PMU"
+    meanings = {
+        marks.PRIMARY: f"always {gets}",
+        marks.REQUIRED: "by the conditions",
+        marks.INSTALLED: "there already",
+        marks.UNCERTAIN: f"sometimes {gets}",
+        marks.UNDECIDED: "not proved",
+        marks.TRIVIAL: f"never {gets}",
+        marks.RULED_OUT: "by the conditions",
+        marks.FORBIDDEN: "cannot be equipped" if whole else "cannot take a PMU",
+    }
+    if best.study.channels:
+        meanings[marks.PRIMARY] = "a wiring that is always chosen"
+        meanings[marks.UNCERTAIN] = "a wiring that is sometimes chosen"
+    if is_one_choice(best):
+        meanings[marks.PRIMARY] = "in this placement"
+        meanings[marks.TRIVIAL] = "not in this placement"
+    return meanings
+
+
+def entries(drawing: Drawing, *, detailed: bool = True) -> list[Entry]:
+    """What both legends have. Unless `detailed`, marks are too small for shares and outlines."""
+    best, study = drawing.best, drawing.best.study
+    # Sites that are or may be bought are counted one by one; the others, by their marks.
+    counts = drawing.marked.sum(axis=0)
+    counts[marks.UNDECIDED :] = np.bincount(drawing.site_kinds, minlength=len(counts))[
+        marks.UNDECIDED :
+    ]
+    found = []
+    for kind, meaning in class_meanings(best).items():
+        is_class = kind not in (marks.PRIMARY, marks.TRIVIAL) or not is_one_choice(best)
+        text = f"{counts[kind]:,} {f'{marks.MARKS[kind].name}: ' * is_class}{meaning}"
+        text += " (the fuller, the more often)" * (kind == marks.UNCERTAIN and detailed)
+        found += [Entry("mark", text, kind)] * bool(counts[kind])
+    choices = counted(len(best.subnetworks), "subnetwork") + " found" * (best.count is None)
+    asked = f"faint: not among the {counted(len(study.observe or ()), 'bus')} asked for"
+    others = {
+        Entry("subnetwork", f"{choices}, chosen separately"): best.subnetworks and detailed,
+        Entry("substation", "the buses of one substation", marks.PRIMARY): drawing.enclosures,
+        Entry("dimmed", asked): study.observe is not None,
+        Entry("twice", f"{len(study.redundant):,} to be observed twice"): study.redundant,
+        Entry("meter", counted(len(study.flows), "flow meter")): study.flows,
+        Entry("mark", "transformer's star point", marks.STAR): counts[marks.STAR],
+    }
+    return found + [entry for entry, applies in others.items() if applies]
+
+
+def _are(count: int) -> str:
+    return "is" if count == 1 else "are"
