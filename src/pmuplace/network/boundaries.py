@@ -106,6 +106,7 @@ def _sites(grid: Grid, fused: Ints) -> Ints:
     return np.where(stations > 0, -stations, fused)
 
 
+@np.errstate(all="ignore")  # an unknown tap is no reason to warn
 def _towards(lines: Lines, backwards: Bools) -> Lines:
     """With some lines turned round, since the legs of a star point must run to it."""
     turn = backwards[:, None]

@@ -19,7 +19,6 @@ from pmuplace.network.fusing import joins, marked, open_ends
 from pmuplace.network.model import Branches, PlainNetwork
 from pmuplace.network.order import natural_order
 from pmuplace.readers.grid import Device, Grid, Lines, Node
-from pmuplace.readers.node_breaker import naming
 
 AnyNetwork = TypeVar("AnyNetwork", bound=PlainNetwork)
 
@@ -31,7 +30,8 @@ def apply_rules(grid: Grid, kind: type[AnyNetwork]) -> AnyNetwork:
     order = order[np.argsort(grid.kinds[order] == Node.STAR, kind="stable")]
     alive = (grid.kinds < Node.OUT_OF_SERVICE) & (grid.kinds != Node.BOUNDARY)
     closed = grid.switches.closed & alive[grid.switches.ends].all(axis=1)
-    ranks, anonymous = naming(grid)
+    ranks = grid.kinds if grid.ranks is None else grid.ranks
+    anonymous = marked(len(ranks), grid.anonymous)
     fused = _fuse(ranks, order, joins(grid, alive))
     alive &= ~open_ends(grid, fused) & ~_broken_stars(grid)
 

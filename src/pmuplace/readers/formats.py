@@ -7,13 +7,10 @@ from pathlib import Path
 from pmuplace.base.wording import listed, suggestion
 from pmuplace.errors import InputError
 from pmuplace.readers.archive import is_zip, open_zip, zip_members
-from pmuplace.readers.cgmes import is_cim, profile_files
 from pmuplace.readers.grid import Grid
 from pmuplace.readers.powerworld import BINARY_START
-from pmuplace.readers.psse.raw import raw_version
-from pmuplace.readers.pypsa import is_pypsa_folder
+from pmuplace.readers.signatures import is_cim, is_xiidm
 from pmuplace.readers.text import Source
-from pmuplace.readers.xiidm import is_xiidm
 
 # Each reader is imported when it is needed, to keep the start quick.
 _READERS = {
@@ -67,6 +64,7 @@ _NOT_READ = {
     "sav": "a saved case of PSS/E or PSLF. Export it as RAW or EPC",
     "pwd": "a PowerWorld diagram. Name the case beside it, a .aux or .pwb file",
     "pfd": "a PowerFactory project. Export it as DGS, CGMES or RAW",
+    "biidm": "binary IIDM. Export it as XIIDM or JIIDM",
     "glm": "a GridLAB-D model. Convert it to OpenDSS or a branch table",
     "h5": "HDF5. Open it with PyPSA, and pass the network or export a CSV folder",
     "p": "a pickle, which could run code. Save the network as JSON",
@@ -127,6 +125,9 @@ def extension_of(path: Path) -> str:
 
 def folder_format(folder: Path) -> str | None:
     """The format of a folder that is one grid."""
+    from pmuplace.readers.cgmes import profile_files
+    from pmuplace.readers.pypsa import is_pypsa_folder
+
     if is_pypsa_folder(folder):
         return "pypsa"
     for path in profile_files(folder):
@@ -168,8 +169,11 @@ def _text_format(source: Source, extension: str) -> str:
     for format, signature in _SIGNATURES.items():
         if re.search(signature, head, re.MULTILINE | re.IGNORECASE):
             return format
-    if EXTENSIONS.get(extension) != "table" and raw_version(head):
-        return "psse"
+    if EXTENSIONS.get(extension) != "table":
+        from pmuplace.readers.psse.raw import raw_version
+
+        if raw_version(head):
+            return "psse"
     if extension == "m" and "function" not in head and re.search(r"=\s*\[", head):
         return "table"  # a script with a bare matrix of lines
     return EXTENSIONS.get(extension, "table")

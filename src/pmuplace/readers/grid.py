@@ -112,6 +112,8 @@ class Grid:
     ties: Ints = field(default_factory=lambda: np.empty((0, 2), np.int64))  # one point, two names
     devices: Devices = field(default_factory=Devices)
     facts: Facts = field(default_factory=Facts)
+    ranks: Ints | None = None  # of fused nodes the lowest names the bus; by default, `kinds`
+    anonymous: Ints = field(default_factory=lambda: np.empty(0, np.int64))  # no old names of a bus
     coordinates: Floats | None = None  # (nodes, 2)
     states_injections: bool = False  # a bus with no device is known to have none
     keeps_lone_buses: bool = False  # the buses were listed on purpose, as a graph's nodes are

@@ -68,11 +68,6 @@ def parse_xml(
         raise InputError(f"this cannot be read as {title}: {cause}.", line=error.lineno) from None
 
 
-def head_of(data: bytes) -> bytes:
-    """The start of a document, where its namespaces are, as ASCII even if it is UTF-16."""
-    return data[:20_000].replace(b"\0", b"")
-
-
 def _text(data: bytes, name: str) -> str:
     # Editors save as UTF-8 and leave the declaration, so that counts only where UTF-8 fails.
     if declared := _LEGACY_ENCODING.match(data):

@@ -1,34 +1,17 @@
 """The record of a node-breaker model, in which many nodes make one bus."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
 
 import numpy as np
 
-from pmuplace.base.arrays import Bools, Ints
 from pmuplace.base.wording import counted, listed
 from pmuplace.readers.grid import Grid, GridBuilder, Node
 
 LAST_RANK = 2**62
 
 
-@dataclass(kw_only=True)
-class RankedGrid(Grid):
-    """A grid whose format has its own rule for which node names a bus."""
-
-    ranks: Ints  # the lowest names the bus; natural order decides between equals
-    anonymous: Bools  # nodes that people do not know by name, so they are no old names of a bus
-
-
-def naming(grid: Grid) -> tuple[Ints, Bools]:
-    """The ranks and the anonymous nodes of any grid."""
-    if isinstance(grid, RankedGrid):
-        return grid.ranks, grid.anonymous
-    return grid.kinds, np.zeros(len(grid.kinds), np.bool_)
-
-
 class RankedBuilder(GridBuilder):
-    """Collects a `RankedGrid`."""
+    """Collects a grid whose format has its own rule for which node names a bus."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -49,14 +32,13 @@ class RankedBuilder(GridBuilder):
         self.rank(key, LAST_RANK, anonymous=True)
         return key
 
-    def finish(self) -> RankedGrid:
+    def finish(self) -> Grid:
         """The grid."""
         grid = super().finish()
-        ranks = np.full(len(grid.names), LAST_RANK)
-        ranks[list(self._ranks)] = list(self._ranks.values())
-        anonymous = np.zeros(len(grid.names), np.bool_)
-        anonymous[self._anonymous] = True
-        return RankedGrid(**vars(grid), ranks=ranks, anonymous=anonymous)
+        grid.ranks = np.full(len(grid.names), LAST_RANK)
+        grid.ranks[list(self._ranks)] = list(self._ranks.values())
+        grid.anonymous = np.array(self._anonymous, np.int64)
+        return grid
 
 
 def unknown_class_warnings(names: list[str]) -> list[str]:

@@ -1,6 +1,6 @@
 """CIM in RDF/XML: CGMES 2.4.15 and 3, and distribution models."""
 
 from pmuplace.readers.cgmes.equipment import read_cgmes
-from pmuplace.readers.cgmes.profiles import is_cim, profile_files
+from pmuplace.readers.cgmes.profiles import profile_files
 
-__all__ = ["is_cim", "profile_files", "read_cgmes"]
+__all__ = ["profile_files", "read_cgmes"]

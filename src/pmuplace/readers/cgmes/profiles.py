@@ -9,19 +9,13 @@ from pmuplace.base.wording import listed
 from pmuplace.errors import InputError
 from pmuplace.readers.archive import is_zip, zip_members
 from pmuplace.readers.cgmes.rdf import UNTYPED, Resource, Statements, parse_rdf
-from pmuplace.readers.markup import head_of
+from pmuplace.readers.signatures import head_of, is_cim
 from pmuplace.readers.text import MAX_UNPACKED_BYTES, Source, located, read_bytes
 
 NOTHING = Resource("", "")  # what a dangling reference leads to
 _PROFILE = re.compile(rb"Model\.profile[^<>]*>\s*([^<\s]+)")
 _ABSTRACT = {UNTYPED, "Equipment", "ConductingEquipment", "ACDCTerminal", "IdentifiedObject"}
 _TOPOLOGICAL = ("open", "connected", "inService", "ConnectivityNode", "TopologicalNode")
-
-
-def is_cim(data: bytes) -> bool:
-    """Whether a file begins as a CIM profile."""
-    head = head_of(data)
-    return b":RDF" in head and (b"iec.ch/TC57" in head or b"ucaiug" in head)
 
 
 def profile_files(folder: Path) -> list[Path]:

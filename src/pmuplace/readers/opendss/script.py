@@ -256,7 +256,7 @@ class Script:
                 f"{MAX_UNPACKED_BYTES / 2**30:g} GiB in all."
             )
         with located(path):
-            text = decode(data, may_be_empty=True)
+            text = decode(data, may_be_empty=True, name=path.name)
         before, self._folder = self._folder, path.parent
         yield from self._commands(path, text, (*chain, real))
         self._folder = path.parent if command.verb == "compile" else before

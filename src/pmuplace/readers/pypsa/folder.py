@@ -77,7 +77,7 @@ class Folder:
         found = set()
         for path in (self._files[name] for name in _FLOWS if name in self._files):
             with suppress(InputError):  # these are only results
-                table = split_text(decode(read_bytes(path)), ",", comments=False)
+                table = split_text(decode(read_bytes(path), name=path.name), ",", comments=False)
                 for column, bus in enumerate(table.row(0)):
                     cells = set(table.column(column)[1:]) if bus in buses else ()
                     if any(is_number(cell) and abs(number(cell)) > FLOW_MW for cell in cells):

@@ -8,8 +8,9 @@ from xml.parsers.expat import XMLParserType
 
 from pmuplace.errors import InputError
 from pmuplace.readers.archive import is_zip, zip_members
-from pmuplace.readers.markup import Element, head_of, parse_xml
+from pmuplace.readers.markup import Element, parse_xml
 from pmuplace.readers.record import parse_json
+from pmuplace.readers.signatures import head_of, is_json, is_xiidm
 from pmuplace.readers.text import Source, decode
 
 # The bulk of a large file, and nothing that is read.
@@ -34,27 +35,17 @@ class Tag(Element):
         return (child for child in self.children if child.kind == kind)
 
 
-def is_xiidm(data: bytes) -> bool:
-    """Whether a file begins as XIIDM or JIIDM."""
-    head = head_of(data)
-    return b"/schema/iidm/" in head or (_is_json(head) and b'"caseDate"' in head)
-
-
 def read_document(source: Source) -> Tag:
     """The root of the network in a file, or in a zip archive."""
     data = source.data
     if is_zip(data):
         data = next((content for _, content in zip_members(data) if is_xiidm(content)), b"")
-    if _is_json(head_of(data)):
+    if is_json(head_of(data)):
         return _json_tree(decode(data, name=source.path.name))
     (root,) = parse_xml(data, "XIIDM", _listen, source.path.name).children
     if root.kind != "network":
         raise InputError(f"this cannot be read as XIIDM: it holds a {root.kind!r:.40}.")
     return root
-
-
-def _is_json(head: bytes) -> bool:
-    return head.lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"{")
 
 
 def _listen(parser: XMLParserType) -> Tag:
