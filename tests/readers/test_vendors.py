@@ -123,10 +123,79 @@ def test_aux_warns_of_what_it_does_not_apply(read):
 
 def test_aux_refusals(write):
     contingencies = 'DATA (Contingency, [CTGLabel])\n{\n"A"\n}\n'
-    for text in contingencies, "\\relax\n\\newlabel{a}{{1}{1}}\n", AUX[:400]:
+    for text in contingencies, "\\relax\n\\newlabel{a}{{1}{1}}\n", AUX[: AUX.index("Gen (")]:
         assert "no PowerWorld case" in refusal(write("a.aux", text))
     assert "line 36" in refusal(write("a.aux", AUX.replace('"Line" "Open"', '"Line" "Ajar"')))
-    assert "spell the field" in refusal(write("a.aux", AUX.replace("ID,Status", "ID,STATUS")))
+    for old, new in [
+        ("Gen (", "stray words Gen ("),
+        ('3 5 "1" "Line"', '3 5 "1" "2" "Line"'),
+        ('"Closed" 50 0.3', '"Closed" 50'),
+    ]:
+        line = AUX[: AUX.index(old)].count("\n") + 1
+        assert f"line {line}:" in refusal(write("a.aux", AUX.replace(old, new)))
+
+
+@pytest.mark.parametrize("respell", [str.lower, str.upper])
+def test_aux_in_any_letter_case(read, respell):
+    network = read(respell(AUX))
+    assert (pairs(network), switched_off(network)) == (pairs(read(AUX)), ["4"])
+    assert (zero_injection(network), network.kv[3]) == (["2", "3", "4", "5"], 13.8)
+
+
+def test_aux_without_its_last_brace(read):
+    network = read(AUX.removesuffix("}\n"))
+    assert network.stars == 1 and "may be cut short" in network.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        AUX.replace('3 6 "A" "Line" "Open"', '3 66 "A" "Line" "Closed"').replace(
+            '4 "1" "Open"', '77 "1" "Closed"'
+        ),
+        EPC.replace('6 "End" 115 "A " 1 "" : 0', '66 "End" 115 "A " 1 "" : 1').replace(
+            '4 "Tertiary" 13.8 "1 " "" : 0', '77 "Tertiary" 13.8 "1 " "" : 1'
+        ),
+        powermodels(branch={"9": {"f_bus": 3, "t_bus": 66}}, load={"2": {"load_bus": 77}}),
+    ],
+    ids=["aux", "epc", "powermodels"],
+)
+def test_elements_at_undefined_buses_are_left_out(read, text):
+    network = read(text)
+    assert "3" in zero_injection(network) and not {"66", "77"} & {*network.buses}
+    assert network.warnings == (
+        "Left out 1 branch (3-66): the file does not define bus 66.",
+        "Left out 1 device: the file does not define bus 77.",
+    )
+
+
+@pytest.mark.parametrize("word", ["n/a", "NaN"])
+@pytest.mark.parametrize(
+    ("text", "numbers"),
+    [(AUX, ['7 "1" "Closed" 10', "0.01 0.1"]), (EPC, ['"1 " "" : 1 10', ": 1 0 -0.04"])],
+    ids=["aux", "epc"],
+)
+def test_unknown_loads_and_impedances_refuse_nothing(read, text, numbers, word):
+    whole = read(text)
+    for number in numbers:
+        text = text.replace(number, f"{number.rpartition(' ')[0]} {word}")
+    network = read(text)
+    assert (pairs(network), zero_injection(network)) == (pairs(whole), zero_injection(whole))
+    assert np.isnan(network.branches.impedance).sum() == 1
+
+
+def test_a_bus_may_be_repeated_but_not_changed(read, write):
+    epc = EPC.replace("bus data [6]", "bus data [7]")
+    assert pairs(read(epc.replace("# a comment", '2 "Mid" 230 : 1 1 1 0 5 6'))) == pairs(read(EPC))
+    changed = epc.replace("# a comment", '2 "Mid" 230 : 4 1 1 0 5 6')
+    assert "line 12: bus 2 is defined twice" in refusal(write("a", changed))
+    again = json.loads(powermodels())["bus"]["2"]
+    assert read(powermodels(bus={"9": again})).bus_pairs == 4
+    assert "twice" in refusal(write("a", powermodels(bus={"9": again | {"bus_type": 4}})))
+
+
+def test_single_precision_voltages_are_rounded(read):
+    assert read(AUX.replace("13.8", "13.800000190734863")).kv[3] == 13.8
 
 
 @needs_shared
@@ -239,10 +308,12 @@ def test_powermodels_injections(read, table, row, status):
     assert (zero_injection(on), switched_off(off)) == (["2", "4"], ["3"])
 
 
-def test_powermodels_values_as_other_programs_write_them(read, write):
+def test_powermodels_values_as_other_programs_write_them(read):
     text = powermodels(gen={"2": {"gen_bus": 3.0, "gen_status": "0", "qmax": float("inf")}})
     assert switched_off(read(text)) == ["3"]
-    assert "branch 1 has 'n/a' for br_x" in refusal(write("a", text.replace("0.1", '"n/a"')))
+    unknown = read(text.replace("0.1", '"n/a"'))
+    assert unknown.bus_pairs == 4 and np.isnan(unknown.branches.impedance).all()
+    assert "branch 1 has 'n/a' for br_x" in unknown.warnings[0]
 
 
 def test_powermodels_star_points_extensions_and_several_networks(read, write):
@@ -255,6 +326,7 @@ def test_powermodels_star_points_extensions_and_several_networks(read, write):
     several = read(json.dumps({"multinetwork": True, "nw": {"10": {}, "2": case}}))
     assert several.bus_pairs == 4 and "network 2" in several.warnings[0]
     assert "multi-conductor" in refusal(write("a.json", json.dumps(case | {"conductors": 3})))
+    assert "multi-conductor" in refusal(write("a.json", json.dumps(case | {"linecode": {}})))
 
 
 def test_vendor_files_are_found_under_a_folder(write, tmp_path):

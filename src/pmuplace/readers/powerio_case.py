@@ -8,6 +8,7 @@ import json
 import math
 import re
 from collections import Counter
+from collections.abc import Container
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,12 +46,20 @@ class Branch:
 
 
 class Case:
-    """Buses by number, branches and devices. What powerio has no table for goes into `grid`."""
+    """Buses by number, branches and devices. What powerio has no table for goes into `grid`.
 
-    def __init__(self, data: bytes, format: str, title: str) -> None:
+    powerio refuses an element at an undefined bus, so a reader defines such buses in `data` and
+    lists them as `undefined`.
+    """
+
+    def __init__(
+        self, data: bytes, format: str, title: str, undefined: Container[int] = ()
+    ) -> None:
         self.tables = _parsed(data, format, title)
         self.base = float(self.tables["base_mva"])
-        self.buses: dict[int, Row] = {row["id"]: row for row in self.tables["buses"]}
+        self.buses: dict[int, Row] = {
+            row["id"]: row for row in self.tables["buses"] if row["id"] not in undefined
+        }
         self.branches = [_branch(row) for row in self.tables["branches"]]
         self.stars: set[int] = set()  # the buses that stand for a transformer's star point
         self.out_of_service = {bus for bus, row in self.buses.items() if row["kind"] == "ISOLATED"}

@@ -3,13 +3,14 @@
 import json
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from pmuplace.base.wording import listed
 from pmuplace.errors import InputError
 from pmuplace.readers.grid import Device, Grid, Section
 from pmuplace.readers.powerio_case import Branch, Case, Row, branch_name
-from pmuplace.readers.record import Record, expecting, parse_json
+from pmuplace.readers.record import Electrical, Record, expecting, parse_json
 from pmuplace.readers.text import Source
 
 _TITLE = "PowerModels JSON"
@@ -23,6 +24,7 @@ _FIELDS = {
     "dcline": "f_bus t_bus br_status",
 }
 _READ = {*_FIELDS, "switch", "convdc"}
+_DISTRIBUTION = {"conductor_ids", "linecode", "voltage_source"}
 _NOT_BUILT = {"ne_branch", "convdc_ne", "ne_storage", "ne_gen"}  # candidates for expansion
 
 
@@ -34,12 +36,18 @@ def read_powermodels(source: Source) -> Grid:
             first = min(networks, key=int)
             document |= networks[first] | {"multinetwork": False}
             warnings.append(f"Read network {first}, the first of the {len(networks)} in the file.")
-        if document.get("conductors", 1) != 1 or "conductor_ids" in document:
+        if document.get("conductors", 1) != 1 or _DISTRIBUTION & document.keys():
             raise InputError("the multi-conductor data of PowerModelsDistribution are not read.")
-        case = Case(_plain(document), "powermodels-json", _TITLE)
-        case.grid.warnings += warnings
+        electrical = Electrical()
+        plain = _plain(document, electrical)
+        undefined = _define_buses(plain)
+        case = Case(json.dumps(plain).encode(), "powermodels-json", _TITLE, undefined)
+        case.grid.warnings += warnings + electrical.warnings()
         for branch, row in zip(case.branches, case.tables["branches"], strict=True):
             branch.name = str(row.get("name") or row["extras"].get("name") or branch.name)
+        for branch, row in zip(case.branches, plain["branch"].values(), strict=True):
+            if "br_x" not in row:
+                branch.section = Section()
         _add_to_buses(case, document)
         _add_switches_and_converters(case, document)
         _add_unknown_tables(case, document)
@@ -51,12 +59,12 @@ def _records(document: Row, table: str) -> Iterator[Record]:
         yield Record(f"{table} {key}", fields)
 
 
-def _plain(document: Row) -> bytes:
+def _plain(document: Row, electrical: Electrical) -> Row:
     """The tables that powerio reads, checked, since it takes any odd value for a default."""
-    plain = {"baseMVA": Record("case", document).number("baseMVA", 100)}
-    tables: Row = {"per_unit": bool(document.get("per_unit"))}
+    plain: Row = {"baseMVA": Record("case", document).number("baseMVA", 100)}
+    plain["per_unit"] = bool(document.get("per_unit"))
     for table, fields in _FIELDS.items():
-        tables[table] = {}
+        plain[table] = {}
         for position, row in enumerate(_records(document, table), 1):
             values: Row = {"index": position, "name": row.text("name", "")}
             for field in filter(row.fields.__contains__, fields.split()):
@@ -64,10 +72,29 @@ def _plain(document: Row) -> bytes:
                     values[field] = int(row.flag(field))
                 elif field == "transformer":
                     values[field] = row.flag(field, False)
-                elif math.isfinite(number := row.number(field)):
+                elif "bus" in field or field == "index":
+                    values[field] = row.integer(field, position if field == "index" else None)
+                elif math.isfinite(
+                    number := electrical.of(row, partial(Record.number, field=field), math.nan)
+                ):
                     values[field] = int(number) if number.is_integer() else number
-            tables[table][str(position)] = values
-    return json.dumps(plain | tables).encode()
+            plain[table][str(position)] = values
+    return plain
+
+
+def _define_buses(plain: Row) -> set[int]:
+    """Define each bus once, and return those that only elements name."""
+    buses: dict[int, Row] = {}
+    for row in plain["bus"].values():
+        bus = row.get("bus_i", row["index"])
+        row |= {"bus_i": bus, "index": bus}
+        if buses.setdefault(bus, row) != row:
+            raise InputError(f"bus {bus} is defined twice, in different ways.")
+    rows = (row for table in _FIELDS for row in plain[table].values())
+    undefined = {row[field] for row in rows for field in row if field.endswith("_bus")} - {*buses}
+    buses |= {bus: {"bus_i": bus, "index": bus} for bus in undefined}
+    plain["bus"] = {str(bus): row for bus, row in buses.items()}
+    return undefined
 
 
 def _add_to_buses(case: Case, document: Row) -> None:

@@ -16,6 +16,7 @@ from pmuplace.readers.text import Source
 _HEADER = re.compile(r"\s*([a-z][a-z ]{0,30}?) +data\s*\[\s*(\d{1,9})\s*\]", re.IGNORECASE)
 _WORD = re.compile(r'"((?:[^"]|"")*)"|(:)|([^\s":]+)')
 _COMMENT = re.compile(r"^[ \t]*(?:#|@!).*", re.MULTILINE)
+_NO_VALUE = re.compile(r'("[^"\n]*")|(?<!\S)#?n/?a(?!\S)', re.IGNORECASE)
 _INJECTIONS = ("dc converter", "vs converter", "motor")
 _KNOWN = {
     *("bus", "branch", "transformer", "generator", "load", "shunt", "svd", "breaker", "substation"),
@@ -28,6 +29,7 @@ _FIRST_SVC = 5  # the types of static VAr device below this are switched shunts
 
 class _Record(NamedTuple):
     line: int
+    last_line: int
     keys: list[str]  # before the colon: a bus is its number, name and kV
     values: list[str]
 
@@ -64,7 +66,8 @@ def read_pslf(source: Source) -> Grid:
     if not sections["bus"]:
         raise InputError("there is no bus data: this is not a whole PSLF case.")
     with expecting("PSLF"):
-        case = Case(text.encode(), "pslf", "PSLF")
+        mended, undefined = _for_powerio(text, sections)
+        case = Case(mended.encode(), "pslf", "PSLF", undefined)
         for name, table in ("generator", "generators"), ("load", "loads"):
             if len(sections[name]) != len(case.tables[table]):
                 raise InputError(f"the {name} data cannot be read: check the section's header.")
@@ -101,7 +104,7 @@ def _sections(text: str) -> tuple[Sections, bool]:
             colon = next((at for at, word in enumerate(words) if word[1]), len(words))
             texts = [quoted or bare for quoted, _, bare in words]
             first = number - held.count("\n")
-            sections[name].append(_Record(first, texts[:colon], texts[colon + 1 :]))
+            sections[name].append(_Record(first, number, texts[:colon], texts[colon + 1 :]))
             held = ""
     for name in ("bus", "branch", "transformer", "generator", "load", "shunt", "svd", *_INJECTIONS):
         count, number = counts.get(name, (0, 0))
@@ -112,6 +115,28 @@ def _sections(text: str) -> tuple[Sections, bool]:
                 line=number,
             )
     return sections, ended
+
+
+def _for_powerio(text: str, sections: Sections) -> tuple[str, set[int]]:
+    """The text with each bus defined once and `n/a` as NaN, and the buses that had to be added."""
+    lines = _NO_VALUE.sub(lambda found: found[1] or "NaN", text).split("\n")
+    buses: dict[int, _Record] = {}
+    for record in sections["bus"]:
+        if (first := buses.setdefault(record.bus(0), record)) is not record:
+            if (first.keys, first.values) != (record.keys, record.values):
+                cause = f"bus {record.bus(0)} is defined twice, in different ways."
+                raise InputError(cause, line=record.line)
+            for at in range(record.line - 1, record.last_line):
+                lines[at] = ""
+    named = {r.bus(0) for name in ("generator", "load", "shunt", "svd") for r in sections[name]}
+    for record in (*sections["branch"], *sections["transformer"]):
+        named |= {record.bus(0), record.bus(3)}
+    named |= {int(record.number(9)) for record in sections["transformer"] if record.number(9) > 0}
+    undefined = named - buses.keys()
+    header = next(at for at in reversed(range(sections["bus"][0].line)) if _HEADER.match(lines[at]))
+    added = (f'\n{bus} "" 1 : 1 1 1 0 1 1' for bus in undefined)
+    lines[header] = f"bus data [{len(buses) + len(undefined)}]{''.join(added)}"
+    return "\n".join(lines), undefined
 
 
 def _describe_buses(case: Case, sections: Sections) -> None:

@@ -3,13 +3,15 @@
 import math
 import re
 from collections import Counter, defaultdict
+from functools import partial
 
 from pmuplace.base.wording import listed, named_buses
 from pmuplace.errors import InputError
 from pmuplace.readers.grid import Device, Grid, Section, star_impedances
 from pmuplace.readers.powerio_case import Branch, Case, branch_name, winding_ratio
-from pmuplace.readers.powerworld.objects import Objects, read_objects
-from pmuplace.readers.record import Record, expecting
+from pmuplace.readers.powerworld.devices import buses_and_devices
+from pmuplace.readers.powerworld.objects import Objects, read_contents
+from pmuplace.readers.record import Electrical, Record, expecting
 
 _SWITCHES = ("breaker", "disconnect", "fuse", "load break disconnect", "ground disconnect")
 _STATES = {"closed": True, "1": True, "open": False, "0": False}
@@ -19,21 +21,20 @@ _CONVERTERS = {
     "mtdcconverter": ("from",),
     "gemotor": ("from",),
 }
+_ZERO = re.compile(r"[-+]?[0.]+(?:e[-+]?\d+)?", re.IGNORECASE)  # so a total of `n/a` injects
 _LEAVES_THE_GRID = re.compile("EnterMode|NewCase|Solve|Log|Save|Write|CTG|ResetTo", re.IGNORECASE)
 
 
 def read_auxiliary(text: str) -> Grid:
     """The grid of an auxiliary file that holds a whole case."""
-    objects, declared, commands = read_objects(text)
+    objects, blocks, declared, commands = read_contents(text)
     if not objects["bus"] or not (objects["branch"] or objects["3wxformer"]):
         raise InputError(
             "there is no whole section of buses and of branches, so this is no PowerWorld case, or "
             "one cut short. In Simulator, use Save Case As with the type Auxiliary File."
         )
-    for row in objects["branch"]:
-        _is_closed(row)  # powerio would refuse a bad status too, but without its line
     with expecting("PowerWorld"):
-        case = Case(text.encode(), "powerworld", "a PowerWorld auxiliary file")
+        case = buses_and_devices(text, blocks)
         _Auxiliary(case, objects).add_all()
         skipped = [name for name in dict.fromkeys(commands) if not _LEAVES_THE_GRID.match(name)]
         skipped += sorted(kind for kind in declared if kind.startswith("removed"))
@@ -61,6 +62,7 @@ class _Auxiliary:
             ((row.get("name") or "").lower(), round(float(row["base_kv"]), 1)): bus
             for bus, row in case.buses.items()
         }
+        self._electrical = Electrical()
         self._circuits: dict[tuple[int, int, str], Branch] = {}
         for row in objects["sim_solution_options_value"]:
             if _is(row, "variablename", "mvabase"):
@@ -72,6 +74,7 @@ class _Auxiliary:
         self._add_three_windings()
         self._add_injections()
         self._warn_of_dummy_buses()
+        self._case.grid.warnings += self._electrical.warnings()
 
     def _bus(self, row: Record, field: str) -> int:
         """A bus by its number, or by its name and voltage, as in `OLIVE_345.0`."""
@@ -101,13 +104,12 @@ class _Auxiliary:
             if shunt := complex(row.number("nomg", 0), row.number("nomb", 0)):
                 case.grid.device(bus, Device.SHUNT, admittance=shunt / case.base)
             for kind, total in (Device.LOAD, "load"), (Device.GENERATOR, "gen"):
-                if row.number(f"{total}mw", 0) or row.number(f"{total}mvar", 0):
+                if any(not _ZERO.fullmatch(row.text(total + unit, "0")) for unit in ("mw", "mvar")):
                     case.inject(bus, kind=kind)
 
     def _add_branches(self) -> None:
         """powerio drops a transformer's own bases, and any that has no Branch row."""
         case, windings = self._case, Counter[int]()
-        case.branches = []
         for row in self._objects["branch"]:
             near, far, circuit = (
                 self._bus(row, "from"),
@@ -122,7 +124,9 @@ class _Auxiliary:
                 if "status" in row.fields:
                     self._circuits[key].closed = _is_closed(row)
                 continue
-            section = self._section(row, near, far)
+            section = self._electrical.of(
+                row, partial(self._section, near=near, far=far), Section()
+            )
             name = branch_name(near, far, circuit=circuit)
             self._circuits[key] = Branch(
                 near, far, _is_closed(row), section, name, transformer, device in _SWITCHES

@@ -3,8 +3,10 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from pmuplace.errors import InputError
+from pmuplace.readers.encodings import warn
 from pmuplace.readers.record import Record
 
 Objects = dict[str, list[Record]]  # by type, in lower case; so are the names of their fields
@@ -71,10 +73,8 @@ _TYPES: dict[str, tuple[str, dict[str, str]]] = {
     "gemotor": ("from gecircuitid", _ENDS),
     "sim_solution_options_value": ("variablename", {}),
 }  # fmt: skip
-# powerio takes a device as in service unless its status has one of these names, letter for letter.
-_STATUSES = ("Status", "LoadStatus", "GenStatus", "SSStatus", "ShuntStatus")
 _HEADER = re.compile(
-    r"(?:DATA\b[^(]*\(\s*(\w+)\s*,\s*\[([^\]]*)\]([^)]*)|(\w+)\s*\(([^)]*))", re.IGNORECASE
+    r"(?:DATA\b[^(]*\(\s*(\w+)\s*,\s*\[([^\]]*)\]([^)]*)|(\w+)\s*\(([^)]*))\)", re.IGNORECASE
 )
 _CODE = re.compile(r'(?:[^"/]|"[^"]*"?|/(?!/))*+')
 _BODY = re.compile(r'(?:[^"}]|"[^"]*"?)*+')
@@ -82,42 +82,58 @@ _WORD = re.compile(r'"((?:[^"]|"")*)"|([^\s"]+)')
 _CELL = re.compile(r'(?:^|,)\s*(?:"((?:[^"]|"")*)"|([^,]*))')
 
 
-def read_objects(text: str) -> tuple[Objects, set[str], list[str]]:
-    """The objects of the types in use here, every type that has a section, and script commands.
+class Block(NamedTuple):
+    """A section of data as it is written. Types and fields are in lower case."""
+
+    type: str
+    fields: list[str]
+    rows: list[tuple[int, dict[str, str]]]  # each with its line
+
+
+class Contents(NamedTuple):
+    """What an auxiliary file holds."""
+
+    objects: Objects  # of the types in use here
+    blocks: list[Block]  # those of buses and their devices, for powerio
+    declared: set[str]  # every type that has a section
+    commands: list[str]  # of scripts
+
+
+def read_contents(text: str) -> Contents:
+    """The sections of an auxiliary file.
 
     A later row of one object updates it, as it does in PowerWorld.
     """
     merged: dict[str, dict[tuple[str, ...], Record]] = defaultdict(dict)
-    declared, commands = set(), []
+    declared, commands, blocks = set[str](), [], []
     for number, header, body in _blocks(text):
-        if not (parts := _HEADER.match(header)) or header[:6].upper() == "SCRIPT":
+        if header[:6].upper() == "SCRIPT":
             code = re.sub(r'"[^"]*"', "", " ".join(line for _, line in body))
             commands += re.findall(r"(?:^|;)\s*(\w+)", code)
             continue
+        if not (parts := _HEADER.fullmatch(header)):
+            if not declared and "(" not in header:
+                continue  # it may be no auxiliary file at all, which the reader then says
+            raise InputError(f"{header[:40]!r} is not the header of a section.", line=number)
         declared.add(stated := (parts[1] or parts[4]).lower())
-        fields = [field.strip() for field in (parts[2] or parts[5] or "").split(",")]
-        if stated in ("load", "gen", "shunt"):
-            _check_spelling(fields, number)
+        fields = [field.strip().lower() for field in (parts[2] or parts[5] or "").split(",")]
+        fields = [re.sub(r":0$|(:\d+):.*", r"\1", field) for field in fields if field]
+        commas = "CSV" in (parts[3] or "").upper()
+        if stated in ("bus", "load", "gen", "shunt"):
+            blocks.append(Block(stated, fields, _rows(body, fields, commas)))
         if (kind := "branch" if stated == "transformer" else stated) not in _TYPES:
             continue
         keys, spellings = _TYPES[kind]
         names = {other: field for field, others in spellings.items() for other in others.split()}
-        fields = [re.sub(r":0$|(:\d+):.*", r"\1", field.lower()) for field in fields]
         fields = [names.get(field, field) for field in fields]
-        for line, row in _rows(body, fields, "CSV" in (parts[3] or "").upper()):
+        for line, row in _rows(body, fields, commas):
             if stated == "transformer":
                 row["isxf"] = "yes"
             key = tuple(row.get(field, "").lower() for field in keys.split())
             known = merged[kind].get(key)
             merged[kind][key] = Record(stated, {**(known.fields if known else {}), **row}, line)
     objects: Objects = {kind: list(merged[kind].values()) for kind in _TYPES}
-    return objects, declared, commands
-
-
-def _check_spelling(fields: list[str], line: int) -> None:
-    for status in _STATUSES:
-        if status not in fields and status.lower() in map(str.lower, fields):
-            raise InputError(f"spell the field {status} with these capitals.", line=line)
+    return Contents(objects, blocks, declared, commands)
 
 
 def _blocks(text: str) -> Iterator[tuple[int, str, list[tuple[int, str]]]]:
@@ -141,6 +157,11 @@ def _blocks(text: str) -> Iterator[tuple[int, str, list[tuple[int, str]]]]:
             if content != line:
                 yield start, header, body
                 header, inside, body = "", False, []
+    if inside:
+        warn("The last section has no closing brace, so the file may be cut short.")
+        yield start, header, body
+    elif "(" in header:
+        raise InputError("the file is cut short in the header of this section.", line=start)
 
 
 def _rows(
@@ -155,8 +176,13 @@ def _rows(
         elif number and line.strip():
             words = (_CELL if commas else _WORD).findall(line.strip())
             values += [(quoted.replace('""', '"') or bare).strip() for quoted, bare in words]
+            last = number
+            if any(values[len(fields) :]):
+                break
             if len(values) >= len(fields):
                 pairs = reversed(list(zip(fields, values, strict=False)))  # the first spelling wins
                 rows.append((number, {field: value for field, value in pairs if value}))
                 values = []
+    if values:
+        raise InputError(f"this row has {len(values)} values for {len(fields)} fields.", line=last)
     return rows
