@@ -154,7 +154,7 @@ def test_ucte_gives_the_bus_view_of_pypowsybl(write, seed):
     ends += [group for group in meeting if len(group) == 2]
     expected = {"-".join(sorted(name[bus] for bus in pair)) for pair in ends}
     injecting = {*theirs.get_loads()["bus_id"], *theirs.get_generators()["bus_id"]}
-    injecting |= {group[0] for group in meeting if len(group) == 1}
+    injecting |= set(halves.query("~paired")["bus_id"])  # a tie line open at one end is none
     buses = {bus for pair in ends for bus in pair}
     assert set(pairs(ours)) == expected
     assert set(zero_injection(ours)) == {name[bus] for bus in buses - injecting}
