@@ -23,7 +23,7 @@ mpc.branch = [
 ];
 mpc.bus_name = {
 	'a }%]';
-	'it''s';
+	'it''s'; 'c'; 'd';
 };
 """
 

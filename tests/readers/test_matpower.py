@@ -207,7 +207,7 @@ def test_unknown_descriptions_are_left_out_with_a_warning(write, statement, what
     assert network.warnings == (
         f"The {what} of the buses were not read: line 24 is not understood.",
     )
-    assert network.labels == () and (network.kv is None) == (what == "voltages")
+    assert (not network.labels, network.kv is None) == (what == "labels", what == "voltages")
 
 
 @pytest.mark.parametrize(

@@ -148,7 +148,7 @@ def test_the_declared_encoding_counts_unless_the_text_is_unicode(write, encoding
     ("old", "new", "message"),
     [
         ('open="true"', 'open="ajar"', "line 10: this switch has 'ajar' for open"),
-        ("</network>", "", "cut short"),
+        ("</network>", "</net", "cut short"),
         ('<line id="ab"', '<cable id="ab"', "this cable joins buses"),
         ("<network", '<!DOCTYPE n [<!ENTITY e SYSTEM "a.xiidm">]><network', "line 2: XML entity"),
     ],

@@ -10,6 +10,7 @@ from pmuplace.base.arrays import Bools, Floats, Ints
 from pmuplace.readers.grid import Grid, Lines
 
 _SAME_LEVEL = 1.11  # a line may join 380 kV to 400 kV, or 20 kV to 22 kV
+_FEW = 0.2  # as a share of the nodes
 
 
 def bus_facts(grid: Grid, fused: Ints, buses: Ints) -> dict[str, Any]:
@@ -18,6 +19,9 @@ def bus_facts(grid: Grid, fused: Ints, buses: Ints) -> dict[str, Any]:
     kv = None
     if (facts.kv > 0).any():
         kv = np.where(facts.kv > 0, facts.kv, np.nan)[_speaker(facts.kv > 0, fused, buses)]
+        # Some programs keep single precision, in which 13.8 is 13.800000190734863.
+        levels, level = np.unique(kv, return_inverse=True)
+        kv = np.array([float(f"{value:.7g}") for value in levels.tolist()])[level]
     return {
         "labels": _texts(_labels(facts.label, grid.names), fused, buses),
         "kv": kv if kv is not None and np.isfinite(kv).any() else None,
@@ -34,7 +38,11 @@ def transformers(grid: Grid, lines: Lines) -> Bools:
         return lines.transformer
     near, far = grid.facts.kv[lines.ends].T
     low, high = np.minimum(near, far), np.maximum(near, far)
-    found: Bools = lines.transformer | ((low > 0) & (high > low * _SAME_LEVEL))
+    known = low > 0
+    # Writers put 1 kV for a voltage that they lack. Only a few of those may be star points.
+    if lines.transformer.any() and (grid.facts.kv == 1).mean() > _FEW:
+        known &= (low != 1) & (high != 1)
+    found: Bools = lines.transformer | (known & (high > low * _SAME_LEVEL))
     return found
 
 

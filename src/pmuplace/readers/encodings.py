@@ -17,7 +17,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROL = re.compile("[\0-\x08\x0e-\x19\x1c-\x1f]")
-_CONTROL_RUN = re.compile(_CONTROL.pattern + "+")
+# Also DEL, and an ESC that begins no sequence.
+_STRAY_RUN = re.compile(rf"(?:{_CONTROL.pattern}|\x7f|\x1b(?![\[\]]))+")
+_STRAY_BYTES = [byte for byte in range(128) if _STRAY_RUN.match(chr(byte))]
+_CACHED = 2**18  # bytes that stay in the processor's cache
+_LONE_LAST_BYTE = re.compile(rb"(?<=[\n\r])[\x80-\xff]\s*\Z")  # as some programs mark the end
 _HALF_VALID = re.compile("[\x80-\ud7ff][\udc80-\udcff]|[\udc80-\udcff][\x80-\ud7ff]")
 
 _stated: ContextVar[str | None] = ContextVar("stated", default=None)
@@ -47,7 +51,7 @@ def decode(data: bytes, may_be_empty: bool = False, name: str = "the file") -> s
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = text.replace("\ufeff", "").replace("\x1a", "")  # a byte-order mark; the DOS end mark
-    if "\0" in text or _CONTROL.search(text, 0, 4096):
+    if _may_have_stray_bytes(data):
         text = _without_stray_bytes(text, name)
     if (not text or text.isspace()) and not may_be_empty:
         raise InputError("the file is empty.")
@@ -67,7 +71,8 @@ def _codec(encoding: str) -> str:
     )
 
 
-def _warn(warning: str) -> None:
+def warn(warning: str) -> None:
+    """Add a warning about the text of a file to those that `decoding` collects."""
     if (warnings := _warnings.get()) is not None and warning not in warnings:
         warnings.append(warning)
 
@@ -83,7 +88,7 @@ def _characters(data: bytes, name: str) -> str:
         if encoding != "utf-8":
             raise InputError(f"this is binary, or {encoding.upper()} text cut short.") from None
     _refuse_binary(data.decode("latin-1").rstrip("\0"))
-    return _legacy_text(data, name)
+    return _legacy_text(_LONE_LAST_BYTE.sub(b"", data), name)
 
 
 def _as_stated(data: bytes, encoding: str) -> str:
@@ -104,8 +109,16 @@ def _refuse_binary(text: str) -> None:
         raise InputError("this is a binary file, not text in a format that pmuplace reads.")
 
 
+def _may_have_stray_bytes(data: bytes) -> bool:
+    """Looking for each byte in turn is many times quicker than one regular expression."""
+    pieces = (data[start : start + _CACHED] for start in range(0, len(data), _CACHED))
+    return any(byte in piece for piece in pieces for byte in _STRAY_BYTES)
+
+
 def _without_stray_bytes(text: str, name: str) -> str:
     """Text without the odd control byte that an editor left, or the zeros that pad its end."""
+    if not _STRAY_RUN.search(text):
+        return text
     text = text.rstrip("\0")
     _refuse_binary(text)
     if (hole := text.find("\0" * 32)) >= 0:  # a block that never reached the disk
@@ -115,10 +128,10 @@ def _without_stray_bytes(text: str, name: str) -> str:
     def mended(run: re.Match[str]) -> str:
         around = text[run.start() - 1 : run.start()] + text[run.end() : run.end() + 1]
         if len(around) == 2 and around.isalnum():
-            _warn(f"Skipped a control character within a word or a number of {name}.")
+            warn(f"Skipped a control character within a word or a number of {name}.")
         return " " * len(run[0]) if " " in around else ""  # padding keeps fixed columns in place
 
-    return _CONTROL_RUN.sub(mended, text)
+    return _STRAY_RUN.sub(mended, text)
 
 
 def _legacy_text(data: bytes, name: str) -> str:
@@ -131,7 +144,7 @@ def _legacy_text(data: bytes, name: str) -> str:
         data = data.removeprefix(codecs.BOM_UTF8)
         guess = guess_code_page(data)
         if guess.doubt:
-            _warn(
+            warn(
                 f"The encoding of {name} is a guess: it was read as {guess.encoding}, which gives "
                 f"{guess.doubt!r}. If that is garbled, name the encoding with --encoding."
             )

@@ -8,6 +8,7 @@ from typing import TypeVar
 from xml.parsers import expat
 
 from pmuplace.errors import InputError
+from pmuplace.readers.encodings import warn
 from pmuplace.readers.record import Record
 from pmuplace.readers.text import decode
 
@@ -22,6 +23,7 @@ _BLEMISH = re.compile(
     r"|(?P<ampersand>&(?!(?:amp|lt|gt|quot|apos|\#\d+|\#x[\da-fA-F]+);))",
     re.DOTALL,
 )
+_FIRST_TAG = re.compile(r"<([^\s<>/?!]+)")
 _FLAGS = {"true": True, "false": False}
 
 
@@ -61,11 +63,20 @@ def parse_xml(
     text = _text(data, name)
     with contextlib.suppress(expat.ExpatError):
         return _parse(text, listen)
+    text = _BLEMISH.sub(_mended, text)
+    if "<" not in text[(end := text.rfind(">") + 1) :]:
+        text = text[:end]  # stray bytes after the last tag
     try:
-        return _parse(_BLEMISH.sub(_mended, text), listen)
+        return _parse(text, listen)
     except expat.ExpatError as error:
-        cause = f"the XML is damaged or cut short ({expat.ErrorString(error.code)})"
-        raise InputError(f"this cannot be read as {title}: {cause}.", line=error.lineno) from None
+        fault, line = expat.ErrorString(error.code), error.lineno
+    if fault == expat.errors.XML_ERROR_NO_ELEMENTS and (root := _FIRST_TAG.search(text)):
+        with contextlib.suppress(expat.ExpatError):
+            content = _parse(f"{text}</{root[1]}>", listen)
+            warn(f"The last end tag of {name} is missing, so the file may be cut short.")
+            return content
+    cause = f"the XML is damaged or cut short ({fault})"
+    raise InputError(f"this cannot be read as {title}: {cause}.", line=line)
 
 
 def _text(data: bytes, name: str) -> str:

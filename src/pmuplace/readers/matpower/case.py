@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pmuplace.base.arrays import Bools, Floats, Ints
-from pmuplace.base.wording import named_buses
+from pmuplace.base.wording import counted, named_buses
 from pmuplace.errors import InputError
 from pmuplace.readers.grid import Device, Devices, Facts, Grid, Lines, Node, Switches
 
@@ -43,7 +43,7 @@ def grid_from_case(case: Mapping[str, Any]) -> Grid:
     base, bus, gen, branch, dcline = (
         _matrix(case, field, columns[-1] + 1) for field, columns in USED.items()
     )
-    labels = _labels(case.get("bus_name", ()), len(bus))
+    labels = _labels(case.get("bus_name", ()), len(bus), warnings)
     if (once := _without_repeats(bus)) is not None:
         bus, labels = bus[once], labels[once]
     defined, generators = _bus_numbers(bus[:, 0], "bus"), _bus_numbers(gen[:, 0], "gen")
@@ -143,9 +143,14 @@ def _without_repeats(bus: Floats) -> Ints | None:
     return first
 
 
-def _labels(bus_name: Any, size: int) -> NDArray[np.object_]:
+def _labels(bus_name: Any, size: int, warnings: list[str]) -> NDArray[np.object_]:
     names = np.array(bus_name, object).ravel()
     if len(names) != size:  # so there is no telling which is whose
+        if len(names):
+            warnings.append(
+                f"The labels were not read: bus_name has {counted(len(names), 'name')} for "
+                f"{counted(size, 'bus')}."
+            )
         return np.full(size, "", object)
     if set(map(type, names)) != {str}:
         names[:] = [str(name) if isinstance(name, str) else "" for name in names]

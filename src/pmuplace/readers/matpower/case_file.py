@@ -118,8 +118,10 @@ def _tables(case: Struct) -> tuple[dict[str, Any], dict[str, Unknown]]:
         texts = plain_texts(names.body) if isinstance(names, Table) else None
         if texts is None and isinstance(names := parsed(names), Unknown):
             doubts["labels"] = names
+        elif isinstance(names, Matrix):
+            tables["bus_name"] = names.array
         else:
-            tables["bus_name"] = names.array if isinstance(names, Matrix) else texts or []
+            tables["bus_name"] = [""] if texts is None else texts  # one text is no list of names
     return tables, doubts
 
 

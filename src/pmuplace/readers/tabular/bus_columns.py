@@ -96,6 +96,9 @@ def named_ends(header: list[str]) -> list[tuple[int, int]]:
         ]
         return plain or numbers or pairs
     either = columns_of(header, "either")
+    # Beside `bus1, bus2`, the columns `b1, b2` are susceptances.
+    if len(spelled := [at for at in either if len(folded(header[at])) > 2]) > 1:
+        either = spelled
     # `Bus ID, Bus Name` are two views of one bus, where `Bus 1, Bus 2` are two buses.
     if len({re.sub("[0-3abijk]|first|second|[hl]v", "", folded(header[at])) for at in either}) > 1:
         either = [at for at in either if re.search(r"[0-3]|[^a-z][abijk]$", header[at].lower())]

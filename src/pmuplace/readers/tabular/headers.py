@@ -54,7 +54,7 @@ ROLES = {
         "area": f"(?:bus|control)?(?:area|region){_ID}?",
         "zone": f"(?:bus|loss|load)?zone{_ID}?",
         "substation": f"(?:sub|substation|station|site|poste|umspannwerk|subestacion){_ID}?",
-        "transformer": f"(?:is)?{TRANSFORMER}(?:flag)?",
+        "transformer": f"(?:is)?(?:{TRANSFORMER}|trans)(?:flag)?",
         "third": f"(?:mv|tertiary|third){_BUS}{_ID}?|{_BUS}(?:mv|tertiary)|tertiary",
         "conductance": "gs|mwshuntg",
         "susceptance": "bs|mvarshuntb",

@@ -82,7 +82,8 @@ def closed_branches(layout: Layout, warnings: list[str]) -> Bools:
     closed = np.ones(len(body), np.bool_)
     statuses = [at for at in status_columns(header, body) if at not in (near, far)]
     for column in statuses:
-        closed &= truth(body, column, header[column], blank=True)
+        is_ticked = {cell.lower() for cell in set(body.column(column))} == {"x", ""}
+        closed &= truth(body, column, header[column], blank=not is_ticked)
     for column in layout.columns("open"):
         cells = body.column(column)
         as_state = np.array([folded(cell) in ("open", "closed") for cell in cells])

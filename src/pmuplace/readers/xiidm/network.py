@@ -30,6 +30,7 @@ _DEVICES = {
 _BOUNDARY_LINES = ("danglingLine", "boundaryLine")
 _THREE_WINDINGS = "threeWindingsTransformer"
 _TOPOLOGIES = ("busBreakerTopology", "nodeBreakerTopology")
+_PLACEHOLDER = "powerio-substation"  # holds the whole of a converted case that states none
 _FIRST_NODE_RANK = 2**40  # after every bus and busbar, which rank in the order of the file
 
 
@@ -127,7 +128,8 @@ class _Network:
     def _voltage_level(
         self, tag: Tag, parent: Tag, places: dict[str, tuple[float, float]], areas: dict[str, str]
     ) -> None:
-        station = parent if parent.kind == "substation" else Tag("substation", {})
+        is_stated = parent.kind == "substation" and parent.text("id", "") != _PLACEHOLDER
+        station = parent if is_stated else Tag("substation", {})
         facts = {
             "area": areas.get(tag.text("id"), station.text("country", "")),
             "zone": station.text("geographicalTags", "").partition(",")[0],
