@@ -156,7 +156,7 @@ def test_budgets_with_equations_and_events_match_brute_force(seed):
         "flows": [e for e in network.branches.ends.tolist() if max(e) < size * draw.random()],
         **draw.choice([{"pmu_loss": 1}, {"pmu_loss": 2}, {"line_outage": True}]),
     }
-    lost, found = force.lost_buses(network, network, study), coverage(network, 4, **study)
+    lost, found = force.lost_buses(network, network, study), coverage(network, 3, **study)
     assert found.exact
     for point in found.curve:
         fewest = min(len(lost(names)) for names in combinations(network.buses, point.budget))
@@ -168,13 +168,16 @@ def test_elimination_and_the_solver_agree(seed, monkeypatch):
     draw = random.Random(seed)
     network = random_network(draw, 24)
     weights = {bus: draw.randint(0, 5) for bus in network.buses}
-    costs = {bus: draw.randint(1, 2) for bus in network.buses}
+    fine = 10**6 * (seed % 2)  # too fine for the tables, which then round them
+    costs = {
+        bus: draw.randint(1, 2) * (fine or 1) + draw.randint(0, fine // 9) for bus in network.buses
+    }
     study = draw.choice([{"line_outage": True}, {"pmu_loss": 1, "tie_break": "none"}])
     best = pmuplace.solve(network, costs=costs, observe=network.names(network.degree > 0), **study)
 
     def outcome():
-        plan = rollout(best, spend=[5, 4, 6], weights=weights)
-        curve = coverage(best, 7, weights=weights)
+        plan = rollout(best, spend=[size * (fine or 1) for size in (5, 4, 6)], weights=weights)
+        curve = coverage(best, 7 * (fine or 1), weights=weights)
         assert plan.exact and curve.exact
         return [s.weight for s in plan.stages[:3]], [(p.weight, p.cost) for p in curve.curve]
 

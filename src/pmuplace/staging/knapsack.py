@@ -10,8 +10,9 @@ for the sites that were eliminated in making it, and a cell holds the most that 
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import combinations
 from typing import NamedTuple
 
@@ -19,9 +20,12 @@ import numpy as np
 
 from pmuplace.base.arrays import Bools, Floats, Ints
 from pmuplace.base.budget import Budget
+from pmuplace.base.ragged import Ragged
 from pmuplace.covering.model import FREE
+from pmuplace.observability.rows import Rows
 
-_WIDEST = 18  # sites in one table
+_WIDEST, _WIDEST_TERM = 18, 12  # sites in one table
+_PARTS = (1000, 300, 100)  # of the limit, to round prices down to where they are too fine
 _MOST_CELLS, _MOST_WORK = 2 * 10**7, 10**9
 
 
@@ -52,10 +56,13 @@ class _Table:
 
 
 class Knapsack:
-    """The best sets of some sites, for any limit on their price up to `limit`."""
+    """The best sets of some sites, for any limit on their price up to `limit`.
 
-    def __init__(self, tables: list[_Table], price: Ints, limit: int) -> None:
-        self._tables, self._price, self.limit = tables, price, limit
+    Prices are rounded down to a multiple of `unit`, so a worth is a bound, and a set may cost more.
+    """
+
+    def __init__(self, tables: list[_Table], price: Ints, limit: int, unit: int) -> None:
+        self._tables, self._price, self.limit, self._unit = tables, price // unit, limit, unit
 
     @classmethod
     def solved(
@@ -64,12 +71,18 @@ class Knapsack:
         """None if the tables would be too large, or if time runs out."""
         if (order := _min_fill_order([term.sites for term in terms], budget)) is None:
             return None
-        tables = _plan(terms, order, price, limit)
-        cells = [2 ** len(table.scope) * table.length for table in tables]
-        passes = (min((part.length for part in t.parts), default=1) for t in tables)
-        if sum(cells) > _MOST_CELLS or sum(map(int.__mul__, cells, passes)) > _MOST_WORK:
+        for unit in dict.fromkeys([1, *(1 + limit // parts for parts in _PARTS)]):
+            # Past half of a typical price, rounding would leave too little of the limit.
+            if unit > 1 and 2 * unit > sorted(price[order].tolist())[len(order) // 2]:
+                return None
+            tables = _plan(terms, order, price // unit, limit // unit)
+            cells = [2 ** len(table.scope) * table.length for table in tables]
+            passes = (min((part.length for part in t.parts), default=1) for t in tables)
+            if sum(cells) <= _MOST_CELLS and sum(map(int.__mul__, cells, passes)) <= _MOST_WORK:
+                break
+        else:
             return None
-        knapsack = cls(tables, price, limit)
+        knapsack = cls(tables, price, limit, unit)
         for table in tables:
             if budget.spent():
                 return None
@@ -79,7 +92,10 @@ class Knapsack:
     def best(self, limit: int) -> tuple[int, Bools]:
         """The greatest worth, and the cheapest set that has it."""
         cover, root = np.zeros(len(self._price), bool), self._tables[-1]
-        waiting = [(root, int(root.cells[: limit + 1].argmax()))]
+        if limit < 0:
+            return -1, cover
+        within = root.cells[: limit // self._unit + 1]
+        waiting = [(root, int(within.argmax()))]
         while waiting:
             table, paid = waiting.pop()
             if len(table.parts) == 1:
@@ -92,13 +108,13 @@ class Knapsack:
                 shares = np.arange(max(0, paid + 1 - len(second)), min(paid + 1, len(first)))
                 share = int(shares[(first[shares] + second[paid - shares]).argmax()])
                 waiting += zip(table.parts, (share, paid - share), strict=True)
-        return int(root.cells[: limit + 1].max()), cover
+        return int(within.max()), cover
 
     def marginals(self, limit: int, budget: Budget) -> Floats:
         """For each site, a worth that no set exceeds without it, and one with it."""
         found, root = np.full((len(self._price), 2), np.inf), self._tables[-1]
         # For each cell of a table, the most that all outside the table can add to it.
-        outside = {root: np.where(np.arange(root.length) <= limit, 0.0, -np.inf)}
+        outside = {root: np.where(np.arange(root.length) <= limit // self._unit, 0.0, -np.inf)}
         for table in reversed(self._tables):
             if budget.spent():
                 break
@@ -123,11 +139,11 @@ class Knapsack:
             size = len(table.scope)
             shifts = np.array([size - 1 - table.scope.index(j) for j in table.term.sites], int)
             bits = (np.arange(2**size)[:, None] >> shifts & 1).astype(bool)
-            return table.term.worth(bits).astype(float).reshape([2] * size + [1])
+            return table.term.worth(bits).reshape([2] * size + [1])
         if len(table.parts) == 1:
             (part,) = table.parts
-            shifts_ = 0, int(self._price[part.scope[0]])
-            without, with_it = map(_shifted, part.cells, shifts_, [table.length] * 2)
+            paying = 0, int(self._price[part.scope[0]])
+            without, with_it = map(_shifted, part.cells, paying, [table.length] * 2)
             return np.maximum(without, with_it)
         short, long = (p.over(table.scope) for p in sorted(table.parts, key=lambda p: p.length))
         cells = np.full([2] * len(table.scope) + [table.length], -np.inf)
@@ -135,6 +151,34 @@ class Knapsack:
             into = cells[..., paid : paid + long.shape[-1]]
             np.maximum(into, long[..., : into.shape[-1]] + short[..., paid, None], out=into)
         return cells
+
+
+def row_terms(rows: Rows, weight: Ints, owned: Bools) -> Iterator[Term]:
+    """What each node is worth if it meets its rows, in the sites that are not `owned` already.
+
+    Its longest rows are left out where they would make the term too wide, which only relaxes it.
+    """
+    lacking = rows.demand - rows.sites.sums(rows.coefficient * owned[rows.sites.item])
+    kept = ~owned[rows.sites.item]
+    rows = Rows(rows.sites.only(kept), rows.coefficient[kept], lacking, rows.node)
+    unmet = np.flatnonzero(lacking > 0)
+    unmet = unmet[np.argsort(rows.sites.lengths[unmet], kind="stable")]
+    rows_of, sites_of = Ragged.of_pairs(len(weight), rows.node[unmet], unmet), rows.sites.lists()
+    for node in np.flatnonzero(weight).tolist():
+        scope, taken = set[int](), []
+        for row in rows_of[node].tolist():
+            if len(wider := scope.union(sites_of[row])) <= _WIDEST_TERM:
+                scope = wider
+                taken.append(row)
+        sites = sorted(scope)
+        yield Term(sites, partial(_worth, rows, taken, sites, int(weight[node])))
+
+
+def _worth(rows: Rows, taken: list[int], sites: list[int], weight: int, bought: Bools) -> Floats:
+    own = rows.take(np.array(taken, np.int64))
+    factors = np.zeros((len(sites), len(taken)))
+    factors[np.searchsorted(sites, own.sites.item), own.sites.owner] = own.coefficient
+    return np.where((bought @ factors >= own.demand).all(axis=1), float(weight), 0.0)
 
 
 def forced(marginals: Floats, worth: int) -> Ints:
@@ -193,8 +237,6 @@ def _min_fill_order(scopes: Iterable[list[int]], budget: Budget) -> list[int] | 
     """The sites, each when its elimination links the fewest others. None if that gets too wide."""
     linked: dict[int, set[int]] = defaultdict(set)
     for scope in scopes:
-        if len(scope) > _WIDEST:
-            return None
         for j in scope:
             linked[j].update(other for other in scope if other != j)
 

@@ -1,8 +1,6 @@
 """Which targets some sites observe under a study: counted exactly, and as rows of a program."""
 
-import heapq
-import math
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -55,33 +53,19 @@ class Observer:
         gains = np.sort(matrix_of(self.rows, len(cover)).sign().T @ unseen[self.rows.node] * ~cover)
         return min(reachable, self.worth(cover) + int(gains[::-1][:more].sum()))
 
-    def extended(self, cover: Bools, sites: Bools, price: Ints, limit: int) -> Bools:
-        """`cover` and what else `limit` buys of `sites`, each where it adds most for its price.
+    def known_rows(self) -> Rows:
+        """`rows`, and what the forts that are known so far ask of the other targets."""
+        forts = (_for_targets(own.event_rows(), own.targets) for own in self.resolvers)
+        return Rows.joined([self.rows, *forts])
 
-        That is quick, and not the best.
-        """
-        cover, rows, reach = cover.copy(), self._guide, self._reach
-        lacking = rows.demand - rows.sites.sums(rows.coefficient * cover[rows.sites.item])
-        lacking, weight = lacking.clip(0).tolist(), self.targets.weight[rows.node].tolist()
-        room, prices = limit - int(price[cover].sum()), price.tolist()
-
-        def merit(j: int) -> float:
-            gain = sum(min(lacking[i], supply) * weight[i] for i, supply in reach[j])
-            return gain / prices[j] if prices[j] else math.inf
-
-        heap = [(-merit(j), j) for j in np.flatnonzero(sites & ~cover & (price <= room)).tolist()]
-        heapq.heapify(heap)
-        while heap:
-            claimed, j = heapq.heappop(heap)
-            if prices[j] > room:
-                continue
-            if (now := merit(j)) < -claimed:
-                heapq.heappush(heap, (-now, j))
-                continue
-            cover[j], room = True, room - prices[j]
-            for i, supply in reach[j]:
-                lacking[i] = max(0, lacking[i] - supply)
-        return cover
+    def rows_without_equations(self) -> Rows:
+        """What the targets would need if no equation helped."""
+        more = [
+            _for_targets(observing_rows(s, s.asked & s.in_equation), own.targets)
+            for own in self.resolvers
+            for s in [own.scenario]
+        ]
+        return self._merged([self.rows, *more])
 
     def add_to(self, program: Program, pmus: Ints, cover: Bools) -> Ints:
         """A variable for each target, which may be 1 if `pmus` observe it. They start as `cover`.
@@ -89,10 +73,8 @@ class Observer:
         With equations it may be 1 for others too, until `learn` has seen that.
         """
         counted = program.variables(self.targets.size, start=self.observed(cover))
-        forts = [_for_targets(own.event_rows(), own.targets) for own in self.resolvers]
-        for rows in self.rows, *forts:
-            program.requiring(rows, counted, pmus)
-            program.requiring(_without_one(rows), counted, pmus)
+        program.requiring(rows := self.known_rows(), counted, pmus)
+        program.requiring(_without_one(rows), counted, pmus)
         for resolver in self.resolvers:
             resolver.add_to(program, pmus, counted, cover)
         return counted
@@ -133,24 +115,6 @@ class Observer:
         return rows.take(
             np.array(list({key: at for at, key in enumerate(keys)}.values()), np.int64)
         )
-
-    @cached_property
-    def _guide(self) -> Rows:
-        """The rows that the targets would have if no equation helped."""
-        more = [
-            _for_targets(observing_rows(s, s.asked & s.in_equation), own.targets)
-            for own in self.resolvers
-            for s in [own.scenario]
-        ]
-        return self._merged([self.rows, *more])
-
-    @cached_property
-    def _reach(self) -> list[list[tuple[int, int]]]:
-        """For each site, the rows of `_guide` that it is in, and its coefficient there."""
-        rows = self._guide
-        entries = list(zip(rows.sites.owner.tolist(), rows.coefficient.tolist(), strict=True))
-        places = Ragged.of_pairs(len(self.allowed), rows.sites.item, np.arange(len(entries)))
-        return [[entries[at] for at in own] for own in places.lists()]
 
 
 def _for_targets(rows: Rows, targets: Ragged) -> Rows:

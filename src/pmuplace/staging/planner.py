@@ -1,7 +1,7 @@
 """The most that one stage can observe, keeping what the earlier stages observe."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -10,13 +10,12 @@ import numpy as np
 
 from pmuplace.base.arrays import Bools, Floats, Ints
 from pmuplace.base.budget import Budget, Progress
-from pmuplace.base.ragged import Ragged
 from pmuplace.covering.model import FREE
-from pmuplace.observability.rows import Rows
 from pmuplace.staging.ending import Ending
-from pmuplace.staging.knapsack import Knapsack, Term, forced
+from pmuplace.staging.greedy import Greedy
+from pmuplace.staging.knapsack import Knapsack, forced, row_terms
 from pmuplace.staging.observing import Observer
-from pmuplace.staging.program import Program, matrix_of
+from pmuplace.staging.program import Program
 
 _FINEST = 10**7  # parts of a limit that the solver is trusted to tell apart
 Plan = list[Bools]  # for each stage, the sites in place after it
@@ -41,16 +40,20 @@ class Planner:
         self._forced_seen: dict[int, Ints] = {}
         self._too_dear: list[tuple[int, Bools]] = []  # sets that rounding let through, by price
         self._knapsacks: dict[bytes, Knapsack | None] = {}
-        rows = observer.rows
-        several = (rows.demand > 1).any() or len(np.unique(rows.node)) < len(rows.node)
-        self._tabulates = bool(several) and not observer.resolvers
+        rows = observer.rows_without_equations()
+        self._greedy = Greedy(rows, observer.targets.weight, price)
+        # Where a target needs several sites, adding one at a time and the relaxation are both weak.
+        self._needs_several = (rows.demand > 1).any() or (np.bincount(rows.node) > 1).any()
 
     def extended(self, cover: Bools, limit: int, within: Bools | None = None) -> Bools:
         """`cover` filled up greedily, from the sites `within` or else from some ending."""
         if within is None and self._ending is not None:
             within = self._ending.holding(cover)
         within = self._observer.allowed if within is None else within
-        return self._observer.extended(cover, within, self._price, limit)
+        filled = self._greedy.filled(cover, within, limit)
+        if not self._needs_several:
+            return filled
+        return max(filled, self._greedy.peeled(cover, within, limit), key=self.worth)
 
     def improved(
         self, plan: Plan, limits: Sequence[int], budget: Budget, at: Progress
@@ -84,11 +87,15 @@ class Planner:
         """The cheapest set of sites that is worth as much as `cover`, as far as time allows."""
         worth, again = self._observer.worth(cover), True
         while again and (limit := self._paid(cover)) and not budget.spent():
+            last = None
             if knapsack := self._knapsack(self._installed, limit, budget):
-                most, bought = knapsack.best(limit)
-                if most == worth and self._is_plan([bought | self._installed], [limit]):
-                    return bought | self._installed
-            program, (pmus,), (seen,) = model = self._model([cover], [limit], None)
+                found = knapsack.best(limit)[1] | self._installed
+                if knapsack.best(self._paid(found) - 1)[0] < worth <= self.worth(
+                    found
+                ) and self._is_plan([found], [limit]):
+                    return found
+                last = forced(knapsack.marginals(limit, budget), worth)
+            program, (pmus,), (seen,) = model = self._model([cover], [limit], last)
             program.total(seen, self._observer.targets.weight, at_least=worth - 0.5)
             values, _ = program.maximise(pmus, -self._coarse(limit)[0], budget, at)
             (found,), again = self._found(model, values, [cover], [limit], budget)
@@ -101,7 +108,8 @@ class Planner:
     ) -> tuple[Plan, int, Floats | None]:
         """The same as `improved` as far as the knapsack settles it, and its marginals.
 
-        Of the earlier stages it knows only the sites that they surely buy, so it is a relaxation.
+        Of the earlier stages it knows only the sites that they surely buy, and of the equations
+        only some forts, so it is a relaxation.
         """
         owned = self._installed | (self._forced_pmus.get(len(plan) - 2, FREE) == 1)
         room = limits[-1] - self._paid(owned)
@@ -109,7 +117,7 @@ class Planner:
             return plan, bound, None
         most, bought = knapsack.best(room)
         if self._is_plan(found := [*plan[:-1], owned | bought], limits):
-            plan = found
+            plan = max(plan, found, key=lambda own: self.worth(own[-1]))
         settled = self._observer.worth(plan[-1]) == most
         if settled and self._ending is None:  # and so no later stage
             return plan, most, None
@@ -123,28 +131,13 @@ class Planner:
         known = self._knapsacks.get(key)
         if key not in self._knapsacks or (known is not None and known.limit < room):
             known = None
-            if self._tabulates and not budget.spent():
+            if self._needs_several and not budget.spent():
+                rows, weight = self._observer.known_rows(), self._observer.targets.weight
                 ruled_out = self._ending.terms(owned) if self._ending else ()
-                terms = [*self._terms(owned), *ruled_out]
+                terms = [*row_terms(rows, weight, owned), *ruled_out]
                 known = Knapsack.solved(terms, self._price, room, budget)
             self._knapsacks = {key: known}
         return known
-
-    def _terms(self, owned: Bools) -> Iterator[Term]:
-        """What each target is worth, as a function of the sites that are not `owned`."""
-        rows, weight = self._observer.rows, self._observer.targets.weight
-        supplied = rows.sites.sums(rows.coefficient * owned[rows.sites.item])
-        kept = ~owned[rows.sites.item]
-        rows = Rows(
-            rows.sites.only(kept), rows.coefficient[kept], rows.demand - supplied, rows.node
-        )
-        unmet = np.flatnonzero(rows.demand > 0)
-        rows_of = Ragged.of_pairs(len(weight), rows.node[unmet], unmet)
-        for target in np.flatnonzero(weight).tolist():
-            own = rows.take(rows_of[target])
-            sites, place = np.unique(own.sites.item, return_inverse=True)
-            own = own._replace(sites=Ragged(own.sites.start, place))
-            yield Term(sites.tolist(), partial(_worth, own, int(weight[target])))
 
     def _attempt(
         self, plan: Plan, limits: Sequence[int], last: Ints | None, budget: Budget, at: Progress
@@ -224,10 +217,3 @@ class Planner:
             and all(self._paid(cover) <= limit for cover, limit in zip(plan, limits, strict=True))
             and (self._ending is None or self._ending.holding(plan[-1]) is not None)
         )
-
-
-def _worth(rows: Rows, weight: int, bought: Bools) -> Floats:
-    """`weight` for each row of `bought` that meets all of `rows`."""
-    supply = bought @ matrix_of(rows, bought.shape[1]).toarray().T
-    worth: Floats = weight * (supply >= rows.demand).all(axis=1)
-    return worth

@@ -20,7 +20,7 @@ from pmuplace.network.order import natural_order
 from pmuplace.readers.archive import is_zip
 from pmuplace.readers.bus_values import name_in
 from pmuplace.readers.tabular.delimited import split_text
-from pmuplace.readers.tabular.headers import find_header
+from pmuplace.readers.tabular.headers import find_header, folded
 from pmuplace.readers.tabular.sheets import read_tables
 from pmuplace.readers.tabular.table import Table
 from pmuplace.readers.text import Source, located
@@ -29,14 +29,14 @@ Listed = list[tuple[int | None, str]]  # the line of each site, where it has one
 Has = Callable[[str], bool]
 _PICK = "Pick one with `pmuplace choose --save` or `pmuplace list --limit 1`."
 _CLASSES = {"primary", "uncertain", "trivial", "undecided"}
-# The columns by which each table is known. All but the first two also have `bus` or `site`.
+# The folded headers that tell each table. All but the first two also have `bus` or `site`.
 _KINDS = {
-    "batch": {"source", "study", "status", "count_at_least"},
-    "placements": {"pmu_1"},
+    "batch": {"source", "study", "status", "countatleast"},
+    "placements": {"pmu1"},
     "classes": {"class", "share", "subnetwork", "status"},
     "phasors": {"bus", "phasor", "towards", "circuit"},
     "rollout": {"stage", "observed", "proof", "status"},
-    "sites": {"wired_to", "voltages", "currents"},
+    "sites": {"wiredto", "voltages", "currents"},
 }
 
 
@@ -68,18 +68,20 @@ def _with_names_like_comments(text: str, table: Table, has: Has) -> tuple[list[s
 
 
 def _kind(header: list[str]) -> str | None:
-    names = set(map(str.lower, header))
+    names = set(map(folded, header))
     kinds = (kind for kind, columns in _KINDS.items() if columns <= names)
     return next((k for k in kinds if k in ("batch", "placements") or names & {"bus", "site"}), None)
 
 
 def _from_table(header: list[str], body: Table, network: Network, has: Has) -> Listed:
     kind, lines = _kind(header), body.lines.tolist()
-    columns = {name.lower(): body.column(at) for at, name in enumerate(header)}
+    columns = {folded(name): body.column(at) for at, name in enumerate(header)}
     if kind == "batch":
         raise InputError("this table of a batch holds no placement. Give a saved result instead.")
+    if not len(body):
+        _require_one(0, _PICK)
     if kind == "placements":
-        cells = (own for name, own in columns.items() if re.fullmatch(r"pmu_\d+", name))
+        cells = (own for name, own in columns.items() if re.fullmatch(r"pmu\d+", name))
         rows = zip(lines, zip(*cells, strict=True), strict=True)
         advice = "Keep one row, or write the sites with --export-sites."
         return _only([[(n, name_in(c, has)) for c in row if c] for n, row in rows], advice)
