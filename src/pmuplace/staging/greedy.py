@@ -16,6 +16,11 @@ class Greedy:
     def __init__(self, rows: Rows, weight: Ints, price: Ints) -> None:
         self._rows, self._price = rows, price
         self._weights, self._prices = weight[rows.node].tolist(), price.tolist()
+        # Minus a merit that no site exceeds, so that only the promising ones are ever judged.
+        gains = np.bincount(
+            rows.sites.item, rows.coefficient * weight[rows.node][rows.sites.owner], len(price)
+        )
+        self._claims = np.where(price > 0, -gains / np.maximum(price, 1).clip(max=2**62), -np.inf)
         by_site = Ragged.of_pairs(len(price), rows.sites.item, np.arange(len(rows.sites.item)))
         entries = zip(
             *(a[by_site.item].tolist() for a in (rows.sites.owner, rows.coefficient)), strict=True
@@ -31,9 +36,9 @@ class Greedy:
             gain = sum(min(lacking[i], supply) * weights[i] for i, supply in self._reach(j))
             return gain / prices[j] if prices[j] else math.inf
 
-        affordable = np.flatnonzero(sites & ~cover & (self._price <= room)).tolist()
-        heap = [(-merit(j), j) for j in affordable]
-        least = min((prices[j] for j in affordable), default=0)
+        affordable = np.flatnonzero(sites & ~cover & (self._price <= room))
+        heap = list(zip(self._claims[affordable].tolist(), affordable.tolist(), strict=True))
+        least = self._price[affordable].min(initial=room + 1)
         heapq.heapify(heap)
         while heap and least <= room:
             claimed, j = heapq.heappop(heap)
