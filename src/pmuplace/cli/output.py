@@ -7,7 +7,7 @@ from dataclasses import astuple, replace
 from pathlib import Path
 
 from pmuplace.base.budget import Budget
-from pmuplace.base.wording import printable, wrapped
+from pmuplace.base.wording import wrapped
 from pmuplace.cli.common import progress, say, screen_width
 from pmuplace.cli.options import GridOptions, Opened, RuleOptions, SearchOptions
 from pmuplace.covering.family import Status
@@ -84,14 +84,3 @@ def say_opening(network: Network, study: Study, best: Placements | None = None) 
     if best is not None:
         say_paragraph(headline(best))
         say_paragraph(caveat(best) or "")
-
-
-def say_columns(rows: Sequence[Sequence[str]]) -> None:
-    """A table whose columns are set to the right, but for the last, which wraps."""
-    rows = [list(map(printable, row)) for row in rows]
-    widths = [max(len(row[place]) for row in rows) for place in range(len(rows[0]) - 1)]
-    for *cells, last in rows:
-        start = "".join(f"{cell:>{width}}  " for cell, width in zip(cells, widths, strict=True))
-        room = max(30, screen_width() - len(start))
-        for place, line in enumerate(wrapped(last, room) or [""]):
-            say(((" " * len(start) if place else start) + line).rstrip())
