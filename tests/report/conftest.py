@@ -119,9 +119,9 @@ def unfinished(request, ieee123):
 def awkward_facts():
     """Markup in labels, substations and a state's name, all of which the headline repeats."""
     network = replace(
-        pmuplace.Network.from_edges(pairwise("abcd")),
-        labels=("<i>A\x1b", "<i>B x 10^2", "=C()", "<i>D"),
-        stated_substations=("<i>1", "<i>2", "@3", "<i>4"),
+        pmuplace.Network.from_edges(pairwise("abcdefg")),
+        labels=("<i>A\x1b", "<i>B x 10^2", "=C()", *"DEFG"),
+        stated_substations=("<i>1", "<i>2", "@3", *"4567"),
     )
     states = [{"name": "<i>state", "network": network}]
-    return pmuplace.solve(network, states=states).where(include="b")
+    return pmuplace.solve(network, states=states, tie_break="none").where(include="b")

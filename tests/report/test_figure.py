@@ -137,7 +137,7 @@ def test_labels_and_states_stay_text_in_a_notebook_and_a_figure(awkward_facts, t
 
 
 def test_a_notebook_speaks_of_sites(substations, channels, required):
-    assert ">Substations<" in substations._repr_html_()
+    assert ">Substations<" in pmuplace.solve("ieee14", sites="substations")._repr_html_()
     assert "Here 15&gt;18+23 is a PMU at bus 15" in substations._repr_html_()
     assert ">Sites<" in channels._repr_html_()
     assert "11 buses are asked for" in required._repr_html_()

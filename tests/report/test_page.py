@@ -212,6 +212,8 @@ def test_labels_substations_and_states_appear_as_typed(open_report, awkward_fact
     expect(page.locator("#study")).to_contain_text("(<i>state)")
     select(page, "a")
     expect(page.locator("#facts")).to_have_text(r"<i>A\x1b · substation <i>1")
+    select(page, "c")
+    button(page, "Require bus c").click()
     page.fill("#search", "<i>")
     page.click("#view-table")
     expect(page.locator("#sites")).to_contain_text("=C()")

@@ -1,9 +1,11 @@
 """The page of a study with sites and requirements, and its table."""
 
 import csv
+import json
 from decimal import Decimal
 
 import pytest
+from command_line import run
 from page_reader import button, downloaded, named, select
 from playwright.sync_api import expect
 
@@ -50,7 +52,7 @@ def test_the_table_has_labels_kv_and_substations_and_follows_a_choice(open_repor
 @pytest.mark.parametrize("study", ["substations", "channels", "required"])
 def test_the_download_is_the_rows_of_the_site_table(open_report, study, request, tmp_path):
     best = request.getfixturevalue(study)
-    _, rows = downloaded(open_report(best))
+    path, rows = downloaded(open_report(best))
     first = "bus" if study == "required" else "site"
     assert tuple(rows[0]) == (first, *SITE_FACTS)
     best.site_table().save(tmp_path / "sites.csv")
@@ -59,6 +61,10 @@ def test_the_download_is_the_rows_of_the_site_table(open_report, study, request,
     assert [[*row.values()] for row in rows] == [
         [row[key] for key in ("site", *SITE_FACTS)] for row in expected
     ]
+    best.save(tmp_path / "saved.json")
+    (tmp_path / "plan.csv").write_bytes(path.read_bytes())
+    checked = run("check", tmp_path / "saved.json", tmp_path / "plan.csv", "--json")
+    assert (checked.exit_code, tuple(json.loads(checked.stdout)["placement"])) == (0, best[0])
 
 
 def test_any_bus_of_a_substation_leads_to_it(open_report, substations):
@@ -76,7 +82,7 @@ def test_one_chooses_among_the_wirings_of_a_bus(open_report, channels):
     page = open_report(channels)
     select(page, "2")
     wirings = [site for site in channels.uncertain if site.startswith("2>")]
-    assert named(page, "wirings") == wirings
+    assert named(page, "wirings") == sorted(wirings, key=channels.share, reverse=True)
     button(page, f"Require site {wirings[-1]}").click()
     left = channels.where(include=wirings[-1])
     expect(page.locator("#count")).to_have_text(f"{left.count:,}")
@@ -95,7 +101,7 @@ def test_each_state_can_be_shown_and_sori_follows_the_placement(open_report, req
     page.select_option("#state", label="State: <b>outage")
     opened = page.evaluate("report.painter.lines.open.map((node) => report.data.nodes.name[node])")
     assert opened == ["4", "5", "6", "11"]
-    outage = pmuplace.check(required.network, required[0], **rules).states["<b>outage"]
+    outage = pmuplace.check(required.network, required[6], **rules).states["<b>outage"]
     for bus in "4", "5":
         select(page, bus)
         assert tuple(named(page, "observers")) == outage.observers[bus]
@@ -104,7 +110,7 @@ def test_each_state_can_be_shown_and_sori_follows_the_placement(open_report, req
         expect(page.locator("#notes")).to_contain_text(note)
 
 
-def test_a_narrowed_result_claims_nothing_about_the_other_placements(open_report, ieee123):
+def test_a_narrowed_result_claims_nothing_about_the_others(open_report, ieee123, tmp_path):
     page = open_report(ieee123.where(include="52", exclude="62"))
     expect(page.locator("#count")).to_have_text("4")
     for bus, words in {
@@ -115,10 +121,12 @@ def test_a_narrowed_result_claims_nothing_about_the_other_placements(open_report
     }.items():
         select(page, bus)
         expect(page.locator("#class")).to_contain_text(words)
-    page = open_report(ieee123.where(include=ieee123[7]))
+    choice = pmuplace.choose(ieee123, "robustness")
+    choice.save(tmp_path / "choice.json")
+    page = open_report(pmuplace.load(tmp_path / "choice.json"))
     expect(page.locator("#legend")).to_contain_text("45 in this placement")
     assert {row["Status"] for row in table(page)[:-1]} == {"chosen"}
-    assert tuple(row["bus"] for row in downloaded(page)[1]) == ieee123[7]
+    assert tuple(row["bus"] for row in downloaded(page)[1]) == choice.placement
 
 
 def test_a_study_that_needs_no_pmu_has_an_empty_table(open_report):

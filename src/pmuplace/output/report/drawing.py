@@ -8,11 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from pmuplace.base.arrays import Bools, Ints
+from pmuplace.covering.family import Status
 from pmuplace.errors import InputError
 from pmuplace.output.report import marks
 from pmuplace.output.report.layout import lay_out_groups
 from pmuplace.output.report.layout.mesh import nearest_gaps
 from pmuplace.output.report.one_line import OneLine, State
+from pmuplace.output.summary import is_narrowed
 from pmuplace.results.result import Result
 from pmuplace.study.sight import VOLTAGE
 
@@ -122,15 +124,9 @@ class Drawing:
         return max(0.05, float(np.quantile(nearest_gaps(self.points), 0.4)))
 
 
-def is_narrowed(best: Result) -> bool:
-    """Whether the result may hold only some of the optimal placements."""
-    return bool(best.included or best.excluded)
-
-
 def is_one_choice(best: Result) -> bool:
-    """Whether the conditions name one placement whole, as those of a saved choice do."""
-    named = {*best.included, *best.study.installed}
-    return is_narrowed(best) and best.count_at_least == 1 and named.issuperset(best[0])
+    """Whether conditions or a choice have left one optimal placement, so classes say nothing."""
+    return is_narrowed(best) and best.count_at_least == 1 and best.status != Status.FEASIBLE
 
 
 def _joining(members: Sequence[int], around: list[list[int]]) -> Pairs:

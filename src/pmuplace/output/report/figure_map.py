@@ -134,6 +134,11 @@ class FigureMap:
             return
         drawing, room, reach = self.drawing, Room(size), self._reach.copy()
         room.add_lines(self.points[drawing.diagram.pairs])
+        outlines = np.array([pair for outline in drawing.outlines for pair in outline], np.int64)
+        near, far = self.points[outlines.reshape(-1, 2)].T
+        aside = 1j * np.exp(1j * np.angle(far - near)) * _BAND / 2 * self.radius
+        for side in aside, -aside:  # the rims of the outlines
+            room.add_lines(np.column_stack([near + side, far + side]))
         reach[self._twice] += 0.7 * self.radius
         for strokes in drawing.enclosures.values():
             reach[np.ravel(strokes)] = reach[np.ravel(strokes)].clip(_ENCLOSURE / 2 * self.radius)

@@ -7,8 +7,8 @@ import numpy as np
 
 from pmuplace.base.wording import counted, plural, printable
 from pmuplace.output.report import marks
-from pmuplace.output.report.drawing import Drawing, is_narrowed, is_one_choice
-from pmuplace.output.summary import headline
+from pmuplace.output.report.drawing import Drawing, is_one_choice
+from pmuplace.output.summary import counted_in, headline, is_narrowed
 from pmuplace.results.result import Result
 
 
@@ -35,24 +35,19 @@ def scope(best: Result) -> str:
     return "placement that fits the conditions" if is_narrowed(best) else "optimal placement"
 
 
-def unit(best: Result) -> str:
-    """What a placement is counted in."""
-    sites = best.study.catalogue
-    return "site" if sites.unit != "PMU" and sites.added.any() else sites.unit
-
-
 def story(best: Result) -> str:
     """How much of the placement is settled, and how much is left to choose."""
     if is_one_choice(best):
-        return "This is one placement, chosen from the optimal ones."
+        return "Other optimal placements may differ from this one, at the same cost."
     if not best.pmu_range[1]:
         return "No PMU is needed."
     settled, (fewest, most) = len(best.primary), best.pmu_range
     size = " to ".join(f"{count:,}" for count in dict.fromkeys((fewest, most)))
-    text = f"{settled:,} of the {size} {plural(unit(best), most)} {_are(settled)} settled"
+    units = plural(counted_in(best.study.catalogue), most)
+    text = f"{f'{settled:,}' if settled else 'None'} of the {size} {units} {_are(settled)} settled"
     text += f": every {scope(best)} has {'it' if settled == 1 else 'them'}." if settled else "."
     if best.count is None:
-        return f"{text} The search is unfinished, so more may be."
+        return f"{text} The search is unfinished."
     if not best.subnetworks:
         return f"{text} There is nothing to choose."
     rest = " to ".join(f"{count - settled:,}" for count in dict.fromkeys((fewest, most)))
@@ -65,11 +60,12 @@ def story(best: Result) -> str:
 
 def meaning_of_optimal(best: Result) -> str:
     study = best.study
-    goal = "the least cost" if study.priced else f"the fewest {plural(unit(best))}"
+    units = plural(counted_in(study.catalogue))
+    goal = "the least cost" if study.priced else f"the fewest {units}"
     order = ", whatever the SORI" if study.tie_break == "none" else ", and then the greatest SORI"
     buses = "all buses" if study.observe is None else "the buses asked for"
     return (
-        f"Optimal means {goal}{order}: the sum, over {buses}, of the {plural(unit(best))} that "
+        f"Optimal means {goal}{order}: the sum, over {buses}, of the {units} that "
         "observe each directly."
     )
 
@@ -125,4 +121,4 @@ def entries(drawing: Drawing, *, detailed: bool = True) -> list[Entry]:
 
 
 def _are(count: int) -> str:
-    return "is" if count == 1 else "are"
+    return "is" if count <= 1 else "are"

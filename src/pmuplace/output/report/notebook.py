@@ -4,12 +4,13 @@ from html import escape
 
 from pmuplace.base.wording import brief, counted, first_few, plural, printable
 from pmuplace.output.report import marks
+from pmuplace.output.report.drawing import is_one_choice
 from pmuplace.output.report.legend import class_meanings, title
-from pmuplace.output.summary import caveat, choice_in_words, remarks
+from pmuplace.output.summary import caveat, choice_in_words, counted_in, remarks, wiring_legend
 from pmuplace.results.result import Result
 
 _MOST_NAMES, _MOST_CHOICES = 60, 12
-_CELL = 'style="text-align:left;vertical-align:top;padding:.2em .6em"'
+_CELL = 'style="text-align:left;vertical-align:top;padding:.2em .6em;min-width:6em"'
 _ALARM = "padding:.5em .8em;background:#b3261e;color:#fff;font-weight:bold"
 
 
@@ -23,7 +24,9 @@ def summary_html(best: Result) -> str:
     if best:
         parts.append(f"<p><b>{_text(title(best))}</b></p>")
         parts += [f"<p>{_text(remark)}</p>" for remark in remarks(best)]
-        parts += [_classes(best), _choices(best), _wiring(best)]
+        parts += [_classes(best), _choices(best)]
+        if wiring := wiring_legend(study.catalogue, best[0]):
+            parts.append(f"<p>{_text(wiring)}</p>")
     else:
         parts.append(f"<p><b>No placement {'found ' * bool(warning)}fits the conditions.</b></p>")
     # These classes keep MathJax away from names such as $x$.
@@ -49,9 +52,12 @@ def _classes(best: Result) -> str:
         labelled = kind >= marks.UNDECIDED and bool(best.network.labels)
         titles = [*sites.titles(names[:_MOST_NAMES]), *names[_MOST_NAMES:]] if labelled else names
         what = f"{marks.MARKS[kind].name.capitalize()}: {meanings[kind]}"
+        if is_one_choice(best) and kind in (marks.PRIMARY, marks.TRIVIAL):
+            what = class_meanings(best)[kind].capitalize()
         listing = first_few(titles, _MOST_NAMES * (1 + labelled))
         rows += [(what, f"{len(names):,}", listing)] * bool(names)
-    return _table(("Class", plural(sites.noun).capitalize(), "Names"), rows)
+    noun = "site" if counted_in(sites) == "site" else sites.noun
+    return _table(("Class", plural(noun).capitalize(), "Names"), rows)
 
 
 def _choices(best: Result) -> str:
@@ -62,14 +68,6 @@ def _choices(best: Result) -> str:
     if (more := len(best.subnetworks) - _MOST_CHOICES) > 0:
         rows.append((f"and {more:,} more", "", ""))
     return _table(("Subnetwork", "Options", "Choose"), rows) if rows else ""
-
-
-def _wiring(best: Result) -> str:
-    """How to read a name such as `4>5+7`, if there is one."""
-    sites = best.study.catalogue
-    wired = (s for s in best[0] if not sites.whole[sites.position[s]] and s not in best.network)
-    name = next(wired, None)
-    return f"<p>{_text(f'Here {name} is a PMU {sites.in_words(name)}.')}</p>" if name else ""
 
 
 def _table(titles: tuple[str, str, str], rows: list[tuple[str, str, str]]) -> str:

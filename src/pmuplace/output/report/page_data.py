@@ -16,10 +16,11 @@ from pmuplace.base.ragged import Ragged
 from pmuplace.base.wording import csv_cell, digits, printable
 from pmuplace.output.exports import SITE_FACTS, site_facts
 from pmuplace.output.report import legend
-from pmuplace.output.report.drawing import Drawing, is_narrowed, is_one_choice
+from pmuplace.output.report.drawing import Drawing, is_one_choice
 from pmuplace.output.report.marks import COLOURS, DIMMED, INSTALLED, MARKS, PRIMARY, Outline
 from pmuplace.output.report.one_line import State
 from pmuplace.output.spreadsheet import Cell
+from pmuplace.output.summary import counted_in, is_narrowed
 from pmuplace.study.sight import VOLTAGE
 
 _STEPS = 100  # coordinates are whole numbers of this fraction of the spacing
@@ -39,7 +40,7 @@ def page_data(drawing: Drawing) -> dict[str, Any]:
         "name": printable(best.network.name),
         "status": str(best.status),
         "scope": legend.scope(best),
-        "unit": legend.unit(best),
+        "unit": counted_in(drawing.sites),
         "noun": drawing.sites.noun,
         "narrowed": is_narrowed(best),
         "oneChoice": is_one_choice(best),

@@ -1,6 +1,7 @@
 // The selected bus: how it is observed, its sites, and what is lost without one of them.
 
 const MOST_NAMED = 60;
+const MOST_WIRINGS = 200;
 
 class Details {
   constructor(report) {
@@ -27,13 +28,14 @@ class Details {
       byId("details"),
       element("div", { class: "heading" }, element("h2", {}, "Bus ", typed(name[bus])), element("button", close, "×")),
       element("p", { id: "facts", class: "note" }, facts.filter(Boolean).map((fact, place) => [place > 0 && " · ", fact])),
-      this.sites(bus, site),
+      this.site(bus, site),
       site !== null && [
         element("h3", {}, `${this.subject(site)} ${loss ? "observes" : "would observe"} ${counted(observed.length, "bus")} directly`),
         this.buses("observed", observed),
       ],
       loss && [this.whatIf(site, loss), this.otherStates(site, effort)],
       this.observation(bus),
+      this.allSites(bus, site),
     );
     return loss ? { observed, exposed: loss.exposed, thin: loss.thin, lost: loss.lost } : {};
   }
@@ -43,28 +45,38 @@ class Details {
     return sites.isSubstation(site) ? "Its substation" : sites.areBuses ? (this.plan.bought[site] ? "Its PMU" : "A PMU here") : "This PMU";
   }
 
-  /** The class of the bus's site, and the means to choose it; with several sites, a row for each. */
-  sites(bus, site) {
+  /** The class of the site in question, and the means to choose it. */
+  site(bus, site) {
     const { report, plan, data } = this;
-    const own = sitesAt(data, bus);
     if (site === null) return element("p", { id: "class" }, this.unusedInWords(bus));
     const subnetwork = plan.subnetworkOf.get(site);
-    const first = Math.max(0, Math.min(own.indexOf(site) - 4, own.length - 12));
-    const shown = own.slice(first, first + 12);
     return [
-      own.length > 1 && [
-        element("h3", {}, `${counted(own.length, "site")} here ${shown.length < own.length ? `(${first + 1} to ${first + shown.length})` : ""}`),
-        element("table", { id: "wirings", class: "shares" }, shown.map((other) => report.siteRow(other, other === site))),
-      ],
       !data.sites.areBuses && element("h3", { id: "site" }, report.siteInWords(site)),
       element("p", { id: "class" }, this.classInWords(site)),
       data.priced && data.sites.kind[site] !== INSTALLED && element("p", { class: "note" }, `It costs ${amount(plan.cost([site]))}.`),
       subnetwork && element(
         "div", { class: "row screen" },
-        own.length === 1 && plan.canChoose(site) && report.choiceButtons(site),
+        plan.canChoose(site) && report.choiceButtons(site),
         element("button", { click: () => report.openOptions(subnetwork) }, `Options of ${subnetwork.name}`),
       ),
       subnetwork && element("p", { class: "note narrow" }, `${byId("count").textContent} ${byId("of").textContent}.`),
+    ];
+  }
+
+  /** Where a bus has several sites, such as wirings: the likeliest first. */
+  allSites(bus, site) {
+    const { report, plan } = this;
+    const own = sitesAt(this.data, bus);
+    // By the shares before any condition, so that a choice moves no row.
+    const share = (j) => {
+      const options = plan.subnetworkOf.get(j)?.unconditioned;
+      return options ? fraction(options.holding.get(j), options.count) : 1;
+    };
+    const shown = own.sort((a, b) => share(b) - share(a)).slice(0, MOST_WIRINGS);
+    return own.length > 1 && [
+      element("h3", {}, `${counted(own.length, "site")} at this bus are in some placement`),
+      element("table", { id: "wirings", class: "shares" }, shown.map((other) => report.siteRow(other, other === site))),
+      own.length > shown.length && element("p", { class: "note" }, "The search box finds the others by name."),
     ];
   }
 

@@ -134,17 +134,17 @@ class Report {
       "tr", { class: current ? "current" : "" },
       element("td", {}, this.siteLink(site), " ", label && element("span", { class: "note" }, typed(label))),
       element("td", {}, Number.isNaN(share) ? "not known" : [percent(share), bar]),
-      element("td", {}, this.plan.canChoose(site) && this.choiceButtons(site)),
+      element("td", {}, this.plan.canChoose(site) && this.choiceButtons(site, "row")),
     );
   }
 
-  choiceButtons(site) {
+  choiceButtons(site, where = "own") {
     const { options } = this.plan.subnetworkOf.get(site);
     const [held, condition] = [options.holding.get(site), this.plan.condition(site)];
     return [[true, "Require"], [false, "Rule out"]].map(([wanted, text]) => {
       const impossible = condition === undefined && held === (wanted ? 0n : options.count);
       const attributes = {
-        "data-key": `${wanted}-${site}`,
+        "data-key": `${where}-${wanted}-${site}`,
         "aria-label": `${text} ${this.data.noun} ${this.data.sites.name[site]}`,
         "aria-pressed": condition === wanted,
         "aria-disabled": impossible, // it stays in reach, to say why

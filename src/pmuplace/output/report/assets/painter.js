@@ -134,7 +134,7 @@ class Painter {
   }
 
   isRinged(node, kind) {
-    return this.detailed && (kind === UNCERTAIN || kind === UNDECIDED) && this.isBought(node, kind);
+    return (kind === UNDECIDED || (kind === UNCERTAIN && this.detailed)) && this.isBought(node, kind);
   }
 
   /** How far a node's marks reach from its centre. */
@@ -153,12 +153,13 @@ class Painter {
 
   paintMark(node, kind) {
     const { data, plan, symbols, radius } = this;
-    if (radius <= TINY && kind <= TRIVIAL) return; // too small to show
+    // Too small for a shape, a dot stands only for what is or may be bought.
+    if (radius <= TINY && (kind <= TRIVIAL || (kind === UNDECIDED && !this.isBought(node, kind)))) return;
     const kinds = kindsOf(data, node);
     const [x, y] = [this.xs[node] + APART * radius * (kinds.indexOf(kind) - (kinds.length - 1) / 2), this.ys[node]];
     const pale = kind === UNCERTAIN && !this.detailed && !this.isBought(node, kind);
     if (radius <= TINY) {
-      symbols.pen.fillStyle = data.marks[kind][pale ? "tint" : "fill"];
+      symbols.pen.fillStyle = data.marks[kind][pale ? "tint" : kind === UNDECIDED ? "stroke" : "fill"];
       return symbols.pen.fillRect(x - radius, y - radius, 2 * radius, 2 * radius);
     }
     const look = { pale, ringed: this.isRinged(node, kind), faint: kind < UNDECIDED ? !this.asked[node] : this.state.absent[node] };

@@ -65,13 +65,14 @@ class Panel {
     const { count, conditions, placement, complete } = plan;
     const noun = `optimal placement${count === 1n ? "" : "s"}`;
     byId("count").textContent = (complete ? "" : "at least ") + brief(count);
-    byId("of").textContent = !conditions.length ? noun + (data.narrowed ? " under the conditions" : "")
+    const narrowed = data.oneChoice ? " that was picked" : data.narrowed ? " under the conditions" : "";
+    byId("of").textContent = !conditions.length ? noun + narrowed
       : complete ? `of ${counted(plan.total, "optimal placement")} left` : `${noun} left`;
     byId("digits").hidden = !isHuge(count);
     refill(byId("exact"), `${complete ? "Exactly" : "At least"}: `, grouped(count).replaceAll(",", ",\u200b"));
     const chips = conditions.map(([site, wanted]) => element(
       "button", { class: "chip", title: "Undo", click: () => report.undo([site]) },
-      this.name(site), wanted ? " required" : " ruled out", element("span", { class: "screen" }, " ×"),
+      `${capitalised(data.noun)} `, this.name(site), wanted ? " required" : " ruled out", element("span", { class: "screen" }, " ×"),
     ));
     const clear = element("button", { class: "screen", click: () => report.undo(conditions.map(([site]) => site)) }, "Clear all");
     refill(byId("conditions"), chips, chips.length > 1 && clear);

@@ -59,4 +59,4 @@ function amount(decimal) {
 }
 
 /** Users' text, which cannot turn the direction of the words round it. It may break after / or +. */
-const typed = (text) => element("bdi", {}, text.split(/(?<=[/+])/).map((part, place) => [place > 0 && element("wbr"), part]));
+const typed = (text) => element("bdi", {}, text.split(/([/+])/).map((part, place) => [part, place % 2 && element("wbr")]));
