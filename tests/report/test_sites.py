@@ -135,3 +135,13 @@ def test_a_study_that_needs_no_pmu_has_an_empty_table(open_report):
     select(page, "1")
     expect(page.locator("#how")).to_have_text("The bus is not observed")
     assert [row["Bus"] for row in table(page)] == ["Total"]
+
+
+def test_a_substation_keeps_its_class_beside_a_pmu_that_is_installed_there(open_report):
+    best = pmuplace.solve("ieee14", sites="substations", installed=["5>1"], forbid=["5/6"])
+    page = open_report(best)
+    expect(page.locator("#legend")).to_contain_text("1 forbidden")
+    select(page, "6")
+    expect(page.locator("#class")).to_contain_text("Forbidden")
+    select(page, "5")
+    expect(page.locator("#class")).to_contain_text("Installed")

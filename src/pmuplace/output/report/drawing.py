@@ -63,7 +63,8 @@ class Drawing:
         marked = np.zeros((len(self.diagram), len(marks.MARKS)), bool)
         marked[self.anchor, self.site_kinds] = True
         # That some wirings are not bought is worth a mark only where none is.
-        marked[marked[:, marks.UNDECIDED :].any(axis=1), : marks.UNDECIDED] = False
+        if self.sites.kind == "buses":
+            marked[marked[:, marks.UNDECIDED :].any(axis=1), : marks.UNDECIDED] = False
         marked[marked[:, marks.RULED_OUT], marks.TRIVIAL] = False
         marked[marked[:, : marks.FORBIDDEN].any(axis=1), marks.FORBIDDEN] = False
         is_bus = np.array(list(map(bool, self.diagram.names)))
