@@ -165,7 +165,7 @@ def test_an_equation_does_not_survive_fusing_with_a_bus_that_injects():
         ("--observe kv>=230", "does not state the kV"),
         ("--flows 1-14", "no circuit in service joins buses 1 and 14"),
         ("--flows 2-99", "no bus '99'"),
-        ("--flows 2,3", "not a pair of buses"),
+        ("--flows 2,3,4", "not a pair of buses"),
         ("--flows 2-3 --method hybrid", "does not support flows"),
         ("--state ieee34", "shares no bus"),
         ("--tie-break cost", "sori, none"),

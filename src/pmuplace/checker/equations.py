@@ -44,7 +44,7 @@ class System(NamedTuple):
                 block = self.linked([node], rest.__contains__)
                 rest -= block
                 equations = {z: self.terms(z) for member in sorted(block) for z in usable[member]}
-                found |= {n: [z, *equations] for n, z in determined(block, equations).items()}
+                found |= _resting_on_all(determined(block, equations), list(equations), usable)
         rest -= self._whole_islands(rest)
         matched = _together({node: usable[node] for node in sorted(rest)})
         return found | {node: [z] for node, z in matched.items()}
@@ -66,6 +66,21 @@ def reached(starts: Iterable[int], step: Callable[[int], Iterable[int]]) -> set[
                 found.add(node)
                 waiting.append(node)
     return found
+
+
+def _resting_on_all(
+    solved: dict[int, int], equations: list[int], usable: dict[int, list[int]]
+) -> dict[int, list[int]]:
+    """Each `solved` node rests on all the equations of its block.
+
+    Only one node lists them, and the others list an equation that holds that node. Following the
+    lists comes to the same, and they do not grow with the square of the block.
+    """
+    if not solved:
+        return {}
+    first = next(iter(solved))
+    others = {node: [equation, usable[first][0]] for node, equation in solved.items()}
+    return others | {first: [solved[first], *equations]}
 
 
 def _one_by_one(usable: dict[int, list[int]]) -> dict[int, int]:

@@ -135,7 +135,12 @@ class Report:
     def _event(self, checked: Check, failure: Failure) -> str:
         if failure.pmus:
             lost = in_a_row(self._sites.titles(failure.pmus))
-            event = f"loss of the PMU{'s' * (len(failure.pmus) > 1)} at {lost}"
+            sites, count = self._sites, len(failure.pmus)
+            event = f"loss of the {plural('PMU', count)} at {lost}"
+            if sites.unit != "PMU" and not any(
+                sites.added[sites.position[s]] for s in failure.pmus
+            ):
+                event = f"loss of {plural(sites.unit, count)} {lost}"
         else:
             kind = "circuit" if len(failure.circuit) == 2 else "transformer"
             event = f"outage of {kind} {_circuit(failure.circuit)}"

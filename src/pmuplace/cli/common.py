@@ -10,6 +10,7 @@ import json
 import os
 import shutil
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -70,7 +71,9 @@ class GroupedCommand(TyperCommand):
 
 def _run(work: Callable[[], int]) -> int:
     try:
-        code = work()
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
+            code = work()
         sys.stdout.flush()
     except (InputError, InfeasibleError) as error:
         for line in f"error: {error}".split("\n"):

@@ -11,16 +11,18 @@ from pmuplace.errors import InputError
 from pmuplace.fleet.files import Desk, Tracked, digest
 from pmuplace.network import Network, read
 from pmuplace.network.elements import as_items
-from pmuplace.network.labels import bus_name
 from pmuplace.readers.sources import source_files
 from pmuplace.readers.text import located
 from pmuplace.results.saved_network import network_json
 from pmuplace.study.files import BUS_LISTS, buses_from, flows_from, prices_from, values_from
+from pmuplace.study.flows import flow_items
 from pmuplace.study.keywords import make_study, plain_keyword
 from pmuplace.study.requirements import DETECTED, zero_injection_items
+from pmuplace.study.selectors import items_of
+from pmuplace.study.sites import require_one_kind
 from pmuplace.study.states import described_states, read_states
 from pmuplace.study.study import Study
-from pmuplace.study.toml_files import StudyFile, state_tables, study_entries, study_from
+from pmuplace.study.toml_files import StudyFile, state_path, state_tables, study_entries, study_from
 
 DEFAULT = "default"  # the name of the only study, where none is given
 
@@ -87,9 +89,11 @@ class NamedStudy:
         self.name = name
         self.rules = Rules(file, _settled(keywords), typed, typed_files)
         self.inputs = [Tracked(Path(path)) for path in typed_files.values()]
+        in_file = {}
         if file is not None:
             self.inputs.append(Tracked(Path(file), study_files))
-            _check_file(Path(file))
+            in_file = _checked_file(Path(file))
+        require_one_kind(*map((in_file | self.rules.keywords).get, ("sites", "channels")))
         settled: dict[str, Any] = {
             key: sorted(map(repr, value.items())) if isinstance(value, dict) else value
             for key, value in self.rules.keywords.items()
@@ -180,14 +184,25 @@ def _file_named(key: str, value: object, folder: Path) -> Path | None:
     return path
 
 
-def _check_file(path: Path) -> None:
-    """Raise `InputError` for a keyword that is wrong whatever the buses are."""
+def _checked_file(path: Path) -> dict[str, Any]:
+    """The entries of a study file. Raises `InputError` for one that is wrong for every network."""
+    entries = {}
     for key, value, line in study_entries(path):
         with located(path, line):
             if key == "prices" and isinstance(value, str):
                 value = prices_from([value])
             if key != "costs" or not isinstance(value, str):
-                plain_keyword(key, value)
+                entries[key] = plain_keyword(key, value)
+            for state in state_tables(value) if key == "states" else ():
+                if "network" in state:
+                    _require_source(state_path(path.parent, state["network"]))
+    return entries
+
+
+def _require_source(path: str | os.PathLike[str]) -> None:
+    """What is no file or folder must be the name of a test case."""
+    if not os.path.lexists(path):
+        read(str(path))
 
 
 def _settled(keywords: Mapping[str, Any]) -> dict[str, Any]:
@@ -195,13 +210,9 @@ def _settled(keywords: Mapping[str, Any]) -> dict[str, Any]:
     settled = dict(keywords)
     for key, value in keywords.items():
         if key in BUS_LISTS and isinstance(value, Iterable) and not isinstance(value, str):
-            settled[key] = sorted(map(bus_name, value))
+            settled[key] = sorted(items_of(value))
         elif key == "flows" and value is not None:
-            items = as_items(value)
-            settled[key] = [
-                list(map(bus_name, x)) if isinstance(x, Iterable) and not isinstance(x, str) else x
-                for x in items
-            ]
+            settled[key] = flow_items(value)
         elif key == "states":
             settled[key] = [_settled_state(state) for state in described_states(value)]
         elif key == "zero_injection":
@@ -215,6 +226,7 @@ def _settled_state(state: dict[str, Any]) -> dict[str, Any]:
     """Another library's object is read here, once, so that it can be sent and compared."""
     settled = state | {key: as_items(state[key]) for key in state.keys() & {"open", "close"}}
     source = state.get("network")
-    if source is None or isinstance(source, str | os.PathLike):
-        return settled
-    return settled | {"network": read(source)}
+    if isinstance(source, str | os.PathLike):
+        _require_source(source)
+        return settled | {"network": os.fspath(source)}
+    return settled if source is None else settled | {"network": read(source)}

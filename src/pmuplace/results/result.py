@@ -195,7 +195,7 @@ class Result:
             return False
         cover = np.zeros(len(self._sites), bool)
         try:
-            cover[each_site(self._sites, placement)] = True
+            cover[each_site(self._sites, placement, [])] = True
         except InputError:
             return False
         return self._family.holds(cover)

@@ -99,6 +99,7 @@ def open_saved(path: str | os.PathLike[str], kind: type[AnyResult]) -> AnyResult
         require(tuple(named or network.buses) == sites.names, "its sites are not its study's")
         family = _family(body["result"], len(sites))
         require(family.empty or _may_meet(study, family), "its placements fail its study")
+        require(_may_be_bound(study, family), "its bound is impossible")
         included, excluded = (
             sites.named(checked_indices(body["result"][key], len(sites)))
             for key in ("included", "excluded")
@@ -133,6 +134,12 @@ def _may_meet(study: Study, family: Family) -> bool:
     """A quick test, of one placement against the rules that need no equation."""
     model, cover = covering_model(study), family.at(0)
     return model.is_cover(cover) and not (model.value == ~cover).any()
+
+
+def _may_be_bound(study: Study, family: Family) -> bool:
+    if family.bound is None or family.empty:
+        return True
+    return 0 <= family.bound <= int(study.site_costs.units[family.at(0)].sum())
 
 
 def _digest(body: Json) -> str:

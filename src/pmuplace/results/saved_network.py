@@ -114,6 +114,7 @@ def places_of(mask: Bools | None) -> list[int] | None:
 
 def checked_indices(places: Any, size: int) -> Ints:
     indices = np.array(places, np.int64).reshape(-1)
+    require(np.array_equal(indices, places), "it numbers a bus with what is no whole number")
     require(((indices >= 0) & (indices < size)).all(), "it refers to a bus that it does not have")
     return indices
 

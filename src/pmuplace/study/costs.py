@@ -93,7 +93,11 @@ def by_site(
     for key, value in values.items():
         broad = is_selector(sites.network, key)
         try:
-            found = [(m, sites_of(sites, m)) for m in mentions(sites, key, warnings)]
+            # A bus stands even for the wirings that are not on offer, since `check` takes them.
+            found = [
+                (m, sites_of(sites, m) if m.bus is None else sites.at_bus[m.bus].tolist())
+                for m in mentions(sites, key, warnings)
+            ]
         except InputError as error:
             raise InputError(f"the {what} of bus {key}: {error}") from None
         for mention, own in found:

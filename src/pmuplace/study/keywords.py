@@ -18,11 +18,13 @@ from pmuplace.errors import InputError
 from pmuplace.network import Network
 from pmuplace.readers.text import located
 from pmuplace.study import costs, requirements
+from pmuplace.study.flows import flow_meters
 from pmuplace.study.naming import all_sites, mentions
+from pmuplace.study.neighbours import Wiring
 from pmuplace.study.scenario import Scenario
 from pmuplace.study.selectors import items_of
 from pmuplace.study.sight import Sight
-from pmuplace.study.sites import KINDS, Sites, Wiring, make_sites
+from pmuplace.study.sites import KINDS, Sites, make_sites
 from pmuplace.study.states import Match, matched, read_states
 from pmuplace.study.study import TIE_BREAKS, ZIB_MODELS, Study, StudyKeywords
 
@@ -96,9 +98,16 @@ def plain_keyword(key: str, value: Any) -> Any:
 
 
 def _items(keyword: str, value: Any) -> tuple[str, ...]:
+    try:
+        return tuple(items_of(value))
+    except InputError as error:
+        raise InputError(f"{keyword}: {error}") from None
+
+
+def _channels(value: Any) -> int | None:
     if isinstance(value, bool):
-        raise InputError(f"{keyword} is a list of buses, not {value}.")
-    return tuple(items_of(value))
+        raise InputError(f"channels is a whole number, 1 or more, not {value}.")
+    return None if value is None else whole_number("channels", value, 1)
 
 
 _PLAIN: dict[str, Callable[[Any], Any]] = {
@@ -106,7 +115,7 @@ _PLAIN: dict[str, Callable[[Any], Any]] = {
     "line_outage": bool,
     "zib_model": lambda value: one_of("zib_model", value, ZIB_MODELS),
     "sites": lambda value: one_of("sites", KINDS[0] if value is None else value, KINDS),
-    "channels": lambda value: None if value is None else whole_number("channels", value, 1),
+    "channels": _channels,
     "tie_break": lambda value: one_of("tie_break", value, TIE_BREAKS),
     "prices": costs.checked_prices,
     "costs": costs.checked_costs,
@@ -159,7 +168,22 @@ class _Draft:
         names = [sites.names[site] for site, _ in existing if site is not None]
         added = [wiring for site, wiring in existing if site is None and wiring]
         sites = sites.adding([*added, *also])
+        self.warnings += self._moved_pmus()
         return sites, sites.mask([*names, *(wiring.name for wiring in added)])
+
+    def _moved_pmus(self) -> Iterator[str]:
+        """Warnings for PMUs installed under an old name, which a state parts from their site."""
+        network = self._network
+        for item in self.given["installed"]:
+            old = item if network.has_name(item) else item.partition(">")[0].strip()
+            for state, node, _ in self.matches[1:] if network.has_name(old) else ():
+                bus = network.index(old)
+                if state.has_name(old) and state.index(old) != node[bus]:
+                    yield (
+                        f"The PMU installed at {old} is at bus {network.buses[bus]} of the main "
+                        f"network, so state {state.name!r} has it at bus {state.buses[node[bus]]}. "
+                        "To tell the two apart, make that state the main network."
+                    )
 
     def forbidden(self, sites: Sites, installed: Bools, also: Sequence[Wiring]) -> Bools:
         """A forbidden bus takes nothing new, but keeps a PMU that `installed` has added there."""
@@ -193,13 +217,15 @@ class _Draft:
         if given["observe"] is not None:
             with self._about("observe"):
                 asked = requirements.listed_buses(matches, given["observe"], warnings)
+        if given["observe"] == () and not given["redundant"]:
+            warnings.append("observe is empty, so no bus is asked for.")
         with self._at("zero_injection"):
             zero = requirements.zero_injection_items(self._network, given["zero_injection"])
         if zero is not None:
             with self._about("zero_injection"):
                 balanced = requirements.zero_injection_buses(matches, *zero, warnings)
         with self._about("flows"):
-            flows, metered = requirements.flow_meters(matches, given["flows"])
+            flows, metered = flow_meters(matches, given["flows"])
         given |= {"flows": tuple(flows), "zero_injection": _zero_injection_again(zero)}
         scenarios = tuple(
             Scenario(

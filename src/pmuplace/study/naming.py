@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
+from warnings import warn
 
 import numpy as np
 
@@ -10,8 +11,9 @@ from pmuplace.base.wording import counted, listed, suggestion
 from pmuplace.errors import InputError
 from pmuplace.network import Network
 from pmuplace.network.labels import folded
+from pmuplace.study.neighbours import Wiring
 from pmuplace.study.selectors import is_selector, items_of, selected
-from pmuplace.study.sites import Sites, Wiring
+from pmuplace.study.sites import Sites
 
 
 class Mention(NamedTuple):
@@ -43,19 +45,28 @@ def mentions(sites: Sites, given: Any, warnings: list[str]) -> Iterator[Mention]
 
 
 def each_site(sites: Sites, given: Any, warnings: list[str] | None = None) -> Ints:
-    """The distinct sites that a list names. Each item must be one site, or a selector of such."""
-    found = [
-        _one_site(sites, m) for m in mentions(sites, given, [] if warnings is None else warnings)
-    ]
+    """The distinct sites that a list names. Each item must be one site, or a selector of such.
+
+    Without a list to keep them, warnings go to the caller of the public function.
+    """
+    found = [_one_site(sites, mention) for mention in _warned(sites, given, warnings)]
     return np.unique(np.array(found, np.int64))
 
 
 def all_sites(sites: Sites, given: Any, warnings: list[str] | None = None) -> Ints:
     """The same, but a bus stands for every site on offer that measures its voltage."""
-    found: list[int] = []
-    for mention in mentions(sites, given, [] if warnings is None else warnings):
-        found += sites_of(sites, mention)
+    found = [
+        site for mention in _warned(sites, given, warnings) for site in sites_of(sites, mention)
+    ]
     return np.unique(np.array(found, np.int64))
+
+
+def _warned(sites: Sites, given: Any, warnings: list[str] | None) -> list[Mention]:
+    own: list[str] = []
+    found = list(mentions(sites, given, own if warnings is None else warnings))
+    for warning in own:
+        warn(warning, stacklevel=4)
+    return found
 
 
 def sites_of(sites: Sites, mention: Mention) -> list[int]:
@@ -71,9 +82,17 @@ def could_name_sites(network: Network, text: str) -> bool:
     return (
         text in network
         or is_selector(network, text)
-        or (_split_wiring(network, text) is not None and "," not in text and ";" not in text)
+        or (bool(_split_wiring(network, text)) and "," not in text and ";" not in text)
         or bool(network.substation_named(text))
+        or _namesake(network, text) is not None
     )
+
+
+def _namesake(network: Network, text: str) -> int | None:
+    """The bus that `bus 7` means, where plain `7` would be a substation."""
+    name = text.removeprefix("bus ")
+    is_meant = name != text and network.has_name(name) and network.substation_named(name)
+    return network.index(name) if is_meant else None
 
 
 def _at(sites: Sites, buses: Ints) -> list[int]:
@@ -94,8 +113,10 @@ def _mention(sites: Sites, text: str) -> Mention:
         return _bus(sites, network.index(text))
     if text in sites.position:
         return Mention(sites.position[text], None)
-    if parts := _split_wiring(network, text):
-        wiring = _wiring(sites, text, *parts)
+    if (bus := _namesake(network, text)) is not None:
+        return _bus(sites, bus)
+    if halves := _split_wiring(network, text):
+        wiring = _wiring(sites, text, halves)
         return Mention(sites.position.get(wiring.name), wiring)
     if sites.kind == "substations":
         hint = suggestion(text, [*sites.names, *network.labels])
@@ -117,35 +138,31 @@ def _bus(sites: Sites, bus: int) -> Mention:
     return Mention(site, Wiring(name, bus, None))
 
 
-def _split_wiring(network: Network, text: str) -> tuple[str, str] | None:
+def _split_wiring(network: Network, text: str) -> list[tuple[str, str]]:
+    """Each way to read `text` as a bus, `>` and the rest. A name may hold a `>` of its own."""
     cuts = (at for at, letter in enumerate(text) if letter == ">")
     halves = ((text[:at].strip(), text[at + 1 :].strip()) for at in cuts)
-    return next((half for half in halves if half[0] in network), None)
+    return [half for half in halves if half[0] in network]
 
 
-def _wiring(sites: Sites, text: str, near: str, rest: str) -> Wiring:
-    network, neighbours = sites.network, sites.neighbours
-    bus = network.index(near)
-    around = neighbours.of_bus[bus].tolist()
-
-    def place(name: str) -> int | None:
-        if name in neighbours.place:
-            return neighbours.place[name]
-        return network.index(name) if name in network else None
-
-    towards, pending = list[int](), list[str]()
-    for piece in rest.split("+") if rest else []:
-        pending.append(piece)  # a name may hold a + of its own
-        if (far := place("+".join(pending).strip())) is not None and far in around:
-            towards.append(far)
-            pending = []
-    if pending:
+def _wiring(sites: Sites, text: str, halves: list[tuple[str, str]]) -> Wiring:
+    network, neighbours, causes = sites.network, sites.neighbours, []
+    for near, rest in halves:
+        bus, pieces = network.index(near), rest.split("+") if rest else []
+        around = neighbours.of_bus[bus].tolist()
+        # A name may hold a + too: for each number of pieces, the neighbours that they spell.
+        spelt: dict[int, list[int]] = {0: []}
+        for end in range(1, len(pieces) + 1):
+            for start in reversed(spelt):
+                if (far := neighbours.find("+".join(pieces[start:end]).strip())) in around:
+                    spelt[end] = [*spelt[start], far]
+                    break
+        if len(pieces) in spelt:
+            return neighbours.wiring(bus, spelt[len(pieces)])
         names = listed([neighbours.names[far] for far in around]) or "none"
-        raise InputError(
-            f"{text!r} is no wiring: {pending[0].strip()!r} is not a neighbour of bus {near}. "
-            f"Its neighbours: {names}."
-        )
-    return neighbours.wiring(bus, towards)
+        stranger = pieces[max(spelt)].strip()
+        causes.append(f"{stranger!r} is not a neighbour of bus {near}. Its neighbours: {names}.")
+    raise InputError(f"{text!r} is no wiring: {causes[0]}")
 
 
 def _one_site(sites: Sites, mention: Mention) -> int:

@@ -3,7 +3,8 @@
 import operator
 import re
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -29,13 +30,23 @@ def items_of(given: Any) -> list[str]:
     """The items of a list of buses, sites or selectors, as text. A lone one is a list of one."""
     if given is None:
         return []
+    if getattr(given, "ndim", None) == 0:
+        given = given.item()
+    if hasattr(given, "columns"):  # which is what iterating over a pandas table would give
+        raise InputError("give one column of the table, not all of it.")
     lone = isinstance(given, str) or not isinstance(given, Iterable)
-    return [item if type(item) is str else bus_name(item) for item in ([given] if lone else given)]
+    return [item if type(item) is str else _name(item) for item in ([given] if lone else given)]
+
+
+def _name(item: object) -> str:
+    if isinstance(item, bool | np.bool_):  # a mask would be read as buses 0 and 1
+        raise InputError(f"{item} is no bus. List the buses by name or number.")
+    return bus_name(item)
 
 
 def is_selector(network: Network, text: str) -> bool:
     """Whether `text` is meant as a selector. A bus's name wins over one."""
-    return bool(_SELECTOR.match(text)) and text not in network.buses and text not in network.aliases
+    return bool(_SELECTOR.match(text)) and not network.has_name(text)
 
 
 def select(network: Network, items: Iterable[str], warnings: list[str]) -> Ints:
@@ -99,23 +110,46 @@ def _by_voltage(
     return mask
 
 
+class _Places(NamedTuple):
+    """The areas, zones or substations of a network."""
+
+    number: dict[str, int]  # by name
+    by_key: dict[str, list[int]]
+    of_bus: Ints
+
+
+# A list may have a selector for each of thousands of substations.
+_PLACES: WeakKeyDictionary[Network, dict[str, _Places]] = WeakKeyDictionary()
+
+
+def _places(network: Network, subject: str) -> _Places:
+    known = _PLACES.setdefault(network, {})
+    if subject not in known:
+        column: Sequence[str] = network.areas if subject == "area" else network.zones
+        if subject == "substation":
+            names, of_bus, _ = network.substations
+            column = [names[place] for place in of_bus.tolist()]
+        number = {name: place for place, name in enumerate(filter(None, dict.fromkeys(column)))}
+        by_key: dict[str, list[int]] = {}
+        for name, place in number.items():
+            by_key.setdefault(_key(name), []).append(place)
+        known[subject] = _Places(number, by_key, np.array([number.get(n, -1) for n in column]))
+    return known[subject]
+
+
 def _by_name(network: Network, selector: str, subject: str, value: str, hints: list[str]) -> Bools:
-    column: Sequence[str] = network.areas if subject == "area" else network.zones
-    is_stated = bool(column)
-    if subject == "substation":
-        names, of_bus, stated = network.substations
-        column, is_stated = [names[place] for place in of_bus.tolist()], stated > 0
-    known = [name for name in dict.fromkeys(column) if name]
+    number, by_key, of_bus = _places(network, subject)
     value = value[1:-1] if value[0] == value[-1] and value[0] in "'\"" else value
-    fitting = {value} & set(known) or {name for name in known if _key(name) == _key(value)}
-    if not fitting and not is_stated:
+    fitting = [number[value]] if value in number else by_key.get(_key(value), [])
+    if not fitting and not (network.substations.stated if subject == "substation" else len(of_bus)):
         raise InputError(
             f"{network.name} does not state its {subject}s, which {selector!r} needs. {_TABLE}"
         )
     if not fitting:
+        known = list(number)
         in_order = [known[place] for place in natural_order(known)]
         hints.append(suggestion(value, known) or f" Its {subject}s are {listed(in_order, 8)}.")
-    return np.array([name in fitting for name in column], bool)
+    return np.isin(of_bus, fitting)
 
 
 def _key(name: str) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 from pmuplace.base.arrays import Bools, Ints
 from pmuplace.base.ragged import Ragged, distinct
 from pmuplace.network import Network
+from pmuplace.study.regrouping import bus_parts, first_circuits_between
 from pmuplace.study.sites import Sites
 from pmuplace.study.states import Match
 
@@ -84,6 +85,11 @@ class Sight:
             site, node = self._voltages(np.flatnonzero(~self.sites.added))
             inside = np.zeros(len(sole), bool)
             inside[node[sole[node] == site]] = True
+            if len(new := np.flatnonzero(self.match.origin < 0)):
+                # A bus that only this state has is in the substation that the state gives it.
+                of_bus, size = self.network.substations.of_bus, len(self.sites)
+                wanted = np.where(sole[new] < 0, -1, of_bus[new] * size + sole[new])
+                inside[new] = np.isin(wanted, of_bus[node] * size + site)
             sole[~inside] = -1
         return sole
 
@@ -103,11 +109,23 @@ class Sight:
 
     def _voltages(self, chosen: Ints) -> tuple[Ints, Ints]:
         own = self.sites.buses.take(chosen)
-        site, node = chosen[own.owner], self.match.node[own.item]
-        site, node = site[node >= 0], node[node >= 0]
-        if self.network is not self.sites.network:  # which may fuse two buses of a site
-            site, node = np.divmod(distinct(site * self.network.nodes + node), self.network.nodes)
-        return site, node
+        site = chosen[own.owner]
+        if self.network is self.sites.network:
+            return site, own.item
+        node = self.match.node[own.item]
+        if self.sites.kind == "substations":
+            # Where a state splits a bus, a PMU stays with one part, but a substation has them all.
+            offered = ~self.sites.added[site]
+            parts = self._parts.take(own.item[offered])
+            site, node = np.append(site, site[offered][parts.owner]), np.append(node, parts.item)
+        # A state may fuse two buses of one site.
+        return np.divmod(
+            distinct((site * self.network.nodes + node)[node >= 0]), self.network.nodes
+        )
+
+    @cached_property
+    def _parts(self) -> Ragged:
+        return bus_parts(self.sites.network, self.match)
 
     def _measured(self, chosen: Ints) -> Phasors:
         site, node = self._voltages(chosen)
@@ -143,13 +161,10 @@ class Sight:
         new = network.find(neighbours.names[len(self.match.node) :])
         branch = network.first_circuits(near, np.append(self.match.node, new)[wires.item])
         # Where a state splits the neighbour, the circuit may lead to a part under another name.
-        places = neighbours.places(self.match)
-        origin = self.match.origin
-        for part in np.flatnonzero(
-            (origin >= 0) & (self.match.node[origin] != np.arange(len(origin)))
-        ):
-            waiting = np.flatnonzero((branch < 0) & (wires.item == places[part]))
-            branch[waiting] = network.first_circuits(near[waiting], np.full(len(waiting), part))
+        if len(waiting := np.flatnonzero((branch < 0) & (wires.item < len(self.match.node)))):
+            own = Ragged(np.arange(len(waiting) + 1), near[waiting])
+            parts = self._parts.take(wires.item[waiting])
+            branch[waiting] = first_circuits_between(network, own, parts)
         site, near, branch = site[branch >= 0], near[branch >= 0], branch[branch >= 0]
         # Two neighbours that a state fuses lead to the same first circuit.
         _, once = np.unique(site * len(network.branches.ends) + branch, return_index=True)

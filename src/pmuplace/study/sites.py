@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,67 +14,11 @@ from pmuplace.base.wording import brief, counted, listed, plural
 from pmuplace.errors import InputError
 from pmuplace.network import Network
 from pmuplace.network.order import natural_order
+from pmuplace.study.neighbours import Neighbours, Wiring, wiring_name
 from pmuplace.study.states import Match
 
 KINDS = ("buses", "substations")
 MAX_SITES = 2_000_000
-
-
-class Wiring(NamedTuple):
-    """A PMU at one bus."""
-
-    name: str
-    bus: int
-    towards: tuple[int, ...] | None  # places in `Neighbours.names`; None for all its circuits
-
-
-@dataclass(frozen=True, eq=False)
-class Neighbours:
-    """The buses that a circuit joins to each main bus, in any state."""
-
-    matches: Sequence[Match]  # the main network first
-
-    @cached_property
-    def names(self) -> tuple[str, ...]:
-        """The main network's buses, then those that only other states have."""
-        new = (state.names(origin < 0) for state, _, origin in self.matches[1:])
-        return (*self.matches[0].network.buses, *dict.fromkeys(bus for own in new for bus in own))
-
-    @cached_property
-    def place(self) -> dict[str, int]:
-        return {name: place for place, name in enumerate(self.names)}
-
-    def places(self, match: Match) -> Ints:
-        """For each bus of a state, its place in `names`."""
-        places = match.origin.copy()
-        places[places < 0] = [self.place[bus] for bus in match.network.names(places < 0)]
-        return places
-
-    @cached_property
-    def of_bus(self) -> Ragged:
-        """Each main bus's neighbours, as places in `names`, in natural order."""
-        size, pairs = len(self.names), np.zeros(0, np.int64)
-        for match in self.matches:
-            state, buses = match.network, np.flatnonzero(match.node >= 0)
-            around = Ragged(*state.adjacency[:2]).take(match.node[buses])
-            near, far = buses[around.owner], around.item
-            # A neighbour that the state fuses with another is not a new one.
-            known = np.append(match.node, np.full(size - len(match.node), -1))[pairs % size]
-            old = (pairs // size * state.nodes + known)[known >= 0]
-            new = (far < len(state.buses)) & ~np.isin(near * state.nodes + far, old)
-            near, far = near[new], self.places(match)[far[new]]
-            pairs = np.union1d(pairs, (near * size + far)[near != far])
-        near, far = pairs // size, pairs % size
-        if size > len(self.matches[0].node):
-            order = np.lexsort((np.argsort(natural_order(list(self.names)))[far], near))
-            near, far = near[order], far[order]
-        return Ragged.of_pairs(len(self.matches[0].node), near, far)
-
-    def wiring(self, bus: int, towards: Iterable[int]) -> Wiring:
-        """The PMU at `bus` that is wired to these neighbours, under a name such as `4>5+7`."""
-        wanted = set(towards)
-        in_order = tuple(far for far in self.of_bus[bus].tolist() if far in wanted)
-        return Wiring(_wiring_name(self.names, bus, in_order), bus, in_order)
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,9 +110,14 @@ class Sites:
             return self
         names = [*self.names, *(wiring.name for wiring in new)]
         buses = Ragged.joined([self.buses, Ragged.of_lists([[wiring.bus] for wiring in new])])
-        order = np.argsort(buses.item[buses.start[:-1]], kind="stable")
         if self.kind == "substations" and self.network.substations.stated:
             order = natural_order(names)
+        else:  # the names start with a bus, so only those at one bus need comparing
+            first = buses.item[buses.start[:-1]]
+            at_bus = Ragged.of_pairs(len(self.network.buses), first, np.arange(len(names)))
+            for there in map(at_bus.__getitem__, {wiring.bus for wiring in new}):
+                there[:] = there[natural_order([names[site] for site in there.tolist()])]
+            order = at_bus.item
         wires = Ragged.joined([self.wires, Ragged.of_lists([w.towards or () for w in new])])
         return replace(
             self,
@@ -191,12 +139,8 @@ def make_sites(matches: Sequence[Match], kind: str, channels: int | None) -> Sit
     network, neighbours = matches[0].network, Neighbours(matches)
     names, size = network.buses, len(network.buses)
     buses = Ragged(np.arange(size + 1), np.arange(size))
+    require_one_kind(kind, channels)
     if kind == "substations":
-        if channels is not None:
-            raise InputError(
-                "channels cannot be limited where the sites are substations, which measure all "
-                "their circuits. Drop one of --channels and --sites."
-            )
         names, buses = _substations(network)
     none = np.zeros(len(names), np.int64)
     no_wires = Ragged.of_lengths(none, none[:0])
@@ -204,6 +148,14 @@ def make_sites(matches: Sequence[Match], kind: str, channels: int | None) -> Sit
         network, neighbours, kind, None, names, buses, none == 0, no_wires, none, none > 0
     )
     return sites if channels is None else _with_channels(sites, channels)
+
+
+def require_one_kind(kind: object, channels: object) -> None:
+    if kind == "substations" and channels is not None:
+        raise InputError(
+            "channels cannot be limited where the sites are substations, which measure all "
+            "their circuits. Drop one of --channels and --sites."
+        )
 
 
 def _substations(network: Network) -> tuple[tuple[str, ...], Ragged]:
@@ -233,7 +185,7 @@ def _with_channels(sites: Sites, channels: int) -> Sites:
             wires.append(around)
         else:
             choices = list(combinations(around, channels))
-            names += [_wiring_name(neighbours.names, bus, choice) for choice in choices]
+            names += [wiring_name(neighbours.names, bus, choice) for choice in choices]
             wires += choices
         copies.append(len(choices) if len(around) > channels else 1)
     if len(set(names)) < len(names):
@@ -269,7 +221,3 @@ def _require_few_wirings(network: Network, degree: Ints, channels: int) -> None:
             f"{'over ' * (min(channels, most - channels) > 64)}{brief(wirings(most))} wirings. "
             f"Use fewer channels, or {most:,} or more."
         )
-
-
-def _wiring_name(names: Sequence[str], bus: int, towards: Iterable[int]) -> str:
-    return f"{names[bus]}>{'+'.join([names[far] for far in towards])}"

@@ -152,8 +152,8 @@ class Study:
         """All that decides the result, however it was worded."""
         plain = [key for key in StudyKeywords.__annotations__ if key not in ("states", "flows")]
         states = [
-            (s.state, s.network.buses, [array.tobytes() for array in arrays])
+            (s.state, s.network.buses, s.network.aliases, [array.tobytes() for array in arrays])
             for s in self.scenarios[1:]
-            for arrays in [(s.network.branches.ends, s.asked, s.redundant, s.balanced)]
+            for arrays in [(s.network.branches.ends, s.asked, s.redundant, s.balanced, s.metered)]
         ]
         return [*(getattr(self, key) for key in plain), set(map(frozenset, self.flows)), states]

@@ -8,13 +8,13 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pmuplace.base.wording import listed, suggestion
+from pmuplace.base.wording import listed
 from pmuplace.errors import InputError
 from pmuplace.network import Network, read
 from pmuplace.readers.text import decode, located, read_bytes
 from pmuplace.study.files import BUS_LISTS, buses_from, flows_from, prices_from, values_from
 from pmuplace.study.keywords import Place
-from pmuplace.study.states import STATE_KEYS, named_states, read_states
+from pmuplace.study.states import STATE_KEYS, named_states, read_states, require_state_keys
 
 _MOST_NESTING = 20
 
@@ -37,7 +37,7 @@ def study_from(
                 raise InputError(f"{key} is given twice.")
             if key == "states":
                 described = [_state(table, folder, read_state) for table in state_tables(value)]
-                states = read_states(network, described)
+                states = read_states(network, described, _state_lines(path, len(described)))
                 value = named_states(states)
             elif isinstance(value, str):
                 value = _from_text([network, *states], key, value, folder)
@@ -47,8 +47,7 @@ def study_from(
 
 def study_entries(path: str | os.PathLike[str]) -> Iterator[tuple[str, Any, int | None]]:
     """Each key of a study file, at its top or under `[study]`, with its value and its line."""
-    with located(path):
-        text = decode(read_bytes(Path(path)), may_be_empty=True)
+    text = _text_of(path)
     try:
         content = tomllib.loads(text, parse_float=Decimal)
     except tomllib.TOMLDecodeError as error:
@@ -76,13 +75,28 @@ def state_tables(value: Any) -> list[dict[str, Any]]:
     for table in tables:
         if not isinstance(table, dict) or not table:
             raise InputError(f"each state is a [[states]] table with {listed(STATE_KEYS)}.")
-        for key in table.keys() - set(STATE_KEYS):
-            raise InputError(
-                f"a state has {listed(STATE_KEYS)}, not {key!r}.{suggestion(key, STATE_KEYS)}"
-            )
+        require_state_keys(table)
         if not isinstance(table.get("network", ""), str):
             raise InputError("the network of a state is the name of a file.")
     return tables
+
+
+def state_path(folder: Path, name: str) -> Path:
+    """A name with no such file beside the study may be that of a built-in network."""
+    is_bare = not os.path.lexists(folder / name) and re.fullmatch(r"\w+", name)
+    return Path(name) if is_bare else folder / name
+
+
+def _text_of(path: str | os.PathLike[str]) -> str:
+    with located(path):
+        return decode(read_bytes(Path(path)), may_be_empty=True)
+
+
+def _state_lines(path: str | os.PathLike[str], states: int) -> list[int]:
+    """The line of each `[[states]]` heading; none if the states are written in another way."""
+    texts = enumerate(_text_of(path).split("\n"), 1)
+    lines = [line for line, text in texts if re.match(r"\s*\[\[\s*(study\.)?states\s*]]", text)]
+    return lines if len(lines) == states else []
 
 
 def _state(
@@ -90,10 +104,7 @@ def _state(
 ) -> dict[str, Any]:
     if "network" not in table:
         return table
-    path = folder / table["network"]
-    # A name with no such file beside the study may be that of a built-in network.
-    is_bare = not os.path.lexists(path) and re.fullmatch(r"\w+", table["network"])
-    return table | {"network": read_state(Path(table["network"]) if is_bare else path)}
+    return table | {"network": read_state(state_path(folder, table["network"]))}
 
 
 def _from_text(networks: list[Network], key: str, text: str, folder: Path) -> Any:
