@@ -51,6 +51,13 @@ def test_a_checked_wiring_costs_what_its_bus_does():
         assert pmuplace.check("ieee14", ["4>5"], costs={4: 3}, **study).cost == 3
 
 
+def test_a_substations_own_cost_settles_those_of_its_buses():
+    with pytest.raises(InputError, match="two costs, 1 and 2"):
+        pmuplace.check("ieee14", "5/6", sites="substations", costs={5: 1, 6: 2})
+    costs = {5: 1, 6: 2, "5/6": 3}
+    assert pmuplace.check("ieee14", "5/6", sites="substations", costs=costs).cost == 3
+
+
 def test_installed_wirings_stand_in_natural_order():
     best = pmuplace.solve("ieee14", channels=2, installed=["4>7+5", "4>3", "4>2", 4])
     assert best.study.installed == ("4", "4>2", "4>3", "4>5+7")

@@ -100,7 +100,8 @@ class Coverage:
                 if self.observers[end]
                 and all(used == [branch] for used in self.observers[end].values())
             ]
-            changed = {z: _without(self.around[z], a + b - z) for z in (a, b) if alone}
+            balanced = self._terms.keys() & {a, b} if alone else ()
+            changed = {z: _without(self.around[z], a + b - z) for z in balanced}
             if lost := self._after_outage(blind, changed | {-1 - branch: []}):
                 yield (a, b), lost
         for star in range(self._buses, len(self.around)):
@@ -144,7 +145,22 @@ class Coverage:
     def _regained(self, doubtful: set[int], system: System) -> dict[int, list[int]]:
         if not self._terms:
             return {}
+        spent, held_by = self._spent, system.held_by
+        system = system._replace(held_by=lambda n: [z for z in held_by(n) if z not in spent])
         return system.resolve(system.linked(doubtful, self.hidden.__contains__))
+
+    @cached_property
+    def _spent(self) -> set[int]:
+        """The equations that can make up for no event, since unknown voltages use them up.
+
+        Leaving them out keeps an event local where most of a grid is unobserved. The argument is
+        by counting unknowns, so it is not made where they are solved for along with flow meters.
+        """
+        metered = (n for n in self.hidden if any(z < 0 for z in self._held_by[n]))
+        kept = self.system.linked(
+            metered if self.system.simultaneous else (), self.hidden.__contains__
+        )
+        return {z for node in self.hidden - kept for z in self._held_by[node]}
 
     def _lost(self, doubtful: set[int], regained: dict[int, list[int]]) -> list[int]:
         return sorted(node for node in doubtful if self.asked[node] and node not in regained)

@@ -89,7 +89,8 @@ def by_site(
     sites: Sites, values: Mapping[str, Decimal], what: str, warnings: list[str]
 ) -> dict[str, Decimal]:
     """Costs or weights by site. Its own entry wins over its bus's, and that over a selector."""
-    entries: dict[tuple[int, int], Decimal] = {}
+    entries: dict[int, tuple[int, Decimal]] = {}  # how closely the key names the site; the value
+    clashes: dict[tuple[int, int], Decimal] = {}
     for key, value in values.items():
         broad = is_selector(sites.network, key)
         try:
@@ -103,12 +104,17 @@ def by_site(
         for mention, own in found:
             for site in own:
                 level = 0 if broad else 2 if site == mention.site else 1
-                if entries.setdefault((site, level), value) != value:
-                    raise InputError(
-                        f"{sites.noun} {sites.names[site]} is given two {what}s, "
-                        f"{entries[site, level]} and {value}."
-                    )
-    return {sites.names[site]: entries[site, level] for site, level in sorted(entries)}
+                if site not in entries or entries[site][0] < level:
+                    entries[site] = level, value
+                elif entries[site][1] != value:
+                    clashes[site, level] = value
+    for (site, level), value in clashes.items():
+        if level == entries[site][0]:
+            raise InputError(
+                f"{sites.noun} {sites.names[site]} is given two {what}s, "
+                f"{entries[site][1]} and {value}."
+            )
+    return {sites.names[site]: entries[site][1] for site in sorted(entries)}
 
 
 def site_costs(
