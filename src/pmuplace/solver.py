@@ -3,12 +3,13 @@
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from numbers import Real
 from typing import Unpack
 
 from pmuplace.base.budget import DEFAULT_MEMORY_LIMIT, Budget, Progress
 from pmuplace.covering.family import Family, Status
-from pmuplace.covering.mirrors import with_mirrors, without_mirrors
+from pmuplace.covering.mirrors import with_mirrors, without_mirrors, without_mirrors_cost
 from pmuplace.covering.model import CoveringModel
 from pmuplace.engine.row_generation import all_optima_lazily
 from pmuplace.engine.search import Search, all_optima
@@ -73,11 +74,14 @@ def solve_study(
 ) -> Placements:
     """`solve`, for a study that is checked already. `explain` is told each step of `hybrid`."""
     one_of("method", method, METHODS)
-    require_feasible(study)
+    require_feasible(study, budget)
     model = covering_model(study)
     with budget.catching_interrupt():
         if method == "auto":
-            family = without_mirrors(_auto(study, with_mirrors(model), budget), model.columns)
+            wider = with_mirrors(model)
+            mirrors, report = wider.columns - model.columns, budget.report
+            told = replace(budget, report=lambda at: report(without_mirrors_cost(at, mirrors)))
+            family = without_mirrors(_auto(study, wider, told), model.columns)
         else:
             from pmuplace.paper.methods import solve_as_in_paper
 

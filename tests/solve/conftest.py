@@ -3,7 +3,7 @@ import threading
 import pytest
 
 from pmuplace.base import compiler, jit
-from pmuplace.engine import row_generation, search
+from pmuplace.engine import hidden_rows, row_generation, search
 from pmuplace.engine.elimination import effort
 from pmuplace.engine.elimination.passes import Effort
 from pmuplace.engine.milp import branch_and_cut, relaxation
@@ -23,11 +23,13 @@ def path(request, monkeypatch):
     if request.param == "sweep":
         monkeypatch.setattr(search, "quick", lambda _: Effort(10**6, 30, sweep=True))
     elif request.param != "compiled":
-        for module in search, row_generation:
-            monkeypatch.setattr(module, "quick", lambda _: NONE)
+        monkeypatch.setattr(search, "quick", lambda _: NONE)
+        monkeypatch.setattr(hidden_rows, "_THOROUGH", NONE)
     if request.param == "tree":
         monkeypatch.setattr(branch_and_cut, "_LEAF", Effort(work=10**5, widest=1))
         monkeypatch.setattr(relaxation, "_SIMPLEX_SECONDS", -1)
         monkeypatch.setattr(relaxation, "_STEPS", 5)
+    if request.param == "cuts":  # so that the first solves are stopped
+        monkeypatch.setattr(row_generation, "_FIRST_TURN", 1e-3)
     if request.param == "branching":
         monkeypatch.setattr(effort, "_DEEP", [NONE])

@@ -94,10 +94,10 @@ def test_one_round_of_cuts_closes_an_odd_cycle(size):
 def test_any_prices_give_a_true_bound_and_fix_no_cover_away(seed, wild):
     model, random = random_model(seed), np.random.default_rng(seed)
     covers, weights = every_cover(model)
-    assert first_bound(model) <= weights.min()
     value = np.where(random.random(model.columns) < 0.2, random.choice(covers), FREE)
     fit = ((covers == value) | (value == FREE)).all(axis=1)
     covers, weights, rows = covers[fit], weights[fit], rows_of(model)
+    assert first_bound(model.fixing(value)) <= (covers @ model.cost).min()
     exponent = int(model.weight.max()).bit_length()
     cost, limits = model.weight / 2**exponent, np.array([value == 1, value != 0]).T
     price = -linprog(cost, -rows.matrix, -rows.demand, bounds=limits).ineqlin.marginals

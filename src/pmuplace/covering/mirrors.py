@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pmuplace.base.budget import Progress
 from pmuplace.covering.diagram import NOTHING, PICK, Diagram
 from pmuplace.covering.family import Family
 from pmuplace.covering.model import FREE, CoveringModel
@@ -46,3 +47,9 @@ def without_mirrors(family: Family, columns: int) -> Family:
         unfinished=family.unfinished[family.unfinished < columns],
         bound=None if family.bound is None else max(0, family.bound - count),
     )
+
+
+def without_mirrors_cost(progress: Progress, mirrors: int) -> Progress:
+    """Progress on the wider model, in the costs of the first."""
+    best, bound = (cost and max(0, cost - mirrors) for cost in (progress.best, progress.bound))
+    return progress._replace(best=best, bound=bound)

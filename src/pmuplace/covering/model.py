@@ -69,7 +69,8 @@ class CoveringModel:
 
     def with_rows(self, rows: Iterable[Row]) -> "CoveringModel":
         """This model and some more rows."""
-        rows = list(rows)
+        if not (rows := list(rows)):
+            return self
         added = np.array([j for columns, _ in rows for j in columns], np.int64)
         lengths = np.array([len(columns) for columns, _ in rows], np.int64)
         return replace(
@@ -78,6 +79,18 @@ class CoveringModel:
             column=np.concatenate([self.column, added]),
             coefficient=np.concatenate([self.coefficient, np.ones_like(added)]),
             demand=np.concatenate([self.demand, np.array([b for _, b in rows], np.int64)]),
+        )
+
+    def only_rows(self, kept: Bools) -> "CoveringModel":
+        """This model without its other rows."""
+        lengths = np.diff(self.start)
+        entries = np.repeat(kept, lengths)
+        return replace(
+            self,
+            start=np.concatenate([[0], np.cumsum(lengths[kept])]),
+            column=self.column[entries],
+            coefficient=self.coefficient[entries],
+            demand=self.demand[kept],
         )
 
     def fingerprint(self) -> bytes:

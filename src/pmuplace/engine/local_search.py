@@ -1,16 +1,18 @@
 """Good covers without proof: greedy, rounded from a relaxation, and by exact search near one."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from pmuplace.base.arrays import Bools, Floats, Ints
 from pmuplace.base.budget import Budget
-from pmuplace.covering.model import FREE, CoveringModel
+from pmuplace.covering.model import FREE, CoveringModel, Row
 from pmuplace.engine.elimination.effort import runner_for
 from pmuplace.engine.elimination.passes import Effort, eliminate
 from pmuplace.engine.presolve.reductions import reduce_keeping_ties
+
+BrokenRows = Callable[[Bools], list[Row]]  # some hidden rows that a cover breaks, if there are any
 
 
 class Ties(NamedTuple):
@@ -107,23 +109,66 @@ def _solve_narrow_parts(
     return Ties.of(greedy_cover(model, cover | (unsolved & hint))), True
 
 
+def solve_neighbourhood(
+    model: CoveringModel,
+    cover: Bools,
+    free: Bools,
+    budget: Budget,
+    effort: Effort,
+    broken: BrokenRows,
+) -> tuple[Ties, list[Row], int]:
+    """The best true covers that agree with `cover` outside `free`, or outside a part of it.
+
+    Also returns the hidden rows met, and how often `free` had to shrink where it was too wide.
+    """
+    random, retries, met = np.random.default_rng(int(free.sum())), 0, list[Row]()
+    free = free & (model.value == FREE)
+    model = model.only_rows(model.supply(cover & ~free) < model.demand)
+    while not budget.spent():
+        run = runner_for(model, budget)
+        rest = reduce_keeping_ties(model.fixing(np.where(free, FREE, cover)), run)
+        optima = eliminate(rest, run, effort, budget)
+        found = Ties((rest.value == 1) | optima.witness, optima.varied)
+        if optima.wide:
+            retries += 1
+            unsolved = (rest.value == FREE) & (optima.seen == 0)
+            free &= ~unsolved | (random.random(len(free)) > cover / 4 + retries**2 / 100)
+        elif rows := broken(found.cover):
+            model, met = model.with_rows(rows), met + rows
+        else:
+            return found, met, retries
+    return Ties.of(cover), met, retries
+
+
 def search_neighbourhoods(
-    model: CoveringModel, ties: Ties, budget: Budget, effort: Effort, patience: int
+    model: CoveringModel,
+    ties: Ties,
+    budget: Budget,
+    effort: Effort,
+    patience: int,
+    broken: BrokenRows = lambda _: [],
+    x: Floats | None = None,
 ) -> Iterator[Ties]:
-    """Lighter covers and more ties, until `patience` tries in a row bring no lighter one.
+    """Lighter covers and more ties, until `patience` tries in a row bring no cheaper one.
 
     Holding some columns at their values cuts a wide model into narrow pieces, which elimination
     solves exactly. Those held are drawn from the cover, the more likely the more rows have nothing
     to spare without them: such columns seldom move, and holding one settles many rows.
+
+    Given `x`, a solution of the relaxation, those that agree with it are held instead.
     """
-    random = np.random.default_rng(np.flatnonzero(ties.cover).sum())
-    held, idle = 0.3, 0
+    random = np.random.default_rng([len(model.demand), np.flatnonzero(ties.cover).sum()])
+    held, idle = 0.4, 0
     while idle < patience and not budget.spent():
         tight = model.supply(ties.cover) < 1 + model.demand
         needed = np.bincount(model.column, tight[model.row], model.columns) + 0.5
-        odds = (needed / needed[ties.cover].mean()) ** 4 * ties.cover
-        free = random.random(model.columns) > held * np.where(ties.varied, odds / 4, odds)
-        found, wide = solve_around(model, ties.cover, free, budget, effort)
-        held = min(100, held * (1.15 if wide else 0.93))
-        idle = 0 if model.weigh(found.cover) < model.weigh(ties.cover) else idle + 1
+        odds = (needed / needed[ties.cover].mean()) ** 2 * ties.cover
+        chance = held * np.where(ties.varied, odds / 4, odds)
+        if x is not None:
+            chance = np.where(ties.cover, held * (0.5 + x), 0.8 * (x < 0.01))
+        free = random.random(model.columns) > chance
+        found, rows, retries = solve_neighbourhood(model, ties.cover, free, budget, effort, broken)
+        model = model.with_rows(rows)
+        held = min(100, held * (1.1 if retries > 2 else 0.9))
+        idle = 0 if model.cost[found.cover].sum() < model.cost[ties.cover].sum() else idle + 1
         yield (ties := ties.merged(model, found))

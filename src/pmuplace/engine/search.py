@@ -1,5 +1,6 @@
 """The top of the engine: reduce, split, eliminate, branch and cut what is wide, and draw."""
 
+import time
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -10,13 +11,21 @@ from pmuplace.base.budget import Budget, Progress
 from pmuplace.covering.diagram import Diagram
 from pmuplace.covering.family import Family, Status
 from pmuplace.covering.model import FREE, CoveringModel
-from pmuplace.engine.elimination.effort import eliminate_deeply, quick, runner_for
+from pmuplace.engine.elimination.effort import (
+    eliminate_deeply,
+    interpreted_seconds,
+    quick,
+    runner_for,
+)
 from pmuplace.engine.elimination.passes import eliminate
 from pmuplace.engine.local_search import greedy_cover
 from pmuplace.engine.milp.backbone import Finding, find_backbone, greedy_finding
+from pmuplace.engine.milp.relaxation import first_bound
 from pmuplace.engine.presolve.reductions import Remainder, reduce_keeping_ties
 
 _DEEPEST_BRANCH = 100  # far past what could finish, and well within Python's stack
+_MANY = 200  # components, which would take too long to give up on one by one
+_PATIENCE = 0.1  # seconds
 _OVERTIME = 1.0  # seconds past the limit in which narrow components are still solved
 
 
@@ -32,7 +41,7 @@ class Search:
 
 
 @dataclass
-class _Backbone:
+class Backbone:
     """The columns on which all optima agree, as far as that is proved. Arrays are per column."""
 
     value: Ints  # 0 or 1 on the backbone, and where the search stopped short; else FREE
@@ -43,13 +52,23 @@ class _Backbone:
 
 def all_optima(model: CoveringModel, search: Search) -> Family:
     """Every minimum-weight cover of `model`, or what can be proved within the budget."""
-    backbone = _fix_backbone(model, search)
-    rest, subnetworks, wide = _draw_subnetworks(model.fixing(backbone.value), search.budget)
+    start = time.monotonic()
+    backbone = fix_backbone(model, search)
+    if not (backbone.value == FREE).any():
+        return _with_status(Family(backbone.cover, ()), model, backbone)
+    # Branching would cost a few more such searches, so a deep elimination may take as long.
+    patience = _PATIENCE + 3 * (time.monotonic() - start)
+    rest, subnetworks, wide = _draw_subnetworks(
+        model.fixing(backbone.value), search.budget, patience
+    )
     family = Family(rest.value == 1, tuple(subnetworks))
     for component in wide:
-        columns, part = rest.columns(component), rest.part(component)
-        diagram = _solve_by_branching(part, columns, backbone, search)
-        family = _product(family, diagram.renumbered(columns))
+        columns = rest.columns(component)
+        if search.budget.spent() or search.depth > _DEEPEST_BRANCH or search.budget.memory <= 0:
+            family.always[columns], backbone.unfinished[columns] = backbone.cover[columns], True
+        else:
+            diagram = _solve_by_branching(rest.part(component), columns, backbone, search)
+            family = _product(family, diagram.renumbered(columns))
     return _with_status(family, model, backbone)
 
 
@@ -60,7 +79,7 @@ def _product(family: Family, diagram: Diagram) -> Family:
     return replace(family, choices=(*family.choices, *filter(None, [choice])))
 
 
-def _with_status(family: Family, model: CoveringModel, backbone: _Backbone) -> Family:
+def _with_status(family: Family, model: CoveringModel, backbone: Backbone) -> Family:
     if not backbone.unfinished.any():
         return family
     family = replace(family, unfinished=np.flatnonzero(backbone.unfinished))
@@ -70,16 +89,24 @@ def _with_status(family: Family, model: CoveringModel, backbone: _Backbone) -> F
     return replace(family, status=Status.FEASIBLE, bound=cost - backbone.gap)
 
 
-def _fix_backbone(model: CoveringModel, search: Search) -> _Backbone:
+def fix_backbone(model: CoveringModel, search: Search) -> Backbone:
     """Reduce, split, eliminate the narrow components, and branch and cut the wide ones."""
     budget = search.budget
     run = runner_for(model, budget)
+    if not run.compiled and interpreted_seconds(model) > budget.left() + 2 * _OVERTIME:
+        return _without_search(model)
     budget.report(Progress("reducing"))
     rest = reduce_keeping_ties(model, run)
     budget.report(Progress("eliminating", 0, len(rest.bounds) - 1))
     optima = eliminate(rest, run, quick(run), budget.overtime(_OVERTIME))
+    if len(optima.wide) > _MANY and budget.spent():
+        undecided = optima.varied
+        backbone = _without_search(
+            model.fixing(np.where(undecided, optima.witness, optima.fixed(rest.value)))
+        )
+        return replace(backbone, value=np.where(undecided, FREE, backbone.value))
     cover = (rest.value == 1) | optima.witness
-    backbone = _Backbone(optima.fixed(rest.value), cover, np.zeros_like(cover))
+    backbone = Backbone(optima.fixed(rest.value), cover, np.zeros_like(cover))
     settled = int(model.cost[cover].sum())
     for component, finding in _solve_wide(rest, optima.wide, settled, search).items():
         columns, (known, varied) = rest.columns(component), finding.ties
@@ -88,6 +115,13 @@ def _fix_backbone(model: CoveringModel, search: Search) -> _Backbone:
         if not finding.optimal:
             backbone.gap = (backbone.gap or 0) + finding.cost - finding.bound
     return backbone
+
+
+def _without_search(model: CoveringModel) -> Backbone:
+    """What array operations alone can give, when there is no time for more."""
+    cover = greedy_cover(model)
+    gap = int(model.cost[cover].sum()) - first_bound(model)
+    return Backbone(cover.astype(np.int64), cover, model.value == FREE, gap)
 
 
 def _solve_wide(
@@ -121,7 +155,7 @@ def _solve_wide(
 
 
 def _draw_subnetworks(
-    model: CoveringModel, budget: Budget
+    model: CoveringModel, budget: Budget, patience: float
 ) -> tuple[Remainder, list[Diagram], list[int]]:
     """The diagrams of the narrow components, once each holds only columns that vary."""
     while True:
@@ -133,7 +167,7 @@ def _draw_subnetworks(
             budget.report(Progress("drawing the subnetworks", done, total))
             if (run := runner_for(model, budget)).compiled:
                 rest = reduce_keeping_ties(model, run)
-                deeper = eliminate_deeply(rest, budget, diagrams=True)
+                deeper = eliminate_deeply(rest, budget.within(patience), diagrams=True)
                 optima = min(optima, deeper, key=lambda found: len(found.wide))
         value = optima.fixed(rest.value)
         if (value == rest.value).all():
@@ -142,29 +176,27 @@ def _draw_subnetworks(
 
 
 def _solve_by_branching(
-    part: CoveringModel, columns: Ints, backbone: _Backbone, search: Search
+    part: CoveringModel, columns: Ints, backbone: Backbone, search: Search
 ) -> Diagram:
     """The optima of a component that is wide even now. Notes in `backbone` what stays open."""
-    cover = greedy_cover(part, backbone.cover[columns])
+    cover = backbone.cover[columns]
     families = _branch(part, replace(search, hint=cover))
-    if families is not None and all(family.status == Status.COMPLETE for family in families):
+    if all(family.status == Status.COMPLETE for family in families):
         weights = [part.weigh(family.at(0)) for family in families]
         best = [f for f, weight in zip(families, weights, strict=True) if weight == min(weights)]
         return Diagram.either([_as_diagram(family) for family in best])
     backbone.unfinished[columns] = True
-    tied = [f for f in families or [] if part.weigh(f.at(0)) == part.weigh(cover)]
+    tied = [f for f in families if part.weigh(f.at(0)) == part.weigh(cover)]
     if tied:
         return Diagram.either([_as_diagram(family) for family in tied])
     return Diagram.of_sets([np.flatnonzero(cover).tolist()])
 
 
-def _branch(part: CoveringModel, search: Search) -> list[Family] | None:
-    """The optima without and with the busiest column. None if the budget is spent already.
+def _branch(part: CoveringModel, search: Search) -> list[Family]:
+    """The optima without and with the busiest column.
 
     Reduction has fixed every column that a row cannot do without, so both sides have covers.
     """
-    if search.budget.spent() or search.depth > _DEEPEST_BRANCH or search.budget.memory <= 0:
-        return None
     search.budget.report(Progress("branching"))
     busiest = np.arange(part.columns) == np.bincount(part.column).argmax()
     budget, families = search.budget.quiet(), []

@@ -6,6 +6,7 @@ observe each such fort, and one site observes each fort of the network with a ci
 """
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from itertools import islice
 
 import numpy as np
@@ -18,6 +19,7 @@ from pmuplace.covering.model import Row
 from pmuplace.observability.equations import Outage
 from pmuplace.observability.events import Breach, Events
 from pmuplace.observability.rows import observing_rows
+from pmuplace.observability.separation import Separator
 from pmuplace.study.scenario import Scenario
 from pmuplace.study.study import Study
 
@@ -49,8 +51,8 @@ class Forts:
     def broken_within(self, family: Family, budget: Budget) -> set[Row]:
         return set().union(*(state.broken_within(family, budget) for state in self._states))
 
-    def safeguards(self, cover: Bools) -> set[Row]:
-        return set().union(*(state.safeguards(cover) for state in self._states))
+    def safeguards(self, cover: Bools, budget: Budget) -> set[Row]:
+        return set().union(*(state.safeguards(cover, budget) for state in self._states))
 
 
 class _StateForts:
@@ -60,24 +62,22 @@ class _StateForts:
         self._scenario, self._events = scenario, Events(scenario)
         self._equations, self._linked = self._events.equations, self._events.in_equations
         self._allowed, self._forbidden = ~forbidden, _members(forbidden)
+        self._separator = Separator(scenario, self._allowed)
 
     def first_rows(self, budget: Budget) -> set[Row]:
-        """The rows of some small forts near each bus."""
-        rows: set[Row] = set()
-        for size in _SEED_SIZES:
-            for node in sorted(self._linked):
-                if budget.spent():
-                    return rows
-                if self._scenario.asked[node]:
-                    near = islice(self._equations.linked([node], self._linked.__contains__), size)
-                    fort = self._equations.unresolved(near)
-                    if node in fort and (breach := self._events.breach(fort, self._events.nothing)):
-                        rows.add(self._row(breach, node))
+        """The rows of some small forts near each bus and each outage."""
+        rows, nothing = set[Row](), np.zeros_like(self._allowed)
+        with suppress(TimeoutError):
+            for size in _SEED_SIZES:
+                budget.insist()
+                rows |= self._separator.rows(nothing, budget, seeding=size)
         return rows
 
     def broken_by(self, cover: Bools, budget: Budget) -> set[Row]:
         """Some rows that a cover breaks, if it breaks any."""
-        rows: set[Row] = set()
+        rows = self._separator.rows(cover, budget)
+        if rows or self._separator.is_exact:
+            return rows
         for breach in self._events.breaches(_members(cover).__contains__, self._linked, budget):
             for row in self._rows_of(breach):
                 budget.insist()
@@ -96,7 +96,7 @@ class _StateForts:
             rows.update(islice(self._explore(region, always, family, budget), _ROWS_PER_REGION))
         return rows
 
-    def safeguards(self, cover: Bools) -> set[Row]:
+    def safeguards(self, cover: Bools, budget: Budget) -> set[Row]:
         """Rows that have each bus in doubt observed directly, whatever the event.
 
         Where the allowed sites cannot do that, the nodes linked to the bus get the same rows, as
@@ -104,9 +104,10 @@ class _StateForts:
         """
         scenario = self._scenario
         doubtful = scenario.asked & scenario.in_equation
-        if not (scenario.pmu_loss or scenario.line_outage):
-            doubtful = np.zeros_like(doubtful)
-            doubtful[list(self._events.exposed(_members(cover).__contains__, Budget()))] = True
+        if cover.any() and not (scenario.pmu_loss or scenario.line_outage):
+            with suppress(TimeoutError):
+                exposed = self._events.exposed(_members(cover).__contains__, budget)
+                doubtful = np.isin(np.arange(len(doubtful)), list(exposed))
         beyond_help = observing_rows(scenario, doubtful).unmet(self._allowed).tolist()
         doubtful[list(self._equations.linked(beyond_help, lambda _: True))] = True
         rows = observing_rows(scenario, doubtful)

@@ -29,8 +29,9 @@ def quick(run: Runner) -> Effort:
 def eliminate_deeply(rest: Remainder, budget: Budget, *, diagrams: bool = False) -> Optima:
     """The best that a long, compiled elimination achieves, in either order."""
     tries = []
-    for effort in _DEEP:
-        tries.append(eliminate(rest, Runner(compiled=True), effort, budget, diagrams=diagrams))
+    for place, effort in enumerate(_DEEP):
+        share = budget.portion(1 / (len(_DEEP) - place))
+        tries.append(eliminate(rest, Runner(compiled=True), effort, share, diagrams=diagrams))
         if not tries[-1].wide:
             break
     return min(tries, key=lambda optima: len(optima.wide))

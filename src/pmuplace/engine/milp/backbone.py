@@ -36,7 +36,7 @@ class Finding(NamedTuple):
 def greedy_finding(part: CoveringModel, hint: Bools | None) -> Finding:
     """A cover and a bound that take no search."""
     cover = greedy_cover(part, hint)
-    return Finding(Ties.of(cover), int(part.cost[cover].sum()), -(-first_bound(part) // part.scale))
+    return Finding(Ties.of(cover), int(part.cost[cover].sum()), first_bound(part))
 
 
 def find_backbone(

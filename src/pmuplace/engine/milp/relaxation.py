@@ -17,7 +17,7 @@ from pmuplace.engine.milp.cuts import Rows, zero_half_cuts
 from pmuplace.engine.milp.highs import Highs
 
 _IDLE_ROUNDS = 3  # in which a cut does not bind, after which it is dropped
-_STEPS, _RESTART = 200, 100  # of the first-order method in one solve, and between its restarts
+_STEPS, _RESTART = 100, 100  # of the first-order method in one solve, and between its restarts
 _SIMPLEX_SECONDS = 8e-6  # per entry of the rows; in that time a first-order solve is done
 
 
@@ -61,14 +61,21 @@ def _shifted(number: Any, bits: int) -> Any:
 
 
 def first_bound(model: CoveringModel) -> int:
-    """A weight that no cover of a model without fixed columns is under, found in one pass.
+    """A cost that no cover is under, found in one pass.
 
-    Each column spreads its weight evenly over what it gives. Each unit of a row's demand then
-    weighs at least the lowest such share among its columns.
+    Each free column spreads its cost evenly over what it gives. Each unit of demand that is still
+    unmet then costs at least the lowest such share in its row.
     """
-    gives = np.maximum(1, np.bincount(model.column, model.coefficient, model.columns)).astype(int)
-    share = np.minimum.reduceat((model.weight // gives)[model.column], model.start[:-1])
-    return int((share.astype(object) * model.demand).sum())
+    parts, held = 1 << 10, model.value == 1
+    short = model.demand - model.supply(held)
+    rest, paid = model.only_rows(short > 0), int(model.cost[held].sum())
+    if not len(rest.demand):
+        return paid
+    gives = np.maximum(1, np.bincount(rest.column, rest.coefficient, rest.columns)).astype(int)
+    share = (rest.cost if rest.cost.max() < 2**50 else rest.cost.astype(object)) * parts // gives
+    share[rest.value != FREE] = share.max()
+    lowest = np.minimum.reduceat(share[rest.column], rest.start[:-1])
+    return paid - int(-(lowest.astype(object) * short[short > 0]).sum() // parts)
 
 
 def rows_of(model: CoveringModel) -> Rows:
@@ -81,17 +88,19 @@ def rows_of(model: CoveringModel) -> Rows:
 class Relaxation:
     """A model's rows and cuts, and the last solution, from which the next solve starts."""
 
-    def __init__(self, model: CoveringModel, cuts: Rows | None = None) -> None:
+    def __init__(
+        self, model: CoveringModel, cuts: Rows | None = None, *, roughly: bool = False
+    ) -> None:
         self._model, self._rows = model, rows_of(model)
         if cuts is not None:
             self._rows = self._rows.plus(cuts)
-        self._exponent = int(model.weight.max()).bit_length() - 6
+        self._exponent = int(np.abs(model.weight).max()).bit_length() - 6
         self._cost = (model.weight / 2**self._exponent).astype(float)
         self.x, self._price = np.zeros(model.columns), np.zeros(len(self._rows.demand))
         self._idle = np.zeros(len(self._price), np.int64)  # per row
         self._random = np.random.default_rng(0)
         self._highs: Highs | None = None
-        self._too_slow = False  # for the simplex method
+        self._too_slow = roughly  # for the simplex method
 
     @property
     def cuts(self) -> Rows:
@@ -120,13 +129,22 @@ class Relaxation:
         slack = (self._rows.matrix @ self.x > self._rows.demand + 1e-3) & (self._price <= 0)
         self._idle = (self._idle + 1) * slack
         self._idle[: len(self._model.demand)] = 0
-        kept, fresh = self._idle < _IDLE_ROUNDS, np.zeros_like(cuts.demand)
-        self._rows = self._rows.take(kept).plus(cuts)
-        self._price = np.concatenate([self._price[kept], fresh])
-        self._idle = np.concatenate([self._idle[kept], fresh])
+        kept = self._idle < _IDLE_ROUNDS
+        self._rows, self._price, self._idle = (
+            self._rows.take(kept),
+            self._price[kept],
+            self._idle[kept],
+        )
         if self._highs:
             self._highs.delete_rows(np.flatnonzero(~kept))
-            _add_rows(self._highs, cuts)
+        self.add_rows(cuts)
+
+    def add_rows(self, rows: Rows) -> None:
+        """Add rows that hold for all covers of interest. Like cuts, they go when long idle."""
+        self._rows, fresh = self._rows.plus(rows), np.zeros_like(rows.demand)
+        self._price, self._idle = np.append(self._price, fresh), np.append(self._idle, fresh)
+        if self._highs:
+            _add_rows(self._highs, rows)
 
     def _simplex(self, value: Ints, budget: Budget, seconds: float) -> bool:
         if self._highs is None:
@@ -146,7 +164,7 @@ class Relaxation:
         rough, but good enough to cut, and on a large mesh they come ten times sooner.
         """
         matrix, demand = self._rows.matrix.astype(float), self._rows.demand.astype(float)
-        turned, balance = matrix.T.tocsr(), 0.7 * self._cost.mean()
+        turned, balance = matrix.T.tocsr(), 0.7 * np.abs(self._cost).mean() + 1e-9
         x_step = 1 / np.maximum(1, turned.sum(axis=1)) / balance
         y_step = balance / np.maximum(1, matrix.sum(axis=1))
         lower, upper = (value == 1) * 1.0, (value != 0) * 1.0
