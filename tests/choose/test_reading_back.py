@@ -1,7 +1,6 @@
 """Whatever we write that holds one placement is read back as it, and the rest is refused."""
 
 import json
-from dataclasses import replace
 from pathlib import Path
 
 import planning_force as force
@@ -144,11 +143,7 @@ def test_json_that_is_cut_short_is_refused():
 
 def test_a_bus_table_that_names_the_sites_at_each_bus():
     best = pmuplace.solve([(1, 2), (1, 3)], channels=1, forbid=[2, 3])
-    table = best.bus_table()
-    if "sites" not in table.columns:
-        rows = [(*row, "1>2, 1>3" if row[0] == "1" else None) for row in table.rows]
-        table = replace(table, columns=(*table.columns, "sites"), rows=rows)
-    table.save("buses.csv")
+    best.bus_table().save("buses.csv")
     assert buses_from(best.network, ["buses.csv"]) == ["1>2", "1>3"]
 
 

@@ -51,7 +51,7 @@ def test_models_of_many_files_and_their_errors(home, far_away):
     write("fleet/torn/m.dss", MASTER.format(lines="../../common/bad.dss"))
     pypsa_folder("export")
     pypsa_folder("broken")
-    write("broken/lines.csv", "name,bus0,bus1,x\nab,a,b,1\n\0")
+    write("broken/lines.csv", "name,bus0,bus1,x\nab,a,b,1\n" + "\0\1" * 50)
     write("torn.csv", "from,to\n1,2\n3,\n")
     write("also torn.csv", "from,to\n1,2\n3,\n")
     pmuplace.solve("ieee34").save("kept.json")

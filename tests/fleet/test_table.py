@@ -104,7 +104,7 @@ def test_trouble_costs_only_its_own_row():
     Path("nothing").mkdir()
     Path("fleet/dangling.csv").symlink_to("nowhere.csv")
     os.mkfifo("pipe.csv")
-    sources = ["fleet", "nothing", "ieee12", "pipe.csv", "fleet/dangling.csv"]
+    sources = ["fleet", "nothing", "iee123", "pipe.csv", "fleet/dangling.csv"]
     good, radial, *bad = batch(sources, pmu_loss=2)
     assert (good.status, good.pmus, good.error) == ("complete", 3, None)
     assert (radial.status, radial.pmus, radial.saved) == ("infeasible", None, None)

@@ -232,3 +232,26 @@ def test_no_name_or_number_breaks_on_a_narrow_screen():
         line.endswith((" x", " about")) or line.lstrip().startswith("x 10") for line in lines
     )
     assert "optimal" in "".join(lines[-3:])
+
+
+def test_a_list_may_name_a_bus_that_only_a_state_has():
+    Path("now.csv").write_text("from,to\n1,2\n2,3\n")
+    Path("later.csv").write_text("from,to\n1,2\n2,3\n3,new\n")
+    Path("asked.txt").write_text("new\n")
+    assert solved("now.csv", "--state", "later.csv", "--observe", "asked.txt")["placement"] == ["3"]
+
+
+def test_a_wiring_to_a_bus_with_a_comma_is_one_name():
+    Path("grid.csv").write_text('from,to\na,"u,v"\na,b\n')
+    assert solved("grid.csv", "--installed", "a>u,v")["installed"] == ["a>u,v"]
+
+
+def test_closing_an_open_switch_of_a_table_fuses_its_buses():
+    Path("grid.csv").write_text("from,to,type\n1,2,line\n2,3,open switch\n3,4,line\n")
+    assert pmuplace.read("grid.csv").islands == 2
+    assert pmuplace.read("grid.csv", close="2-3").buses == ("1", "2", "4")
+
+
+def test_a_bus_table_of_wirings_is_read_back_as_those_wirings():
+    content = solved("ieee33", "--channels", 2, "--export", "buses.csv")
+    assert solved("ieee33", "--installed", "buses.csv")["installed"] == content["placement"]

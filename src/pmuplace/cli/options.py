@@ -194,13 +194,13 @@ class RuleOptions:
         network, given = opened.network, self.flags()
         if self.states:
             given["states"] = list(map(opened.options.read_state, self.states))
+        states = read_states(network, given.get("states", earlier_states))
         with opened.options.decoding():
             for key in given.keys() & BUS_LISTS:
-                given[key] = buses_from(network, given[key])
+                given[key] = buses_from(network, given[key], states=states)
             if self.costs is not None:
                 given["costs"] = values_from(network, self.costs, "cost")
             if self.flows:
-                states = read_states(network, given.get("states", earlier_states))
                 given["flows"] = flows_from([network, *states], self.flows)
         return given | ({"prices": prices_from(self.prices)} if self.prices else {})
 

@@ -55,15 +55,15 @@ class Rules:
                 else state
                 for state in self.keywords["states"]
             ]
+        states = read_states(network, given.get("states")) if self.typed else ()
         for key, texts in self.typed.items():
             moved = [self._moved(text, network, desk) for text in texts]
             if key == "costs":
                 given[key] = values_from(network, desk.path(self.typed_files[texts[0]]), "cost")
             elif key == "flows":
-                states = read_states(network, given.get("states"))
                 given[key] = flows_from([network, *states], moved, desk.folder)
             else:
-                given[key] = buses_from(network, moved, desk.folder)
+                given[key] = buses_from(network, moved, desk.folder, states)
         overridden = self.keywords.keys() | self.typed.keys()
         places = {key: place for key, place in file.places.items() if key not in overridden}
         return make_study(network, given, places)

@@ -38,7 +38,12 @@ def bus_table(best: Result) -> Table:
     fewest, most = (bound.tolist() for bound in boi_range(best))
     least_there, most_there = count_range(family, sites.buses, len(network.buses))
     unproved = best.study.main.sight.boi(best._unfinished).tolist()
-    facts, asked = bus_facts(network), best.study.main.asked.tolist()
+    facts, further = bus_facts(network), dict[str, list[Cell]]()
+    if best.study.observe is not None:
+        further["asked"] = ["yes" if asked else "no" for asked in best.study.main.asked.tolist()]
+    if not sites.are_buses:
+        used = sites.at_bus.only((family.always | family.varied)[sites.at_bus.item])
+        further["sites"] = [", ".join(sites.named(own)) or None for own in used.lists()]
     rows: list[tuple[Cell, ...]] = []
     for bus, (own, share) in enumerate(zip(sites.at_bus.lists(), bus_shares(best), strict=True)):
         places = [family.choice_of[j] + 1 for j in own if j in family.choice_of]
@@ -52,11 +57,11 @@ def bus_table(best: Result) -> Table:
                 *((None, None) if unproved[bus] else (fewest[bus], most[bus])),
                 str(best.status),
                 *facts[bus],
-                *["yes" if asked[bus] else "no"] * (best.study.observe is not None),
+                *(column[bus] for column in further.values()),
             )
         )
     columns = ("bus", "class", "share", "subnetwork", "boi_min", "boi_max", "status", *FACTS)
-    return Table("buses", (*columns, *["asked"] * (best.study.observe is not None)), rows)
+    return Table("buses", (*columns, *further), rows)
 
 
 def site_table(best: Result) -> Table:
@@ -129,13 +134,10 @@ def site_facts(study: Study, chosen: Ints) -> list[tuple[Cell, ...]]:
     rows: list[tuple[Cell, ...]] = []
     for site in chosen.tolist():
         buses = sites.buses[site].tolist()
-        highest = max(
-            buses, key=lambda bus: 0 if network.kv is None else np.nan_to_num(network.kv[bus])
-        )
         far = [sites.neighbours.names[place] for place in sites.wires[site].tolist()]
         rows.append(
             (
-                *facts[highest],
+                *facts[sites.highest_bus(site)],
                 ", ".join(network.names(buses)),
                 "all circuits" if sites.whole[site] else ", ".join(far) or None,
                 int(voltages[site]),

@@ -200,7 +200,7 @@ def _plan_lines(best: Result, whole: bool, width: int) -> Iterator[str]:
             yield from site_lines(sites, names, whole, width)
     if choices := len(best.subnetworks):
         yield ""
-        lead = "Then" if any(groups.values()) else verb
+        lead = "Then" if any(groups.values()) else "Make"
         yield f"{lead} {'one choice' if choices == 1 else f'{choices:,} independent choices'}:"
         for subnetwork in best.subnetworks[: None if whole else _MOST_CHOICES]:
             yield from wrapped(choice_in_words(subnetwork, whole=whole), width, "  ", "    ")

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from functools import partial
 from pathlib import Path
@@ -22,19 +22,24 @@ BUS_LISTS = ("zero_injection", "installed", "forbid", "observe", "redundant")
 _FILE_NAME = re.compile(r".*\.(txt|csv|tsv|dat|lst|xlsx|jsonl?)", re.IGNORECASE)
 
 
-def buses_from(network: Network, texts: Iterable[str], folder: Path = Path()) -> list[str]:
+def buses_from(
+    network: Network, texts: Iterable[str], folder: Path = Path(), states: Sequence[Network] = ()
+) -> list[str]:
     """The buses, sites and selectors in some arguments. Each is one, a list, or a file of them.
 
     A file that pmuplace wrote stands for its one placement. A bus's name wins over a file's;
     `@name` is always a file. Typed names are not checked here.
     """
-    knows = partial(could_name_sites, network)
+
+    def knows(name: str) -> bool:
+        return could_name_sites(network, name) or any(name in state for state in states)
+
     buses: list[str] = []
     for text in texts:
         if network.has_name(text) or text in DETECTED:
             buses.append(text)
         elif is_file_name(text, folder):
-            buses += _buses_in(network, folder / text.removeprefix("@"))
+            buses += _buses_in(network, folder / text.removeprefix("@"), knows)
         elif re.search("[,;]", text) and _is_one_name(network, text):
             buses.append(text)
         else:
@@ -109,7 +114,10 @@ def prices_from(texts: Iterable[str]) -> dict[str, str]:
 
 
 def _is_one_name(network: Network, text: str) -> bool:
-    """Whether the commas in `text` are part of a label or of a substation's name."""
+    """Whether the commas in `text` are part of a label, a substation's name or a wiring."""
+    near, _, far = text.partition(">")
+    if near in network and all(name in network for name in far.split("+")):
+        return True
     return text in network or bool(network.substation_named(text.removeprefix("substation=")))
 
 
@@ -128,11 +136,12 @@ def _known(network: Network, name: str) -> str:
     return name
 
 
-def _buses_in(network: Network, path: Path) -> list[str]:
-    source, knows, names = Source(path), partial(could_name_sites, network), []
+def _buses_in(network: Network, path: Path, knows: Callable[[str], bool]) -> list[str]:
+    source, names = Source(path), []
     placement = placement_in(source, network, knows)
     for line, name in read_bus_list(source, knows) if placement is None else placement:
         with located(path, line):
-            _known(network, name)
+            if name in network or not knows(name):
+                _known(network, name)
         names.append(name)
     return names

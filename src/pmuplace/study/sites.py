@@ -74,13 +74,18 @@ class Sites:
         """The names of some sites, or of those under a mask."""
         return self.network.names(sites) if self.are_buses else tuple(self._names[sites].tolist())
 
+    def highest_bus(self, site: int) -> int:
+        """The first of a site's buses with the highest kV, whose label and facts stand for it."""
+        buses, kv = self.buses[site], self.network.kv
+        return int(buses[0 if kv is None or len(buses) == 1 else np.nan_to_num(kv[buses]).argmax()])
+
     def title(self, name: str) -> str:
         """A site for people to read, with the label of its bus where its name is a bus's."""
         network = self.network
         if not network.labels:
             return name
         site = self.position[name]
-        bus = int(self.buses[site][0])
+        bus = self.highest_bus(site)
         is_stated = self.kind == "substations" and any(network.stated_substations[bus : bus + 1])
         label = "" if is_stated and not self.added[site] else network.labels[bus]
         return f"{name} ({label})" if label else name

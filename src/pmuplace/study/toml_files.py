@@ -109,7 +109,7 @@ def _state(
 
 def _from_text(networks: list[Network], key: str, text: str, folder: Path) -> Any:
     if key in BUS_LISTS:
-        return buses_from(networks[0], [text], folder)
+        return buses_from(networks[0], [text], folder, networks[1:])
     if key == "costs":
         return values_from(networks[0], folder / text, "cost")
     if key == "flows":

@@ -26,7 +26,7 @@ _SWITCH = "(?:(?:loadbreak|disconnect)?switch|(?:circuit)?breaker|disconnector|c
 _SHUT, _PARTED = "(?:(?:normally)?closed|nc)", "(?:(?:normally)?open|no)"
 _TIE = "tie(?:switch|line)?"
 _KINDS = {
-    "switch": f"{_SHUT}?{_SWITCH}{_SHUT}?",
+    "switch": f"(?:{_SHUT}|{_PARTED})?{_SWITCH}(?:{_SHUT}|{_PARTED})?",
     "open": f"{_PARTED}(?:{_SWITCH}|{_TIE})|(?:{_SWITCH}|{_TIE}){_PARTED}",
     "dc": "(?:hv|mv|vsc|lcc)?dc(?:line|link|cable)?",
     "tie": _TIE,
