@@ -224,7 +224,7 @@ def test_a_batch_takes_every_keyword_and_notices_a_changed_state():
 def test_no_name_or_number_breaks_on_a_narrow_screen():
     from pmuplace.output.summary import summary_lines
 
-    best = pmuplace.solve("case_ACTIVSg2000", observe="kv<200", redundant="kv>400")
+    best = pmuplace.solve("case_ACTIVSg10k")
     lines = list(summary_lines(best, width=50))
     assert max(map(len, lines)) <= 50
     assert all(line.count("(") == line.count(")") for line in lines if line.startswith("  "))
