@@ -26,7 +26,8 @@ def path(request, monkeypatch):
         monkeypatch.setattr(search, "quick", lambda _: NONE)
         monkeypatch.setattr(hidden_rows, "_THOROUGH", NONE)
     if request.param == "tree":
-        monkeypatch.setattr(branch_and_cut, "_LEAF", Effort(work=10**5, widest=1))
+        for name in "_LEAF", "_LAST":
+            monkeypatch.setattr(branch_and_cut, name, Effort(work=10**5, widest=1))
         monkeypatch.setattr(relaxation, "_SIMPLEX_SECONDS", -1)
         monkeypatch.setattr(relaxation, "_STEPS", 5)
     if request.param == "cuts":  # so that the first solves are stopped

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
@@ -17,6 +17,7 @@ from pmuplace.engine.local_search import greedy_cover
 from pmuplace.engine.milp import relaxation
 from pmuplace.engine.milp.cuts import zero_half_cuts
 from pmuplace.engine.milp.relaxation import Relaxation, first_bound, lagrangian_bound, rows_of
+from pmuplace.engine.presolve.reductions import reduce_keeping_ties
 from pmuplace.engine.row_weighting import search_by_row_weights
 from pmuplace.engine.search import Search, all_optima
 
@@ -63,6 +64,22 @@ def test_all_optima_of_any_model(path, seed):
     assert found == covers[weights == weights.min()].tolist()
 
 
+@settings(max_examples=5 * settings().max_examples)
+@given(seed=SEEDS)
+def test_reductions_keep_every_tie(seed):
+    model = random_model(seed, size=4 + seed % 5)
+    covers, weights = every_cover(model)
+    value = reduce_keeping_ties(model, Runner(compiled=False)).value
+    assert ((covers[weights == weights.min()] == value) | (value == FREE)).all()
+
+
+@pytest.mark.parametrize(("gain", "first"), [([2, 1, 1, 1], 1), ([1, 1, 1, 1], FREE)])
+def test_a_clique_of_two_column_rows_fixes_only_a_strictly_lighter_column(gain, first):
+    pairs = np.array([np.isin(range(4), pair) * 1 for pair in itertools.combinations(range(4), 2)])
+    model = model_of(pairs, np.ones(6, int), np.ones(4, int), np.array(gain))
+    assert reduce_keeping_ties(model, Runner(compiled=False)).value.tolist() == [first] + [FREE] * 3
+
+
 @given(seed=SEEDS)
 def test_cuts_keep_every_cover_and_cut_off_the_solution(seed):
     load_compiled()
@@ -107,6 +124,8 @@ def test_any_prices_give_a_true_bound_and_fix_no_cover_away(seed, wild):
     for cutoff in sorted(set(weights))[:3]:
         fixed = bound.fix(value, int(cutoff))
         assert ((covers[weights <= cutoff] == fixed) | (fixed == FREE)).all()
+    fixed = Relaxation(model).fix_more(value, int(weights.min()), Budget())
+    assert ((covers[weights == weights.min()] == fixed) | (fixed == FREE)).all()
 
 
 def test_the_first_order_method_nears_the_linear_relaxation_from_below(monkeypatch):

@@ -3,8 +3,9 @@
 import itertools
 
 import numpy as np
+import planning_force as force
 import pytest
-from brute_force import judge, studies
+from brute_force import judge, optima, studies
 from hypothesis import given
 from hypothesis import strategies as st
 from sources import matpower_case
@@ -12,7 +13,10 @@ from sources import matpower_case
 import pmuplace
 from pmuplace.base.budget import Budget
 from pmuplace.base.compiler import load_compiled
+from pmuplace.engine.hidden_rows import Knowledge
+from pmuplace.engine.local_search import greedy_cover
 from pmuplace.observability import feasibility
+from pmuplace.observability.forts import Forts
 from pmuplace.observability.rows import covering_model
 from pmuplace.observability.separation import Separator
 from pmuplace.solver import make_budget, solve_study
@@ -31,6 +35,9 @@ def test_rows_are_true_and_none_is_missed_where_that_is_claimed(case, data):
     study, meets = warned_study(network, keywords), judge(network, keywords)
     model, separator = covering_model(study), Separator(study.scenarios[0], np.ones(size, bool))
     rows, true = separator.rows(np.zeros(size, bool), Budget(), seeding=4), []
+    if counting := separator.counting:
+        random = np.random.default_rng(size)
+        rows |= {row for k in range(4) for row in counting.rows(random.random(size) * k / 8)}
     for cover in map(np.array, itertools.product([False, True], repeat=size)):
         if not model.is_cover(cover):
             continue
@@ -44,6 +51,23 @@ def test_rows_are_true_and_none_is_missed_where_that_is_claimed(case, data):
     assert all(cover[list(sites)].sum() >= demand for cover in true for sites, demand in rows)
 
 
+@given(case=force.planning_studies())
+def test_counting_rows_hold_for_any_kind_of_site(case):
+    network, keywords = case
+    if expected := force.optima(network, keywords):
+        study = warned_study(network, keywords)
+        names = pmuplace.solve(network, **keywords).sites
+        rows = Forts(study).strained_by(np.zeros(len(names)))
+        for placement in expected[0]:
+            assert all(sum(names[j] in placement for j in row) >= demand for row, demand in rows)
+
+
+def test_one_counting_row_stands_for_all_the_forts_of_a_star():
+    study = warned_study(pmuplace.read([(0, j) for j in range(1, 6)]), {"zero_injection": [0]})
+    # The centre's PMU sees all six buses, and spends the one equation; a leaf's sees two.
+    assert Forts(study).strained_by(np.zeros(6)) == {((0,) * 5 + (1, 1, 2, 2, 3, 3, 4, 4, 5, 5), 5)}
+
+
 @pytest.mark.parametrize("event", [{}, {"line_outage": True}, {"pmu_loss": 1}], ids=str)
 def test_even_with_no_time_equations_do_no_harm_and_events_do_not_lower_the_bound(event):
     plain, helped, intact = (
@@ -52,6 +76,17 @@ def test_even_with_no_time_equations_do_no_harm_and_events_do_not_lower_the_boun
     )
     assert intact.bound <= helped.bound <= helped.cost <= plain.cost
     assert pmuplace.check(helped.network, helped[0], **helped.study.keywords()).passes
+
+
+@given(case=studies(most=7))
+def test_the_search_short_of_a_proof_claims_only_what_is_true(case):
+    network, keywords = case
+    if (expected := optima(network, keywords)) and (forts := Forts(study := warned_study(*case))):
+        known = Knowledge(model := covering_model(study), forts, Budget())
+        known.repair(greedy_cover(model), np.zeros(model.columns, bool))
+        known.improve()
+        assert judge(*case)(tuple(np.flatnonzero(known.best).tolist()))
+        assert known.bound <= model.cost[network.indices(min(expected[0]))].sum()
 
 
 def test_progress_closes_in_on_the_optimum_from_both_sides():

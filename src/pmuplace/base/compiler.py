@@ -8,6 +8,7 @@ import importlib
 import logging
 import math
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -171,7 +172,8 @@ def _never_compiling() -> Iterator[None]:
 @cache
 def _sources() -> list[Path]:
     """The modules that hold kernels."""
-    return sorted(path for path in _PACKAGE.rglob("*.py") if b"\n@kernel" in path.read_bytes())
+    marked = re.compile(rb"\n@(entry_)?kernel").search
+    return sorted(path for path in _PACKAGE.rglob("*.py") if marked(path.read_bytes()))
 
 
 @cache

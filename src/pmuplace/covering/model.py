@@ -10,7 +10,8 @@ import numpy as np
 from pmuplace.base.arrays import Bools, Ints
 
 FREE = -1  # in an array of column values: neither 0 nor 1 yet
-Row = tuple[tuple[int, ...], int]  # columns in rising order, and how many of them are needed
+# Columns in rising order, each as many times as it counts, and how many are needed.
+Row = tuple[tuple[int, ...], int]
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,13 +72,15 @@ class CoveringModel:
         """This model and some more rows."""
         if not (rows := list(rows)):
             return self
-        added = np.array([j for columns, _ in rows for j in columns], np.int64)
-        lengths = np.array([len(columns) for columns, _ in rows], np.int64)
+        listed = np.array([j for columns, _ in rows for j in columns], np.int64)
+        row = np.repeat(np.arange(len(rows)), [len(columns) for columns, _ in rows])
+        first = np.flatnonzero(np.diff(row * self.columns + listed, prepend=-1))
+        ends = np.cumsum(np.bincount(row[first], minlength=len(rows)))
         return replace(
             self,
-            start=np.concatenate([self.start, self.start[-1] + np.cumsum(lengths)]),
-            column=np.concatenate([self.column, added]),
-            coefficient=np.concatenate([self.coefficient, np.ones_like(added)]),
+            start=np.concatenate([self.start, self.start[-1] + ends]),
+            column=np.concatenate([self.column, listed[first]]),
+            coefficient=np.concatenate([self.coefficient, np.diff(first, append=len(listed))]),
             demand=np.concatenate([self.demand, np.array([b for _, b in rows], np.int64)]),
         )
 

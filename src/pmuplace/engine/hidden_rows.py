@@ -33,6 +33,9 @@ class HiddenRows(Protocol):
     def broken_by(self, cover: Bools, budget: Budget) -> set[Row]:
         """Some rows that `cover` breaks, if it breaks any. Raises `TimeoutError` if it must."""
 
+    def strained_by(self, x: Floats) -> set[Row]:
+        """Some rows, perhaps none, that a fractional solution breaks or nearly does."""
+
     def broken_within(self, family: Family, budget: Budget) -> set[Row]:
         """The same for all covers of a family at once."""
 
@@ -132,19 +135,22 @@ class Knowledge:
     def _relax(self, budget: Budget) -> Floats:
         """Raise the bound by cuts, and by the rows that generous roundings still break."""
         relaxation = Relaxation(self._first, roughly=True)
+        no_rows = self._first.only_rows(self._first.demand < 0)
         bounds: list[int] = []
         while len(bounds) < 10 or 3000 * (bounds[-1] - max(bounds[:-6])) > abs(bounds[-1]):
-            bounds.append(relaxation.solve(self.model.value, budget).weight)
-            self.raise_bound(-(-bounds[-1] // self.model.scale))
+            bounds.append(relaxation.solve(self._first.value, budget).weight)
+            self.raise_bound(-(-bounds[-1] // self._first.scale))
             if budget.spent():
                 break
-            x, height, rows = relaxation.x, len(self.model.demand), set[Row]()
+            x, rows = relaxation.x, set[Row]()
             for level in 0.03, 0.5, 0.8:
                 rows |= self.hidden.broken_by(x > level * self._random.random(len(x)), self.budget)
             share = x.tolist().__getitem__
-            self._add(row for row in rows if sum(map(share, row[0])) < row[1] - 0.05)
-            relaxation.add_cuts(runner_for(self.model, budget))
-            relaxation.add_rows(rows_of(self.model).take(slice(height, None)))
+            self._add(rows := {row for row in rows if sum(map(share, row[0])) < row[1] - 0.05})
+            # These stay out of the model: their high demands would hinder elimination.
+            rows |= self.hidden.strained_by(x)
+            relaxation.add_cuts(runner_for(self._first, budget))
+            relaxation.add_rows(rows_of(no_rows.with_rows(sorted(rows))))
         return relaxation.x
 
     def _solve(self, cover: Bools, free: Bools, effort: Effort) -> Bools:

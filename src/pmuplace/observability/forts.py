@@ -11,7 +11,7 @@ from itertools import islice
 
 import numpy as np
 
-from pmuplace.base.arrays import Bools
+from pmuplace.base.arrays import Bools, Floats
 from pmuplace.base.budget import Budget
 from pmuplace.covering.diagram import Diagram
 from pmuplace.covering.family import Family
@@ -33,6 +33,7 @@ class Forts:
     """The hidden rows of a study with equations: those of the main network and of each state."""
 
     def __init__(self, study: Study) -> None:
+        self._sites = len(study.is_forbidden)
         self._states = [
             _StateForts(scenario, study.is_forbidden)
             for scenario in study.scenarios
@@ -48,6 +49,10 @@ class Forts:
     def broken_by(self, cover: Bools, budget: Budget) -> set[Row]:
         return set().union(*(state.broken_by(cover, budget) for state in self._states))
 
+    def strained_by(self, x: Floats) -> set[Row]:
+        counts = (state.separator.counting for state in self._states)
+        return set().union(*(counting.rows(x[: self._sites]) for counting in counts if counting))
+
     def broken_within(self, family: Family, budget: Budget) -> set[Row]:
         return set().union(*(state.broken_within(family, budget) for state in self._states))
 
@@ -62,7 +67,7 @@ class _StateForts:
         self._scenario, self._events = scenario, Events(scenario)
         self._equations, self._linked = self._events.equations, self._events.in_equations
         self._allowed, self._forbidden = ~forbidden, _members(forbidden)
-        self._separator = Separator(scenario, self._allowed)
+        self.separator = Separator(scenario, self._allowed)
 
     def first_rows(self, budget: Budget) -> set[Row]:
         """The rows of some small forts near each bus and each outage."""
@@ -70,13 +75,13 @@ class _StateForts:
         with suppress(TimeoutError):
             for size in _SEED_SIZES:
                 budget.insist()
-                rows |= self._separator.rows(nothing, budget, seeding=size)
+                rows |= self.separator.rows(nothing, budget, seeding=size)
         return rows
 
     def broken_by(self, cover: Bools, budget: Budget) -> set[Row]:
         """Some rows that a cover breaks, if it breaks any."""
-        rows = self._separator.rows(cover, budget)
-        if rows or self._separator.is_exact:
+        rows = self.separator.rows(cover, budget)
+        if rows or self.separator.is_exact:
             return rows
         for breach in self._events.breaches(_members(cover).__contains__, self._linked, budget):
             for row in self._rows_of(breach):

@@ -4,7 +4,7 @@ Every row found is a true one. Finding none is a proof only where `Separator.is_
 `events.py` judges the rest.
 """
 
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from pmuplace.base.budget import Budget
 from pmuplace.base.jit import Runner, array, runner
 from pmuplace.base.ragged import Ragged
 from pmuplace.covering.model import Row
+from pmuplace.observability.counting import Counting
 from pmuplace.observability.fort_search import STOP, WRITTEN, Rules, Search, separate
 from pmuplace.observability.matching import (
     EVERY,
@@ -51,9 +52,21 @@ class Separator:
     def is_exact(self) -> bool:
         """Flow meters can depend on each other, and the other cases need more than one event."""
         scenario = self._scenario
-        buses = scenario.in_equation[: len(scenario.network.buses)]
-        all_asked = scenario.asked[: len(buses)][buses].all() and not scenario.spared.any()
-        return bool(all_asked) and not len(scenario.metered) and scenario.pmu_loss < 2
+        simple = not (len(scenario.metered) or scenario.spared.any()) and scenario.pmu_loss < 2
+        return simple and self._all_asked
+
+    @property
+    def _all_asked(self) -> bool:
+        buses = len(self._scenario.network.buses)
+        return bool((self._scenario.asked >= self._scenario.in_equation)[:buses].all())
+
+    @cached_property
+    def counting(self) -> Counting | None:
+        """None where some nodes may stay unresolved, or an event asks for more than counting."""
+        scenario, sites = self._scenario, len(self._scenario.sight.sites)
+        if not self._all_asked or scenario.pmu_loss or scenario.line_outage:
+            return None
+        return Counting(self._holding, len(self._members), self._sites, sites)
 
     def rows(self, cover: Bools, budget: Budget, *, seeding: int = 0) -> set[Row]:
         """Rows that `cover` breaks. Raises `TimeoutError` if the budget runs out before any is.

@@ -17,7 +17,7 @@ from pmuplace.engine.elimination.tables import (
     join,
     prune,
 )
-from pmuplace.engine.presolve.reductions import Graph
+from pmuplace.engine.presolve.graph import Graph
 
 # An entry that joins no others has a negative `last_arc`: NO_CHOICE, or, if it stands for one
 # column taking the value 0 or 1, -2 - (2 * column + value).

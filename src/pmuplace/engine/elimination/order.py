@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from pmuplace.base.arrays import Flat, Wide
 from pmuplace.base.jit import Runner, kernel
-from pmuplace.engine.presolve.reductions import Graph
+from pmuplace.engine.presolve.graph import Graph
 
 _MOST_FILL = 1023  # greater ones share a list: they take more neighbours than any scope has
 
@@ -29,7 +29,7 @@ class Order(NamedTuple):
     first_of_fill: Flat  # the nodes not yet eliminated, in doubly linked lists by their fill
     next_of_fill: Flat
     previous_of_fill: Flat  # per node; for the first of a list, -1 - the list's number
-    sizes: Wide  # edges, hash mask, a fill that no node is under
+    sizes: Wide  # edges, hash mask, a fill that no node is under, a flag to stop
 
 
 def order_room(run: Runner, nodes: int, edges: int) -> Order:
@@ -48,7 +48,7 @@ def order_room(run: Runner, nodes: int, edges: int) -> Order:
         first_of_fill=run.zeros(_MOST_FILL + 1),
         next_of_fill=run.zeros(nodes),
         previous_of_fill=run.zeros(nodes),
-        sizes=run.zeros(3, wide=True),
+        sizes=run.zeros(4, wide=True),
     )
 
 
@@ -64,7 +64,7 @@ def order_nodes(g: Graph, o: Order, low: int, high: int, widest: int, sweep: boo
     for place in range(low, high):
         v = o.sequence[place] if sweep else _least_fill(o)
         degree = o.degree[v]
-        if degree > widest or o.sizes[0] + o.fill[v] > len(o.coefficient):
+        if degree > widest or o.sizes[0] + o.fill[v] > len(o.coefficient) or o.sizes[3]:
             return False
         o.sequence[place] = v
         _unlink_eliminated(o, v)

@@ -26,7 +26,8 @@ from pmuplace.engine.elimination.tables import (
     Tables,
     table_room,
 )
-from pmuplace.engine.presolve.reductions import Graph, Remainder
+from pmuplace.engine.presolve.graph import Graph
+from pmuplace.engine.presolve.reductions import Remainder
 
 # Flags in Optima.seen: some optimum lacks the column, some has it, and the witness has it.
 OFF, ON, IN_WITNESS = 1, 2, 4
@@ -126,7 +127,7 @@ def _run(
         run(_eliminate)(graph, run.flat(bounds), *space, out, effort)
 
     def stop() -> None:
-        space.tables.counters[STOP] = 1
+        space.tables.counters[STOP] = space.order.sizes[3] = 1
 
     sizeable = int(np.count_nonzero(np.diff(bounds) > 32))
     if effort.work * sizeable + 500 * bounds[-1] > (10**8 if run.compiled else 10**6):

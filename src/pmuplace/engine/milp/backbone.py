@@ -85,7 +85,8 @@ def _assist(tree: BranchAndCut, budget: Budget) -> Ties | None:
     if not (optima := eliminate_deeply(rest, budget)).wide:
         budget.halt()
         return Ties((rest.value == 1) | optima.witness, optima.varied)
-    while not budget.spent():
+    # Once only ties in cost are left to break, the tree is better off with the processor.
+    while not budget.spent() and part.weigh(tree.ties.cover) - tree.least >= part.scale:
         _improve(tree, steps := steps * 5 // 4, budget)
     return None
 

@@ -32,18 +32,25 @@ from pmuplace.engine.presolve.reductions import reduce_keeping_ties
 from pmuplace.engine.row_weighting import search_by_row_weights
 
 _LEAF = Effort(work=2_000_000, widest=28)
+_LAST = Effort(work=20_000_000, widest=36)
 _LIGHT = Effort(work=100_000, widest=20)
 _RETRY = 0.9  # elimination is tried again once the free columns have shrunk to this share
-_SMALLER = 0.7  # a wide component gets a tree of its own once it has shrunk to this share
+# A wide component gets a tree of its own once it has shrunk to this share: gap open, gap closed.
+_SMALLER = 0.7, 0.9
+_CANDIDATES, _SHALLOW = 10, 4  # columns tried out for a branch, while fewer nodes than so many wait
+_CLOSE = 50  # a gap has all but closed at one part in so many of a column
 _STALL = 10  # cutting stops when it closes less than one part in so many of the gap
 
 
 class _Node(NamedTuple):
+    tier: int  # `least`, in whole columns
+    number: int  # falls as nodes are made, so that within a tier the search goes depth first
     least: int  # no cover that fits `value` is lighter
-    number: int  # falls as nodes are made, so that the search goes deep among equals
     value: Ints
     tried: float = math.inf  # how many columns were free when elimination last failed
+    fixed: bool = False  # whether columns were fixed thoroughly, once the gap had all but closed
     branch: tuple[int, int, float] | None = None  # the column, its new value, and how far it moved
+    wide: Bools | None = None  # the columns that elimination last left unsolved
 
 
 class BranchAndCut:
@@ -71,50 +78,58 @@ class BranchAndCut:
             self.ties = self.ties.merged(self.part, ties)
 
     def solve(self) -> None:
-        """Leave all optima in `ties`, lowest bound first. Raises `TimeoutError` if it must."""
+        """Leave all optima in `ties`. Raises `TimeoutError` if it must."""
         numbers = count(0, -1)
-        self._open = [_Node(self.least, next(numbers), self.part.value)]
-        while self._open and self._open[0].least <= self._cutoff:
-            node = self._tighten(heapq.heappop(self._open))
-            if node is None:
+        self._open = [_Node(0, next(numbers), self.least, self.part.value)]
+        while self._open:
+            if (node := self._tighten(heapq.heappop(self._open))) is None:
                 continue
-            column = self._branching_column(node.value)
-            for side in 0, 1:
+            x = self._relaxation.x
+            column = self._branching_column(node)
+            tier = -(-node.least // max(self.part.scale, self._usual // 2))
+            for side in (0, 1) if x[column] > 0.5 else (1, 0):
                 value = node.value.copy()
                 value[column] = side
-                moved = max(0.05, abs(side - self._relaxation.x[column]))
-                child = _Node(node.least, next(numbers), value, node.tried, (column, side, moved))
+                branch = column, side, max(0.05, abs(side - x[column]))
+                child = node._replace(tier=tier, number=next(numbers), value=value, branch=branch)
                 heapq.heappush(self._open, child)
 
     def _tighten(self, node: _Node) -> _Node | None:
         """Cut and fix while that pays. None if it settles the node."""
-        least, _, value, tried, branch = node
+        least, value, tried, fixed, branch = node[2:7]
         bounds: list[int] = []
-        while self.part.is_cover(value != 0):
+        while least <= self._cutoff and self.part.is_cover(value != 0):
             self._budget.insist()
             bound = self._relaxation.solve(value, self._budget, exactly=branch is not None)
             bounds.append(least := max(least, bound.weight))
             if branch and len(bounds) == 1:
                 self._learn(*branch, min(least, self._cutoff) - node.least)
-            self.least = min([least, self._cutoff, *(other.least for other in self._open[:1])])
+            self.least = min([least, self._cutoff, *(other.least for other in self._open)])
             self.on_step()
             if least > self._cutoff:
                 break
             self._look_for_covers(node, bounds)
             value = bound.fix(value, self._cutoff)
-            if (free := int((value == FREE).sum())) < _RETRY * tried:
-                if not self.part.is_cover(value != 0) or self._decompose(value):
+            stalled = self._stalled(node, bounds)
+            if stalled and not fixed and _CLOSE * (self._cutoff - least) < self._usual:
+                value, fixed = self._relaxation.fix_more(value, self._cutoff, self._budget), True
+            if (free := int((value == FREE).sum())) < _RETRY * tried or (stalled and fixed):
+                wide = self._decompose(value, fixed) if self.part.is_cover(value != 0) else None
+                if wide is None:
                     break
-                tried = free
-            if self._stalled(node, bounds):
-                return _Node(least, node.number, value, tried)
+                node, tried = node._replace(wide=wide), free
+            if stalled:
+                return node._replace(least=least, value=value, tried=tried, fixed=fixed)
             self._relaxation.add_cuts(runner_for(self.part, self._budget))
         return None
 
     def _stalled(self, node: _Node, bounds: list[int]) -> bool:
-        """A branch gets a round or two of cuts, and the root more, above all while far off."""
+        """A branch gets a round or two of cuts; the root more, above all if far off or large."""
         gap = self._cutoff - bounds[-1]
-        rounds = 1 if node.branch else 5 if gap < self._usual else max(5, len(bounds) // 2)
+        patient = gap > self._usual or self._relaxation.is_rough
+        rounds = (
+            1 if node.branch else max(5, len(bounds) // (2 if gap > self._usual else 4) * patient)
+        )
         if len(bounds) <= rounds:
             return False
         return _STALL * (bounds[-1] - bounds[-1 - rounds]) <= min(gap, self._usual)
@@ -139,14 +154,17 @@ class BranchAndCut:
         for ties in islice(search_neighbourhoods(part, found, budget, _LIGHT, patience=3), 6):
             self.record(ties)
 
-    def _decompose(self, value: Ints) -> bool:
-        """Solve a node by elimination and by smaller trees. False if it is still mostly wide."""
+    def _decompose(self, value: Ints, closed: bool) -> Bools | None:
+        """Solve a node by elimination and smaller trees, or else return its wide columns.
+
+        Once the gap has `closed`, bounds will prune little, so this tries harder.
+        """
         run = runner_for(self.part, self._budget)
         rest = reduce_keeping_ties(self.part.fixing(value), run)
-        optima = eliminate(rest, run, _LEAF, self._budget)
+        optima = eliminate(rest, run, _LAST if closed and run.compiled else _LEAF, self._budget)
         wide = sorted(((rest.columns(c), c) for c in optima.wide), key=lambda pair: len(pair[0]))
-        if wide and len(wide[-1][0]) > _SMALLER * self.part.columns:
-            return False
+        if wide and len(wide[-1][0]) > _SMALLER[closed] * self.part.columns:
+            return np.logical_and(rest.value == FREE, optima.seen == 0)
         cover, varied = (rest.value == 1) | optima.witness, optima.varied
         parts = [(columns, rest.part(c)) for columns, c in wide]
         weight = self.part.weigh(cover)
@@ -163,9 +181,9 @@ class BranchAndCut:
                 cover[columns], varied[columns] = tree.ties
                 self.record(Ties(cover.copy(), varied.copy()))
             if (weight := others + part.weigh(tree.ties.cover)) > self._cutoff:
-                return True
+                return None
         self.record(Ties(cover, varied))
-        return True
+        return None
 
     def _subtree(self, part: CoveringModel, columns: Ints, cover: Bools) -> "BranchAndCut":
         """A tree for a component. The cuts hold in it, given any one cover of all the rest."""
@@ -175,17 +193,42 @@ class BranchAndCut:
         tree = BranchAndCut(part, Ties.of(cover[columns]), self._budget, cuts.take(cuts.demand > 0))
         tree._rises, tree._trials = self._rises[:, columns], self._trials[:, columns]
         tree.on_step = self.on_step
-        tree.least = tree._relaxation.solve(part.value, self._budget).weight
+        tree.least = tree._relaxation.solve(part.value, self._budget, exactly=True).weight
+        tree.record(round_relaxation(part, tree._relaxation.x, self._budget, _LEAF))
         return tree
 
     def _learn(self, column: int, side: int, moved: float, rise: int) -> None:
         self._rises[side, column] += rise / self._usual / moved
         self._trials[side, column] += 1
 
-    def _branching_column(self, value: Ints) -> int:
-        """The free column that is expected to raise the bound most on both sides, in many rows."""
+    def _branching_column(self, node: _Node) -> int:
+        """The free column that is expected to raise the bound most on both sides, in many rows.
+
+        Near the root a choice counts for so much that the likeliest are tried out.
+        """
         x = self._relaxation.x
         usual = (self._rises.sum() + 1e-9) / (self._trials.sum() + 1)
         expected = (self._rises / usual + 1) / (self._trials + 1) * np.array([x, 1 - x])
         score = (expected.prod(axis=0) + 1e-6) * (1 + self._relaxation.binding)
-        return int(np.where(value == FREE, score, -1).argmax())
+        if node.wide is not None:
+            score[~node.wide] = 0
+        score[node.value != FREE] = -1
+        likeliest = np.argsort(-score)[: _CANDIDATES * (len(self._open) < _SHALLOW)].tolist()
+        best, greatest = int(score.argmax()), 0
+        for column in (j for j in likeliest if score[j] > 0 and 0.01 < x[j] < 0.99):
+            rises = [self._try(node, column, side, abs(side - x[column])) for side in (0, 1)]
+            if node.least + max(rises) > self._cutoff:
+                return int(column)
+            if rises[0] * rises[1] > greatest:
+                best, greatest = column, rises[0] * rises[1]
+        return best
+
+    def _try(self, node: _Node, column: int, side: int, moved: float) -> int:
+        """How far the bound rises with a column fixed."""
+        self._budget.insist()
+        value, least = node.value.copy(), self._cutoff + 1
+        value[column] = side
+        if self.part.is_cover(value != 0):
+            least = min(least, self._relaxation.solve(value, self._budget, exactly=True).weight)
+        self._learn(column, side, moved, rise := max(1, least - node.least))
+        return rise

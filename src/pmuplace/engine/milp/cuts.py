@@ -17,8 +17,8 @@ _ONE = 1 << 16  # a penalty of 1
 _USELESS = _ONE * 9 // 10
 _ITEMS = 96  # in one sum
 _NEGLIGIBLE = 1e-4
-_LEAST_DEPTH = 0.01  # the distance from the solution to a cut that is worth a row
-_LARGEST_COEFFICIENT = 12
+_LEAST_DEPTH = 0.002  # the distance from the solution to a cut that is worth a row
+_LARGEST_COEFFICIENT = 40
 
 
 class Rows(NamedTuple):
@@ -99,7 +99,7 @@ def _halved(sums: Rows, up: Ints) -> Rows:
 
 
 def _deepest(cuts: Rows, x: Floats, fractional: Any) -> Rows:
-    """The cuts that are the deepest at a tenth of their fractional columns."""
+    """The cuts that are the deepest at one of their fractional columns."""
     size = len(cuts.demand)
     cut = np.repeat(np.arange(size), np.diff(cuts.matrix.indptr))
     column, coefficient = cuts.matrix.indices, cuts.matrix.data
@@ -111,7 +111,7 @@ def _deepest(cuts: Rows, x: Floats, fractional: Any) -> Rows:
     top = np.zeros(len(x), np.int64)
     np.maximum.at(top, column, rank[cut])
     wins = np.bincount(cut, top[column] == rank[cut], size)
-    return cuts.take((depth > _LEAST_DEPTH) & (10 * wins > np.bincount(cut, minlength=size)))
+    return cuts.take((depth > _LEAST_DEPTH) & (wins > 0))
 
 
 @entry_kernel

@@ -21,7 +21,7 @@ class Answer(NamedTuple):
     bound: float  # no solution has a lower objective; -inf until one is known
 
 
-class Relaxation(NamedTuple):
+class Vertex(NamedTuple):
     """An optimum of the linear relaxation."""
 
     objective: float
@@ -46,6 +46,7 @@ class Highs:
         ours = {"mip_rel_gap": 0.0, "mip_heuristic_run_feasibility_jump": False}
         for name, value in (ours | options).items():
             highs.setOptionValue(name, value)
+        self._cost: ArrayLike | None = None
         self._every = np.arange(np.size(lower), dtype=np.int32)
         highs.addVars(len(self._every), np.asarray(lower, float), np.asarray(upper, float))
 
@@ -72,12 +73,11 @@ class Highs:
         budget: Budget,
         *,
         whole: ArrayLike = True,
-        on_solution: Callable[[Floats], None] = lambda _: None,
         on_bound: Callable[[float, float], None] = lambda *_: None,
     ) -> Answer:
         """Solve with the `whole` variables as integers, from some variables and their values.
 
-        Meanwhile `on_solution` is told each better solution, and `on_bound` the bound and the gap.
+        Meanwhile `on_bound` is told the bound and the gap.
         """
         highs, size = self._highs, len(self._every)
         self._aim(cost, budget)
@@ -87,7 +87,7 @@ class Highs:
 
         def improve(event: Any) -> None:
             nonlocal values
-            on_solution(values := np.array(event.data_out.mip_solution))
+            values = np.array(event.data_out.mip_solution)
 
         def poll(event: Any) -> None:
             nonlocal bound
@@ -110,9 +110,7 @@ class Highs:
                 bound = max(bound, last)
         return Answer(values, bound)
 
-    def relax(
-        self, cost: ArrayLike, budget: Budget, seconds: float = math.inf
-    ) -> Relaxation | None:
+    def relax(self, cost: ArrayLike, budget: Budget, seconds: float = math.inf) -> Vertex | None:
         """Solve a program that has no integers. None if the budget runs out, or `seconds` of CPU.
 
         The simplex method takes up where it stopped, so it runs in slices, and needs no watching.
@@ -129,10 +127,12 @@ class Highs:
             return None
         solution = highs.getSolution()
         arrays = map(np.array, (solution.col_value, solution.col_dual, solution.row_dual))
-        return Relaxation(highs.getObjectiveValue(), *arrays)
+        return Vertex(highs.getObjectiveValue(), *arrays)
 
     def _aim(self, cost: ArrayLike, budget: Budget) -> None:
-        self._highs.changeColsCost(len(self._every), self._every, np.asarray(cost, float))
+        if cost is not self._cost:
+            self._cost = cost
+            self._highs.changeColsCost(len(self._every), self._every, np.asarray(cost, float))
         # HiGHS's clock runs on from one solve to the next.
         self._highs.setOptionValue("time_limit", self._highs.getRunTime() + budget.left())
 

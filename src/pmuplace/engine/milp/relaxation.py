@@ -18,6 +18,8 @@ from pmuplace.engine.milp.highs import Highs
 
 _IDLE_ROUNDS = 3  # in which a cut does not bind, after which it is dropped
 _STEPS, _RESTART = 100, 100  # of the first-order method in one solve, and between its restarts
+_PASSES = 10  # first-order solves that take a cold start near the optimum
+_LARGE = 6000  # columns, from which the first-order method leads to better cuts, and sooner
 _SIMPLEX_SECONDS = 8e-6  # per entry of the rows; in that time a first-order solve is done
 
 
@@ -100,7 +102,9 @@ class Relaxation:
         self._idle = np.zeros(len(self._price), np.int64)  # per row
         self._random = np.random.default_rng(0)
         self._highs: Highs | None = None
-        self._too_slow = roughly  # for the simplex method
+        self.is_rough = roughly or (
+            cuts is None and model.columns > _LARGE
+        )  # by the first-order method
 
     @property
     def cuts(self) -> Rows:
@@ -115,13 +119,27 @@ class Relaxation:
 
     def solve(self, value: Ints, budget: Budget, *, exactly: bool = False) -> Bound:
         """By the simplex method while that is quick, or if asked to solve `exactly`."""
-        if exactly or not self._too_slow:
+        if exactly or not self.is_rough:
             seconds = math.inf if exactly else 0.2 + _SIMPLEX_SECONDS * self._rows.matrix.nnz
-            self._too_slow = not self._simplex(value, budget, seconds)
-        if self._too_slow:
+            self.is_rough = not self._simplex(value, budget, seconds)
+        if self.is_rough:
             self._highs = None
             self._first_order(value, budget)
         return lagrangian_bound(self._rows, self._model.weight, value, self._price, self._exponent)
+
+    def fix_more(self, value: Ints, cutoff: int, budget: Budget) -> Ints:
+        """As `Bound.fix`, with prices that are sought for that purpose.
+
+        The simplex method's are extreme, and leave most reduced costs at 0. From a cold start, the
+        first-order method ends up amid the best prices, where few are.
+        """
+        x, price = self.x, self._price
+        self.x, self._price = np.full(len(x), 0.5), np.zeros(len(price))
+        for _ in range(_PASSES):
+            self._first_order(value, budget)
+        bound = lagrangian_bound(self._rows, self._model.weight, value, self._price, self._exponent)
+        self.x, self._price = x, price
+        return bound.fix(value, cutoff)
 
     def add_cuts(self, run: Runner) -> None:
         """Cut off `x`, and drop the cuts that no longer bind."""
@@ -150,6 +168,8 @@ class Relaxation:
         if self._highs is None:
             # Devex pricing: the default's weights are worked out anew after each change of rows.
             options = {"presolve": "off", "simplex_dual_edge_weight_strategy": 1}
+            if self._model.gain.any():  # they break ties, by less than a perturbation would move
+                options["dual_simplex_cost_perturbation_multiplier"] = 0.0
             self._highs = Highs(value == 1, value != 0, **options)
             _add_rows(self._highs, self._rows)
         self._highs.set_bounds(value == 1, value != 0)
