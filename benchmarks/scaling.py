@@ -12,6 +12,7 @@ import numpy as np
 from common import count_and_classes, header, row, timed
 
 import pmuplace
+from pmuplace.base.compiler import load_compiled
 
 SIZES = (100_000, 1_000_000)
 
@@ -32,6 +33,7 @@ def feeder(shape: str, size: int) -> pmuplace.Network:
 
 def measure(shape: str, size: int, pmu_loss: int) -> tuple[float, float, float]:
     """Seconds, megabytes added, and megabytes in all."""
+    load_compiled()
     count_and_classes(feeder(shape, 2000))
     before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     network = feeder(shape, size)

@@ -12,20 +12,23 @@ from statistics import median
 import powerio
 from common import MATPOWER, case, count_and_classes, header, loss_rows, one_optimum, row, timed
 
-TARGETS = {
-    "case2383wp": 0.2,
-    "case9241pegase": 0.2,
-    "case13659pegase": 0.2,
-    "case_ACTIVSg25k": 0.2,
-    "case_ACTIVSg70k": 0.2,
-    "case_ACTIVSg2000": 3,
-}
+from pmuplace.base.compiler import load_compiled
+
+GRIDS = (
+    "case2383wp",
+    "case9241pegase",
+    "case13659pegase",
+    "case_ACTIVSg25k",
+    "case_ACTIVSg70k",
+    "case_ACTIVSg2000",
+)
 RUNS = 5
+FILL_THE_CACHE = "from pmuplace.base.compiler import load_compiled; load_compiled()"
 
 
 def against_highs() -> None:
-    header("grid", "PMU loss", "all optima (ms)", "HiGHS, one (ms)", "ratio", "target")
-    for name, target in TARGETS.items():
+    header("grid", "PMU loss", "all optima (ms)", "HiGHS, one (ms)", "ratio")
+    for name in GRIDS:
         network = case(name)
         for loss in 0, 1:
             best, rows = count_and_classes(network, pmu_loss=loss), loss_rows(network, loss)
@@ -39,7 +42,6 @@ def against_highs() -> None:
                 f"{1e3 * ours:,.1f}",
                 f"{1e3 * theirs:,.0f}",
                 f"{ours / theirs:.3f}",
-                target,
             )
 
 
@@ -47,8 +49,8 @@ def against_the_paper() -> None:
     network = case("case300")
     auto = median(timed(partial(count_and_classes, network)) for _ in range(RUNS))
     hybrid = timed(partial(count_and_classes, network, method="hybrid"))
-    header("grid", "auto (ms)", "hybrid (s)", "times faster", "target")
-    row("case300", f"{1e3 * auto:.1f}", f"{hybrid:.1f}", f"{hybrid / auto:,.0f}", "1,000")
+    header("grid", "auto (ms)", "hybrid (s)", "times faster")
+    row("case300", f"{1e3 * auto:.1f}", f"{hybrid:.1f}", f"{hybrid / auto:,.0f}")
 
 
 def whole_command() -> None:
@@ -62,30 +64,19 @@ def whole_command() -> None:
 
     runs = [(timed(command), timed(partial(powerio.parse, path))) for _ in range(1 + RUNS)][1:]
     ours, theirs = map(median, zip(*runs, strict=True))
-    header("grid", "command (s)", "powerio's parse (s)", "ratio", "target", "peak memory (MB)")
+    header("grid", "command (s)", "powerio's parse (s)", "ratio", "peak memory (MB)")
     row(
         path.stem,
         f"{ours:.2f}",
         f"{theirs:.2f}",
         f"{ours / theirs:.1f}",
-        4,
         f"{max(peaks[1:]):.0f}",
     )
 
 
-def zero_injection() -> None:
-    header("grid with zero injection", "status", "PMUs", "SORI", "digits in the count", "seconds")
-    for name in "case2383wp", "case9241pegase":
-        network, found = case(name), []
-        solve = partial(count_and_classes, network, zero_injection="auto", time_limit=600)
-        seconds = timed(lambda found=found, solve=solve: found.append(solve()))
-        best = found[0]
-        digits = len(str(best.count_at_least))
-        row(name, best.status, f"{best.pmus:,}", f"{best.sori:,}", digits, f"{seconds:.1f}")
-
-
 if __name__ == "__main__":
+    subprocess.run([sys.executable, "-c", FILL_THE_CACHE], check=True)
     whole_command()  # first: a child's peak memory starts from its parent's
+    load_compiled()
     against_highs()
     against_the_paper()
-    zero_injection()

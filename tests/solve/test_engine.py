@@ -2,19 +2,22 @@
 
 import itertools
 import math
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
+from scipy.sparse import block_diag
 
 from pmuplace.base.budget import Budget
 from pmuplace.base.compiler import load_compiled
 from pmuplace.base.jit import Runner
 from pmuplace.covering.model import FREE, CoveringModel
-from pmuplace.engine.local_search import greedy_cover
-from pmuplace.engine.milp import relaxation
+from pmuplace.engine.elimination.passes import Effort
+from pmuplace.engine.local_search import Ties, greedy_cover
+from pmuplace.engine.milp import branch_and_cut, relaxation
 from pmuplace.engine.milp.cuts import zero_half_cuts
 from pmuplace.engine.milp.relaxation import Relaxation, first_bound, lagrangian_bound, rows_of
 from pmuplace.engine.presolve.reductions import reduce_keeping_ties
@@ -62,6 +65,22 @@ def test_all_optima_of_any_model(path, seed):
     assert family.status == "complete"
     found = sorted(family.at(k).tolist() for k in range(family.count))
     assert found == covers[weights == weights.min()].tolist()
+
+
+@given(seed=SEEDS)
+def test_components_of_unlike_costs_share_one_cutoff(seed):
+    """Two models side by side, of which a tree must weigh the parts in the units of the whole."""
+    first, second = random_model(seed, 6), random_model(seed + 1, 6)
+    matrix = block_diag([rows_of(part).matrix for part in (first, second)]).toarray()
+    cost = np.repeat([1, 9], 6) * np.concatenate([first.cost, second.cost])
+    gain = np.concatenate([first.gain, second.gain // 2])
+    model = model_of(matrix, np.concatenate([first.demand, second.demand]), cost, gain)
+    covers, weights = every_cover(model)
+    optima = covers[weights == weights.min()]
+    with patch.multiple(branch_and_cut, _LEAF=Effort(0, 0), _LAST=Effort(0, 0)):
+        tree = branch_and_cut.BranchAndCut(model, Ties.of(optima[0]), Budget())
+        tree.solve()
+    assert (tree.ties.varied == (optima != optima[0]).any(axis=0)).all()
 
 
 @settings(max_examples=5 * settings().max_examples)

@@ -28,6 +28,7 @@ class CoveringModel:
     cost: Ints  # of dtype object where 64 bits are too few
     gain: Ints  # what a column adds to SORI, which breaks ties in cost
     value: Ints  # per column: 0 or 1 where it is fixed, else FREE
+    outer_scale: int = 0  # of a model that this is part of, where their weights must add up
 
     @property
     def columns(self) -> int:
@@ -44,7 +45,8 @@ class CoveringModel:
 
         With small costs it is far more, so that a bound on weight is nearly as good on cost.
         """
-        return (int(self.gain.sum()) + 1) * max(1, 16 // int(self.cost.max(initial=1)))
+        own = (int(self.gain.sum()) + 1) * max(1, 16 // int(self.cost.max(initial=1)))
+        return self.outer_scale or own
 
     @cached_property
     def weight(self) -> Ints:
@@ -99,7 +101,7 @@ class CoveringModel:
     def fingerprint(self) -> bytes:
         """Equal for two models only if they are the same."""
         digest = hashlib.sha256()
-        for array in (getattr(self, field.name) for field in fields(self)):
+        for array in (np.atleast_1d(getattr(self, field.name)) for field in fields(self)):
             digest.update(f"{array.dtype} {len(array)}".encode())
             digest.update(
                 repr(array.tolist()).encode() if array.dtype == object else array.tobytes()

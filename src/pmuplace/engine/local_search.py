@@ -8,7 +8,7 @@ import numpy as np
 from pmuplace.base.arrays import Bools, Floats, Ints
 from pmuplace.base.budget import Budget
 from pmuplace.covering.model import FREE, CoveringModel, Row
-from pmuplace.engine.elimination.effort import runner_for
+from pmuplace.engine.elimination.effort import affordable, runner_for
 from pmuplace.engine.elimination.passes import Effort, eliminate
 from pmuplace.engine.presolve.reductions import reduce_keeping_ties
 
@@ -101,11 +101,11 @@ def _solve_narrow_parts(
 ) -> tuple[Ties, bool]:
     run = runner_for(model, budget)
     rest = reduce_keeping_ties(model.fixing(value), run)
-    optima = eliminate(rest, run, effort, budget)
+    optima = eliminate(rest, run, affordable(effort, run), budget)
     cover = (rest.value == 1) | optima.witness
     if not optima.wide:
         return Ties(cover, optima.varied), False
-    unsolved = (rest.value == FREE) & (optima.seen == 0)
+    unsolved = optima.unsolved(rest.value)
     return Ties.of(greedy_cover(model, cover | (unsolved & hint))), True
 
 
@@ -127,11 +127,11 @@ def solve_neighbourhood(
     while not budget.spent():
         run = runner_for(model, budget)
         rest = reduce_keeping_ties(model.fixing(np.where(free, FREE, cover)), run)
-        optima = eliminate(rest, run, effort, budget)
+        optima = eliminate(rest, run, affordable(effort, run), budget)
         found = Ties((rest.value == 1) | optima.witness, optima.varied)
         if optima.wide:
             retries += 1
-            unsolved = (rest.value == FREE) & (optima.seen == 0)
+            unsolved = optima.unsolved(rest.value)
             free &= ~unsolved | (random.random(len(free)) > cover / 4 + retries**2 / 100)
         elif rows := broken(found.cover):
             model, met = model.with_rows(rows), met + rows

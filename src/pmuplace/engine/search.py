@@ -25,6 +25,7 @@ from pmuplace.engine.presolve.reductions import Remainder, reduce_keeping_ties
 
 _DEEPEST_BRANCH = 100  # far past what could finish, and well within Python's stack
 _MANY = 200  # components, which would take too long to give up on one by one
+_SMALL = 48  # columns; a wide component of no more is dense, and quicker to branch on
 _PATIENCE = 0.1  # seconds
 _OVERTIME = 1.0  # seconds past the limit in which narrow components are still solved
 
@@ -162,7 +163,7 @@ def _draw_subnetworks(
         run = runner_for(model, budget)
         rest = reduce_keeping_ties(model, run)
         optima = eliminate(rest, run, quick(run), budget.overtime(_OVERTIME), diagrams=True)
-        if optima.wide and not budget.spent():
+        if any(len(rest.columns(c)) > _SMALL for c in optima.wide) and not budget.spent():
             done, total = len(optima.diagrams), len(rest.bounds) - 1
             budget.report(Progress("drawing the subnetworks", done, total))
             if (run := runner_for(model, budget)).compiled:

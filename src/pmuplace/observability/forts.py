@@ -7,6 +7,7 @@ observe each such fort, and one site observes each fort of the network with a ci
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -64,10 +65,13 @@ class _StateForts:
     """The forts of one network."""
 
     def __init__(self, scenario: Scenario, forbidden: Bools) -> None:
-        self._scenario, self._events = scenario, Events(scenario)
-        self._equations, self._linked = self._events.equations, self._events.in_equations
+        self._scenario = scenario
         self._allowed, self._forbidden = ~forbidden, _members(forbidden)
         self.separator = Separator(scenario, self._allowed)
+
+    @cached_property
+    def _events(self) -> Events:
+        return Events(self._scenario)
 
     def first_rows(self, budget: Budget) -> set[Row]:
         """The rows of some small forts near each bus and each outage."""
@@ -83,7 +87,9 @@ class _StateForts:
         rows = self.separator.rows(cover, budget)
         if rows or self.separator.is_exact:
             return rows
-        for breach in self._events.breaches(_members(cover).__contains__, self._linked, budget):
+        for breach in self._events.breaches(
+            _members(cover).__contains__, self._events.in_equations, budget
+        ):
             for row in self._rows_of(breach):
                 budget.insist()
                 rows.add(row)
@@ -97,7 +103,7 @@ class _StateForts:
         Only what the primary sites leave unresolved can fail, and that falls into regions.
         """
         always, rows = _members(family.always), set[Row]()
-        for region in self._regions(always.__contains__, self._linked, budget):
+        for region in self._regions(always.__contains__, self._events.in_equations, budget):
             rows.update(islice(self._explore(region, always, family, budget), _ROWS_PER_REGION))
         return rows
 
@@ -113,8 +119,8 @@ class _StateForts:
             with suppress(TimeoutError):
                 exposed = self._events.exposed(_members(cover).__contains__, budget)
                 doubtful = np.isin(np.arange(len(doubtful)), list(exposed))
-        beyond_help = observing_rows(scenario, doubtful).unmet(self._allowed).tolist()
-        doubtful[list(self._equations.linked(beyond_help, lambda _: True))] = True
+        if beyond_help := observing_rows(scenario, doubtful).unmet(self._allowed).tolist():
+            doubtful[list(self._events.equations.linked(beyond_help, lambda _: True))] = True
         rows = observing_rows(scenario, doubtful)
         allowed = rows.sites.only(self._allowed[rows.sites.item]).lists()
         demands = zip(allowed, rows.demand.tolist(), strict=True)
@@ -163,7 +169,7 @@ class _StateForts:
         found = [
             part
             for breach in self._events.breaches(has_pmu, within, budget)
-            for part in self._equations.clusters(breach.nodes)
+            for part in self._events.equations.clusters(breach.nodes)
             if not part.isdisjoint(breach.targets)
         ]
         regions: list[set[int]] = []

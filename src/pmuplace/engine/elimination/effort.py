@@ -26,6 +26,11 @@ def quick(run: Runner) -> Effort:
     return Effort(2 * 10**7, 30) if run.compiled else Effort(2 * 10**6, 24)
 
 
+def affordable(effort: Effort, run: Runner) -> Effort:
+    """The effort for one of many tries, most of which fail: the interpreter must fail sooner."""
+    return effort if run.compiled else Effort(effort.work // 100, min(effort.widest, 14))
+
+
 def eliminate_deeply(rest: Remainder, budget: Budget, *, diagrams: bool = False) -> Optima:
     """The best that a long, compiled elimination achieves, in either order."""
     tries = []

@@ -9,6 +9,7 @@ from pmuplace.base.arrays import Bools, Flat, Ints, Wide
 from pmuplace.base.budget import Budget
 from pmuplace.base.jit import Runner, array, entry_kernel, kernel
 from pmuplace.covering.diagram import BOTH, EITHER, NOTHING, PICK, Diagram
+from pmuplace.covering.model import FREE
 from pmuplace.engine.elimination.buckets import (
     NO_CHOICE,
     Buckets,
@@ -57,6 +58,11 @@ class Optima(NamedTuple):
     @property
     def varied(self) -> Bools:
         return (self.seen & ON > 0) & (self.seen & OFF > 0)
+
+    def unsolved(self, value: Ints) -> Bools:
+        """The columns of the wide components, given the values that reduction left."""
+        unsolved: Bools = (value == FREE) & (self.seen == 0)
+        return unsolved
 
     def fixed(self, value: Ints) -> Ints:
         """`value`, and the columns on which the optima of a narrow component agree."""

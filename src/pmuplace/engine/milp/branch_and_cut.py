@@ -9,6 +9,7 @@ import heapq
 import math
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import count, islice
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ import numpy as np
 from pmuplace.base.arrays import Bools, Ints
 from pmuplace.base.budget import Budget
 from pmuplace.covering.model import FREE, CoveringModel
-from pmuplace.engine.elimination.effort import runner_for
+from pmuplace.engine.elimination.effort import affordable, runner_for
 from pmuplace.engine.elimination.passes import Effort, eliminate
 from pmuplace.engine.local_search import (
     Ties,
@@ -126,10 +127,8 @@ class BranchAndCut:
     def _stalled(self, node: _Node, bounds: list[int]) -> bool:
         """A branch gets a round or two of cuts; the root more, above all if far off or large."""
         gap = self._cutoff - bounds[-1]
-        patient = gap > self._usual or self._relaxation.is_rough
-        rounds = (
-            1 if node.branch else max(5, len(bounds) // (2 if gap > self._usual else 4) * patient)
-        )
+        share = 0.5 if gap > self._usual else 0.25 * self._relaxation.is_rough
+        rounds = 1 if node.branch else max(5, int(share * len(bounds)))
         if len(bounds) <= rounds:
             return False
         return _STALL * (bounds[-1] - bounds[-1 - rounds]) <= min(gap, self._usual)
@@ -148,10 +147,10 @@ class BranchAndCut:
             steps = min(100 * part.columns, 200_000)
             other = search_by_row_weights(part, found.merged(part, self.ties).cover, steps, budget)
             found = found.merged(part, Ties.of(other))
-        self.record(
-            solve_around(part, found.cover, found.cover != self.ties.cover, budget, _LEAF)[0]
-        )
-        for ties in islice(search_neighbourhoods(part, found, budget, _LIGHT, patience=3), 6):
+        both, _ = solve_around(part, found.cover, found.cover != self.ties.cover, budget, _LEAF)
+        self.record(both)
+        tries = 6 if runner_for(part, budget).compiled else 0
+        for ties in islice(search_neighbourhoods(part, found, budget, _LIGHT, patience=3), tries):
             self.record(ties)
 
     def _decompose(self, value: Ints, closed: bool) -> Bools | None:
@@ -161,12 +160,13 @@ class BranchAndCut:
         """
         run = runner_for(self.part, self._budget)
         rest = reduce_keeping_ties(self.part.fixing(value), run)
-        optima = eliminate(rest, run, _LAST if closed and run.compiled else _LEAF, self._budget)
+        optima = eliminate(rest, run, affordable(_LAST if closed else _LEAF, run), self._budget)
         wide = sorted(((rest.columns(c), c) for c in optima.wide), key=lambda pair: len(pair[0]))
         if wide and len(wide[-1][0]) > _SMALLER[closed] * self.part.columns:
-            return np.logical_and(rest.value == FREE, optima.seen == 0)
+            return optima.unsolved(rest.value)
         cover, varied = (rest.value == 1) | optima.witness, optima.varied
-        parts = [(columns, rest.part(c)) for columns, c in wide]
+        scale = self.part.scale
+        parts = [(columns, replace(rest.part(c), outer_scale=scale)) for columns, c in wide]
         weight = self.part.weigh(cover)
         for columns, part in parts:
             cover[columns] = greedy_cover(part, self.ties.cover[columns])
