@@ -1,4 +1,4 @@
-"""Row-weighting local search for a cheap cover (Gao, Yao, Weise and Li, EJOR 246, 2015).
+"""Row-weighting local search for a cheap cover.
 
 The search holds a set of columns that costs less than the best cover. Each step adds a column for
 one unmet row and drops those that are missed least. Rows that stay unmet count for more and more,

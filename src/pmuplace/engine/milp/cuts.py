@@ -3,7 +3,7 @@
 Add up some rows, make each odd coefficient even by a bound 0 <= x <= 1, halve, and round the demand
 up. If that demand was odd, the solution falls short by a half, less half of a penalty: the rows'
 slack, and each odd column's distance from its nearer bound. Sums with a small penalty are found by
-Gaussian elimination modulo 2 (Koster, Zymolka and Kutschka, Algorithmica 55, 2009).
+Gaussian elimination modulo 2.
 """
 
 from typing import Any, NamedTuple

@@ -180,8 +180,8 @@ class Relaxation:
     def _first_order(self, value: Ints, budget: Budget) -> None:
         """Some steps of the primal-dual hybrid gradient, reflected and drawn back to an anchor.
 
-        This is Lu and Yang's restarted Halpern iteration (arXiv:2407.16144). Its solutions are
-        rough, but good enough to cut, and on a large mesh they come ten times sooner.
+        This is a restarted Halpern iteration. Its solutions are rough, but good enough to cut, and
+        on a large mesh they come ten times sooner.
         """
         matrix, demand = self._rows.matrix.astype(float), self._rows.demand.astype(float)
         turned, balance = matrix.T.tocsr(), 0.7 * np.abs(self._cost).mean() + 1e-9
