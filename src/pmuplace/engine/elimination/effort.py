@@ -28,7 +28,7 @@ def quick(run: Runner) -> Effort:
 
 def affordable(effort: Effort, run: Runner) -> Effort:
     """The effort for one of many tries, most of which fail: the interpreter must fail sooner."""
-    return effort if run.compiled else Effort(effort.work // 100, min(effort.widest, 14))
+    return effort if run.compiled else Effort(effort.work // 100, min(effort.widest, 10))
 
 
 def eliminate_deeply(rest: Remainder, budget: Budget, *, diagrams: bool = False) -> Optima:

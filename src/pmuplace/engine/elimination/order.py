@@ -84,8 +84,9 @@ def order_nodes(g: Graph, o: Order, low: int, high: int, widest: int, sweep: boo
 @kernel
 def find_edge(o: Order, u: int, v: int) -> int:
     """The edge between two nodes, or -1."""
-    edge = o.first_edge[_bucket(o, u, v)]
-    while edge >= 0 and (o.target[2 * edge] != min(u, v) or o.target[2 * edge + 1] != max(u, v)):
+    low, high = (u, v) if u < v else (v, u)
+    edge = o.first_edge[_bucket(o, low, high)]
+    while edge >= 0 and (o.target[2 * edge] != low or o.target[2 * edge + 1] != high):
         edge = o.next_edge[edge]
     return edge
 
@@ -109,8 +110,7 @@ def _sweep(g: Graph, o: Order, low: int, high: int) -> None:
 
 
 @kernel
-def _bucket(o: Order, u: int, v: int) -> int:
-    low, high = min(u, v), max(u, v)
+def _bucket(o: Order, low: int, high: int) -> int:
     # Nodes are numbered breadth first, so this keeps nearby edges near in memory; a hub's spread.
     return (2 * low + 3 * high + ((high - low) * (high - low) >> 2)) & o.sizes[1]
 
@@ -138,7 +138,7 @@ def _load(g: Graph, o: Order, low: int, high: int) -> None:
 
 @kernel
 def _add_edge(o: Order, u: int, v: int, coefficient: int) -> None:
-    u, v = min(u, v), max(u, v)
+    u, v = (u, v) if u < v else (v, u)
     edge, bucket = o.sizes[0], _bucket(o, u, v)
     o.sizes[0] += 1
     o.coefficient[edge] = coefficient

@@ -161,30 +161,41 @@ def _add(s: _Sums, pivot: int, target: int) -> None:
     if end > first + _ITEMS:
         _retire(s, target)
         return
-    a, b, place = first + s.size[target] - 1, low + s.size[pivot] - 1, end
-    while a >= first or b >= low:
-        ours, theirs = s.item[a] if a >= first else -1, s.item[b] if b >= low else -1
-        if ours != theirs:
+    item, first_row = s.item, len(s.holders)
+    a, place = first + s.size[target] - 1, end
+    for b in range(low + s.size[pivot] - 1, low - 1, -1):
+        theirs = item[b]
+        while a >= first and item[a] > theirs:
             place -= 1
-            s.item[place] = max(ours, theirs)
-        if 0 < theirs < len(s.holders) and theirs == ours:
-            s.holders[theirs] -= 1
-        elif 0 < theirs < len(s.holders) and theirs > ours:
-            _link(s, theirs, target)
-        a, b = a - (ours >= theirs), b - (theirs >= ours)
-    s.size[target] = end - place
-    for k in range(end - place):
-        s.item[first + k] = s.item[place + k]
+            item[place] = item[a]
+            a -= 1
+        if a >= first and item[a] == theirs:
+            a -= 1
+            if 0 < theirs < first_row:
+                s.holders[theirs] -= 1
+        else:
+            place -= 1
+            item[place] = theirs
+            if 0 < theirs < first_row:
+                _link(s, theirs, target)
+    s.size[target] = a + 1 - first + end - place
+    for k in range(place, end):
+        a += 1
+        item[a] = item[k]
     _judge(s, target)
 
 
 @kernel
 def _judge(s: _Sums, row: int) -> None:
     """Keep a copy of a sum if it makes a better cut than before, and drop it if it is too slack."""
-    first, size, penalty, slack = row * _ITEMS, s.size[row], 0, 0
-    for k in range(first, first + size):
-        penalty += s.penalty[s.item[k]]
-        slack += s.penalty[s.item[k]] * (s.item[k] >= len(s.holders))
+    first, size, first_row, penalties = row * _ITEMS, s.size[row], len(s.holders), s.penalty
+    distance, slack = 0, 0
+    for item in s.item[first : first + size]:
+        if item < first_row:
+            distance += penalties[item]
+        else:
+            slack += penalties[item]
+    penalty = distance + slack
     s.slack[row], merit = slack, (_ONE - penalty) // (size + 8)
     if size and s.item[first] == 0 and penalty < _USELESS and merit > s.best_merit[row]:
         s.best_merit[row], s.best_size[row] = merit, size
@@ -196,9 +207,9 @@ def _judge(s: _Sums, row: int) -> None:
 
 @kernel
 def _has(s: _Sums, row: int, column: int) -> bool:
-    for k in range(row * _ITEMS, row * _ITEMS + s.size[row]):
-        if s.item[k] >= column:
-            return s.item[k] == column
+    for item in s.item[row * _ITEMS : row * _ITEMS + s.size[row]]:
+        if item >= column:
+            return item == column
     return False
 
 
@@ -213,7 +224,7 @@ def _link(s: _Sums, column: int, row: int) -> None:
 
 @kernel
 def _retire(s: _Sums, row: int) -> None:
-    for k in range(row * _ITEMS, row * _ITEMS + s.size[row]):
-        if 0 < s.item[k] < len(s.holders):
-            s.holders[s.item[k]] -= 1
+    for item in s.item[row * _ITEMS : row * _ITEMS + s.size[row]]:
+        if 0 < item < len(s.holders):
+            s.holders[item] -= 1
     s.size[row] = 0
