@@ -18,6 +18,8 @@ from pmuplace.network.substations import Substations, find_substations
 from pmuplace.readers.grid import Grid
 from pmuplace.readers.names import plain_spaces
 
+_SCANS = 3  # through all the names; an index of them costs about a dozen
+
 
 class Branches(NamedTuple):
     """The circuits in service, one entry each, as pi sections behind an ideal transformer.
@@ -187,7 +189,7 @@ class PlainNetwork:
 
     def names(self, nodes: Ints | Bools | list[int]) -> tuple[str, ...]:
         """The names of the buses at some nodes, or under a mask."""
-        return tuple(self._names[nodes].tolist())
+        return tuple(self._names[nodes].tolist()) if len(nodes) else ()
 
     def title(self, bus: Bus) -> str:
         """A bus for people to read: its name, then its label in brackets if it has one."""
@@ -199,9 +201,23 @@ class PlainNetwork:
         name = bus if type(bus) is str else bus_name(bus)
         if self.format == "opendss":  # which ignores letter case, and gives names in lower case
             name = name.lower()
-        if name not in self._positions and name not in self.aliases:
+        if name not in self.aliases and not self._is_bus(name):
             name = plain_spaces(name)  # as readers have it
-        return self._positions.get(self.aliases.get(name, name))
+        name = self.aliases.get(name, name)
+        return self._positions[name] if self._is_bus(name) else None
+
+    def _is_bus(self, name: str) -> bool:
+        """Many studies look up only a selector or two, which is not worth building the index."""
+        scanned = self._scanned
+        if name not in scanned:
+            if len(scanned) >= _SCANS:
+                return name in self._positions
+            scanned[name] = name in self.buses
+        return scanned[name]
+
+    @cached_property
+    def _scanned(self) -> dict[str, bool]:
+        return {}
 
     @cached_property
     def _positions(self) -> dict[str, int]:

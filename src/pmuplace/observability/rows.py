@@ -138,4 +138,4 @@ def _distinct(rows: Rows) -> Rows:
         rows.coefficient[own] != rows.coefficient[other]
     )
     repeats = later[sites.take(later).sums(differs) == 0]
-    return rows.take(np.setdiff1d(np.arange(len(twin)), repeats))
+    return rows.take(np.delete(np.arange(len(twin)), repeats))

@@ -33,6 +33,8 @@ def flow_meters(matches: Sequence[Match], given: Any) -> tuple[list[Pair], list[
     """The metered pairs of buses by name, and for each network the branches that they are on."""
     networks = [match.network for match in matches]
     main, items = networks[0], flow_items(given)
+    if not items:
+        return [], [np.zeros(0, np.int64) for _ in networks]
 
     def is_bus(name: Any) -> bool:
         return any(name in network for network in networks)

@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from pmuplace.base.arrays import Bools, Ints
+from pmuplace.base.ragged import distinct
 from pmuplace.base.wording import counted, listed, suggestion
 from pmuplace.errors import InputError
 from pmuplace.network import Network
@@ -57,7 +58,7 @@ def select(network: Network, items: Iterable[str], warnings: list[str]) -> Ints:
             nodes += np.flatnonzero(selected(network, item, warnings)).tolist()
         else:
             nodes.append(network.index(item))
-    return np.unique(np.array(nodes, np.int64))
+    return distinct(np.array(nodes, np.int64))
 
 
 def selected(network: Network, selector: str, warnings: list[str]) -> Bools:
