@@ -204,7 +204,8 @@ class BranchAndCut:
     def _branching_column(self, node: _Node) -> int:
         """The free column that is expected to raise the bound most on both sides, in many rows.
 
-        Near the root a choice counts for so much that the likeliest are tried out.
+        Near the root a choice counts for so much that the likeliest are tried out, but each only
+        once: from then on its pseudocosts stand in for a trial.
         """
         x = self._relaxation.x
         usual = (self._rises.sum() + 1e-9) / (self._trials.sum() + 1)
@@ -216,9 +217,13 @@ class BranchAndCut:
         likeliest = np.argsort(-score)[: _CANDIDATES * (len(self._open) < _SHALLOW)].tolist()
         best, greatest = int(score.argmax()), 0
         for column in (j for j in likeliest if score[j] > 0 and 0.01 < x[j] < 0.99):
-            rises = [self._try(node, column, side, abs(side - x[column])) for side in (0, 1)]
-            if node.least + max(rises) > self._cutoff:
-                return int(column)
+            moves, trials = (x[column], 1 - x[column]), self._trials[:, column]
+            if trials.all():
+                rises = (self._rises[:, column] / trials * moves * self._usual).tolist()
+            else:
+                rises = [self._try(node, column, side, moves[side]) for side in (0, 1)]
+                if node.least + max(rises) > self._cutoff:
+                    return int(column)
             if rises[0] * rises[1] > greatest:
                 best, greatest = column, rises[0] * rises[1]
         return best
