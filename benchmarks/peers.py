@@ -17,7 +17,9 @@ MEMORY = 8 * 2**30
 
 def by_pmuplace(network: Any, *_: Any) -> int:
     import pmuplace
+    from pmuplace.base.compiler import load_compiled
 
+    load_compiled()  # in the warm-up, as the peers load their machine code
     return pmuplace.solve(network).count
 
 

@@ -241,4 +241,4 @@ class PlainNetwork:
 
     @cached_property
     def _names(self) -> np.typing.NDArray[np.object_]:
-        return np.array(self.buses, dtype=object)
+        return np.fromiter(self.buses, object, len(self.buses))

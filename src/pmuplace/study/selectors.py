@@ -9,7 +9,6 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from pmuplace.base.arrays import Bools, Ints
-from pmuplace.base.ragged import distinct
 from pmuplace.base.wording import counted, listed, suggestion
 from pmuplace.errors import InputError
 from pmuplace.network import Network
@@ -52,13 +51,13 @@ def is_selector(network: Network, text: str) -> bool:
 
 def select(network: Network, items: Iterable[str], warnings: list[str]) -> Ints:
     """The distinct nodes that some names, labels and selectors stand for, in rising order."""
-    nodes: list[int] = []
+    chosen = np.zeros(len(network.buses), bool)
     for item in items:
         if is_selector(network, item):
-            nodes += np.flatnonzero(selected(network, item, warnings)).tolist()
+            chosen |= selected(network, item, warnings)
         else:
-            nodes.append(network.index(item))
-    return distinct(np.array(nodes, np.int64))
+            chosen[network.index(item)] = True
+    return np.flatnonzero(chosen)
 
 
 def selected(network: Network, selector: str, warnings: list[str]) -> Bools:

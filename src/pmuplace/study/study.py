@@ -103,10 +103,9 @@ class Study:
     def site_sori(self) -> Ints:
         """What each site adds to SORI: the buses asked for that it observes directly."""
         observers = self.main.sight.observers
-        sites = observers.item
         if not self.main.asked.all():
-            sites = sites[self.main.asked[observers.owner]]
-        return np.bincount(sites, minlength=len(self.catalogue))
+            observers = observers.take(np.flatnonzero(self.main.asked))
+        return np.bincount(observers.item, minlength=len(self.catalogue))
 
     def describe(self) -> str:
         """The study in plain words, as the requirement that it is."""
