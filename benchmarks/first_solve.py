@@ -10,7 +10,14 @@ from statistics import median
 
 from common import MATPOWER, header, row, timed
 
-CASES = ("case300", "case_ACTIVSg2000", "case2383wp", "case9241pegase", "case_ACTIVSg70k")
+CASES = (
+    "case300",
+    "case_ACTIVSg2000",
+    "case2383wp",
+    "case9241pegase",
+    "case_ACTIVSg70k",
+    "case_SyntheticUSA",
+)
 
 
 def command(name: str, cache: str) -> float:

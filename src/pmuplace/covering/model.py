@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from pmuplace.base.arrays import Bools, Ints
+from pmuplace.base.ragged import Ragged
 
 FREE = -1  # in an array of column values: neither 0 nor 1 yet
 # Columns in rising order, each as many times as it counts, and how many are needed.
@@ -74,16 +75,20 @@ class CoveringModel:
         """This model and some more rows."""
         if not (rows := list(rows)):
             return self
-        listed = np.array([j for columns, _ in rows for j in columns], np.int64)
-        row = np.repeat(np.arange(len(rows)), [len(columns) for columns, _ in rows])
+        columns, demand = zip(*rows, strict=True)
+        return self.with_row_arrays(Ragged.of_lists(columns), np.array(demand, np.int64))
+
+    def with_row_arrays(self, columns: Ragged, demand: Ints) -> "CoveringModel":
+        """The same, with the columns of all rows in one array and their demands in another."""
+        listed, row = columns.item, columns.owner
         first = np.flatnonzero(np.diff(row * self.columns + listed, prepend=-1))
-        ends = np.cumsum(np.bincount(row[first], minlength=len(rows)))
+        ends = np.cumsum(np.bincount(row[first], minlength=len(demand)))
         return replace(
             self,
             start=np.concatenate([self.start, self.start[-1] + ends]),
             column=np.concatenate([self.column, listed[first]]),
             coefficient=np.concatenate([self.coefficient, np.diff(first, append=len(listed))]),
-            demand=np.concatenate([self.demand, np.array([b for _, b in rows], np.int64)]),
+            demand=np.concatenate([self.demand, demand]),
         )
 
     def only_rows(self, kept: Bools) -> "CoveringModel":

@@ -39,8 +39,8 @@ class HiddenRows(Protocol):
     def broken_within(self, family: Family, budget: Budget) -> set[Row]:
         """The same for all covers of a family at once."""
 
-    def safeguards(self, cover: Bools, budget: Budget) -> set[Row]:
-        """For when time is up: rows, stricter than the true ones, that make `cover` a true one."""
+    def safeguarded(self, model: CoveringModel, cover: Bools, budget: Budget) -> CoveringModel:
+        """For when time is up: with stricter rows, whose covers are true if they hold `cover`."""
 
 
 class Knowledge:

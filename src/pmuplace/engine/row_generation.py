@@ -55,9 +55,9 @@ def _fall_back(known: Knowledge, cover: Bools) -> Bools:
     model, budget = known.model, known.budget.quiet()
     covers = [] if known.best is None else [known.best]
     for held in [np.zeros_like(cover)] + [cover] * (not covers):
-        strict = model.with_rows(
-            sorted(known.hidden.safeguards(held, budget.overtime(_OVERTIME / 2)))
-        )
+        if held.any() and time.monotonic() > budget.deadline + _OVERTIME:
+            break
+        strict = known.hidden.safeguarded(model, held, budget.overtime(_OVERTIME / 2))
         # A column that looks spare may be there for a hidden row, so all are held.
         strict = strict.fixing(np.where(held, 1, model.value))
         covers.append(fix_backbone(strict, Search(budget)).cover)

@@ -5,6 +5,7 @@ one unmet row and drops those that are missed least. Rows that stay unmet count 
 which drives it out of local optima.
 """
 
+import time
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from pmuplace.engine.elimination.effort import runner_for
 
 _UNMET, _COST, _BEST, _STEP, _SEED = range(5)  # places in _State.counters
 _DEAREST = 1 << 12  # costs are scaled down to this, so that their products with scores fit
+_TURN = 0.05  # seconds
 
 
 class _Lists(NamedTuple):
@@ -65,12 +67,12 @@ def search_by_row_weights(model: CoveringModel, cover: Bools, steps: int, budget
         place=run.flat(np.arange(height)),
         counters=run.flat([height, 0, cost[cover].sum(), 0, steps % 2**30], wide=True),
     )
-    # A step visits the rows of two columns, so long rows make for short turns between looks at
-    # the clock.
-    turn = 1 + 10**6 * size // int((np.diff(model.start) ** 2).sum())
+    turn = 1  # steps between looks at the clock; what one costs varies a thousandfold
     while (left := steps - state.counters[_STEP]) > 0 and not budget.spent():
+        start = time.monotonic()
         if not run(_search)(rows, columns, state, min(left, turn)):
             break
+        turn = 2 * turn if time.monotonic() - start < _TURN else max(1, turn // 2)
     return array(state.best) > 0
 
 

@@ -12,11 +12,12 @@ from itertools import islice
 
 import numpy as np
 
-from pmuplace.base.arrays import Bools, Floats
+from pmuplace.base.arrays import Bools, Floats, Ints
 from pmuplace.base.budget import Budget
+from pmuplace.base.ragged import Ragged
 from pmuplace.covering.diagram import Diagram
 from pmuplace.covering.family import Family
-from pmuplace.covering.model import Row
+from pmuplace.covering.model import CoveringModel, Row
 from pmuplace.observability.equations import Outage
 from pmuplace.observability.events import Breach, Events
 from pmuplace.observability.rows import observing_rows
@@ -57,8 +58,10 @@ class Forts:
     def broken_within(self, family: Family, budget: Budget) -> set[Row]:
         return set().union(*(state.broken_within(family, budget) for state in self._states))
 
-    def safeguards(self, cover: Bools, budget: Budget) -> set[Row]:
-        return set().union(*(state.safeguards(cover, budget) for state in self._states))
+    def safeguarded(self, model: CoveringModel, cover: Bools, budget: Budget) -> CoveringModel:
+        for state in self._states:
+            model = model.with_row_arrays(*state.safeguards(cover, budget))
+        return model
 
 
 class _StateForts:
@@ -107,7 +110,7 @@ class _StateForts:
             rows.update(islice(self._explore(region, always, family, budget), _ROWS_PER_REGION))
         return rows
 
-    def safeguards(self, cover: Bools, budget: Budget) -> set[Row]:
+    def safeguards(self, cover: Bools, budget: Budget) -> tuple[Ragged, Ints]:
         """Rows that have each bus in doubt observed directly, whatever the event.
 
         Where the allowed sites cannot do that, the nodes linked to the bus get the same rows, as
@@ -122,9 +125,9 @@ class _StateForts:
         if beyond_help := observing_rows(scenario, doubtful).unmet(self._allowed).tolist():
             doubtful[list(self._events.equations.linked(beyond_help, lambda _: True))] = True
         rows = observing_rows(scenario, doubtful)
-        allowed = rows.sites.only(self._allowed[rows.sites.item]).lists()
-        demands = zip(allowed, rows.demand.tolist(), strict=True)
-        return {(tuple(sites), min(demand, len(sites))) for sites, demand in demands if sites}
+        allowed = rows.sites.only(self._allowed[rows.sites.item])
+        kept = np.flatnonzero(allowed.lengths)
+        return allowed.take(kept), np.minimum(rows.demand, allowed.lengths)[kept]
 
     def _explore(
         self, region: set[int], always: set[int], family: Family, budget: Budget

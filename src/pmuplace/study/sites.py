@@ -148,7 +148,7 @@ def make_sites(matches: Sequence[Match], kind: str, channels: int | None) -> Sit
     if kind == "substations":
         names, buses = _substations(network)
     none = np.zeros(len(names), np.int64)
-    no_wires = Ragged.of_lengths(none, none[:0])
+    no_wires = Ragged(np.zeros(len(names) + 1, np.int64), none[:0])
     sites = Sites(
         network, neighbours, kind, None, names, buses, none == 0, no_wires, none, none > 0
     )
