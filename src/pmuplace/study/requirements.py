@@ -29,8 +29,7 @@ def listed_buses(
     selectors = [item for item in items if is_selector(main, item)]
     words = set(items).difference(selectors)
     elsewhere = {w for w in words if w not in main and any(w in state for state in states)}
-    mask = np.zeros(len(main.buses), bool)
-    mask[select(main, (item for item in items if item not in elsewhere), warnings)] = True
+    mask = select(main, (item for item in items if item not in elsewhere), warnings)
     masks = [mask]
     for match in matches[1:]:
         state, is_new = match.network, match.origin < 0

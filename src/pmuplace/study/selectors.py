@@ -49,15 +49,15 @@ def is_selector(network: Network, text: str) -> bool:
     return bool(_SELECTOR.match(text)) and not network.has_name(text)
 
 
-def select(network: Network, items: Iterable[str], warnings: list[str]) -> Ints:
-    """The distinct nodes that some names, labels and selectors stand for, in rising order."""
+def select(network: Network, items: Iterable[str], warnings: list[str]) -> Bools:
+    """The buses that some names, labels and selectors stand for."""
     chosen = np.zeros(len(network.buses), bool)
     for item in items:
         if is_selector(network, item):
             chosen |= selected(network, item, warnings)
         else:
             chosen[network.index(item)] = True
-    return np.flatnonzero(chosen)
+    return chosen
 
 
 def selected(network: Network, selector: str, warnings: list[str]) -> Bools:
