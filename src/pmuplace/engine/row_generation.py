@@ -56,7 +56,7 @@ def _fall_back(known: Knowledge, cover: Bools) -> Bools:
     covers = [] if known.best is None else [known.best]
     for held in [np.zeros_like(cover)] + [cover] * (not covers):
         if held.any() and time.monotonic() > budget.deadline + _OVERTIME:
-            break
+            break  # the try from nothing has given a true cover, and another would overrun
         strict = known.hidden.safeguarded(model, held, budget.overtime(_OVERTIME / 2))
         # A column that looks spare may be there for a hidden row, so all are held.
         strict = strict.fixing(np.where(held, 1, model.value))
