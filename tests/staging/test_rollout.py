@@ -7,7 +7,7 @@ from itertools import accumulate, combinations
 
 import planning_force as force
 import pytest
-from choose.oracles import Oracle, random_network, random_result, solved_case, unfinished
+from choosing.oracles import Oracle, random_network, random_result, solved_case, unfinished
 
 import pmuplace
 from pmuplace import InputError, coverage, rollout

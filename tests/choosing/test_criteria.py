@@ -10,7 +10,7 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 import pytest
-from choose.oracles import (
+from choosing.oracles import (
     Oracle,
     assert_ranks_as_brute_force,
     random_result,

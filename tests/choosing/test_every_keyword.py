@@ -10,7 +10,7 @@ import numpy as np
 import planning_force as force
 import pytest
 from brute_force import network_of
-from choose.oracles import assert_ranks_as_brute_force
+from choosing.oracles import assert_ranks_as_brute_force
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy.linalg import null_space

@@ -5,7 +5,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from brute_force import network_of
-from choose.oracles import Oracle, random_result, solved_case, unfinished
+from choosing.oracles import Oracle, random_result, solved_case, unfinished
 
 import pmuplace
 from pmuplace import InputError, Table

@@ -1,3 +1,5 @@
+"""The `path` fixture, which sends a test down each of the engine's paths."""
+
 import threading
 
 import pytest

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from choose.oracles import solved_case, unfinished
+from choosing.oracles import solved_case, unfinished
 from command_line import run
 from sources import matpower_case
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from choose.oracles import random_result, solved_case, unfinished
+from choosing.oracles import random_result, solved_case, unfinished
 from command_line import run
 
 import pmuplace
