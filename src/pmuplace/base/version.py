@@ -1,3 +1,3 @@
 """The version of the package. `batch` reuses a row only if the same version made it."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
