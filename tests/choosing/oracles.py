@@ -22,7 +22,7 @@ def solved_case(name, **study):
 
 def unfinished(best, status=Status.OPTIMAL):
     """`best`, as if the search had stopped inside its first subnetwork and one primary bus."""
-    family = best._family
+    family = best.family
     columns = np.array([*family.choices[0].columns, np.flatnonzero(family.always)[0]])
     bound = best.pmus - 1 if status == Status.FEASIBLE else None
     stopped = replace(family, status=status, unfinished=np.sort(columns), bound=bound)

@@ -152,7 +152,7 @@ def edited(tmp_path, *keys, value):
 @pytest.mark.parametrize(
     ("keys", "value", "message"),
     [
-        (["version"], 3, "newer pmuplace"),
+        (["version"], 4, "newer pmuplace"),
         (["version"], True, "no valid version"),
         (["format"], "other", "not a result saved by pmuplace"),
         (["network"], {}, "lacks 'branches'"),

@@ -30,7 +30,7 @@ def distance(
         raise InputError("there is no placement to compare with.")
     has = set(placement)
     names = best.sites
-    closest = best._family.best(lambda site: 1 if names[site] in has else -1)
+    closest = best.family.best(lambda site: 1 if names[site] in has else -1)
     nearest = best.study.catalogue.named(closest.at(0))
     wanted = set(nearest)
     with decimal.localcontext(prec=decimal.MAX_PREC):

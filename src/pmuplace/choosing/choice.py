@@ -90,7 +90,7 @@ class Choice:
     def narrowed(self) -> Placements:
         """The result with only the chosen placement, to roll out, draw or save."""
         among, cover = self._among, self._cover
-        sites, family = among.study.catalogue, among._family
+        sites, family = among.study.catalogue, among.family
         taken = cover & family.varied
         # A site that costs nothing may still be optional once all the chosen ones are taken.
         optional = family.given(dict.fromkeys(taken.nonzero()[0].tolist(), True)).varied
@@ -158,7 +158,7 @@ def choose_by(
         raise InputError(f"{'enumerate_limit' if top else 'top'} is 1 or more, not 0.")
     ranker = _Ranker(criteria, limit, budget)
     with budget.catching_interrupt():
-        found, ties = ranker.ranked(best._family, 0, top)
+        found, ties = ranker.ranked(best.family, 0, top)
     if budget.halted() and not ranker.stopped:
         raise KeyboardInterrupt  # nothing in the result would show it
     names = _distinct([name for criterion in criteria for name in criterion.names])

@@ -61,6 +61,21 @@ class Family:
         varied[[j for choice in self.choices for j in choice.columns]] = True
         return varied
 
+    @cached_property
+    def is_unfinished(self) -> Bools:
+        is_unfinished = np.zeros_like(self.always)
+        is_unfinished[self.unfinished] = True
+        return is_unfinished
+
+    def share(self, column: int) -> float:
+        """The fraction of the covers that hold a column; NaN if that is not proved."""
+        if self.is_unfinished[column]:
+            return float("nan")
+        if not self.varied[column]:
+            return float(self.always[column])
+        choice = self.choices[self.choice_of[column]]
+        return choice.holding[column] / choice.count
+
     def cover(self, options: Iterable[int]) -> Bools:
         """The cover with set number `options[c]` of each choice c."""
         cover = self.always.copy()

@@ -34,10 +34,10 @@ def bus_table(best: Result) -> Table:
     Where sites are not buses, a bus's class says how often some site measures its voltage.
     """
     _require_some(best)
-    network, family, sites = best.network, best._family, best.study.catalogue
+    network, family, sites = best.network, best.family, best.study.catalogue
     fewest, most = (bound.tolist() for bound in boi_range(best))
     least_there, most_there = count_range(family, sites.buses, len(network.buses))
-    unproved = best.study.main.sight.boi(best._unfinished).tolist()
+    unproved = best.study.main.sight.boi(best.family.is_unfinished).tolist()
     facts, further = bus_facts(network), dict[str, list[Cell]]()
     if best.study.observe is not None:
         further["asked"] = ["yes" if asked else "no" for asked in best.study.main.asked.tolist()]
@@ -71,7 +71,7 @@ def site_table(best: Result) -> Table:
     class_of = {site: name for name in classes for site in getattr(best, name)}
     rows: list[tuple[Cell, ...]] = []
     for j, facts in enumerate(site_facts(best.study, np.arange(len(best.sites)))):
-        name, share, place = best.sites[j], best._share(j), best._family.choice_of.get(j)
+        name, share, place = best.sites[j], best.family.share(j), best.family.choice_of.get(j)
         figures = None if math.isnan(share) else share, None if place is None else place + 1
         rows.append((name, class_of[name], *figures, str(best.status), *facts))
     return Table("sites", ("site", "class", "share", "subnetwork", "status", *SITE_FACTS), rows)

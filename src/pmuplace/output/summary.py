@@ -232,7 +232,7 @@ def summary_json(best: Result) -> dict[str, Any]:
         "asked": len(network.buses if study.observe is None else study.observe),
         "seen_anyway": 0 if study.observe is None or not best else seen_anyway(best)[0],
         "spared": int(study.main.spared.sum()),
-        "labels": labels_json(study.catalogue, best._family.always | best._family.varied),
+        "labels": labels_json(study.catalogue, best.family.always | best.family.varied),
         "warnings": study.warnings,
         "cost": json_number(best.cost),
         "bound": json_number(best.bound),

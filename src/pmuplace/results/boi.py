@@ -16,7 +16,7 @@ _MOST_CELLS = 2 * 10**7
 def boi_range(best: Result) -> tuple[Ints, Ints]:
     """The fewest and the most sites that observe each bus directly."""
     sight, size = best.study.main.sight, len(best.network.buses)
-    return count_range(best._family, sight.observed.only(sight.observed.item < size), size)
+    return count_range(best.family, sight.observed.only(sight.observed.item < size), size)
 
 
 def seen_anyway(best: Result) -> tuple[int, int]:
@@ -51,15 +51,15 @@ def count_range(family: Family, buses_of: Ragged, size: int) -> tuple[Ints, Ints
 
 def bus_shares(best: Result) -> list[float]:
     """For each bus, the fraction of the placements that measure its voltage; NaN if not proved."""
-    family, shares = best._family, []
+    family, shares = best.family, []
     for sites in best.study.catalogue.at_bus.lists():
         varied = [j for j in sites if j in family.choice_of]
-        if best._unfinished[sites].any():
+        if best.family.is_unfinished[sites].any():
             shares.append(float("nan"))
         elif family.always[sites].any() or not varied:
             shares.append(float(family.always[sites].any()))
         elif len(varied) == 1:
-            shares.append(best._share(varied[0]))
+            shares.append(best.family.share(varied[0]))
         else:
             without = 1.0
             for place in {family.choice_of[j] for j in varied}:

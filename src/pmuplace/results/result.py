@@ -72,7 +72,8 @@ class Result:
         included: tuple[str, ...] = (),
         excluded: tuple[str, ...] = (),
     ) -> None:
-        self.network, self.study, self._family = network, study, family
+        self.network, self.study = network, study
+        self.family = family  # the placements as columns, for the package's own use
         self.included, self.excluded = included, excluded  # the conditions given to `where`
         self._sites = study.catalogue
 
@@ -83,17 +84,17 @@ class Result:
 
     @property
     def status(self) -> Status:
-        return self._family.status
+        return self.family.status
 
     @property
     def count(self) -> int | None:
         """The number of optimal placements; None unless `status` is complete."""
-        return self._family.count if self.status == Status.COMPLETE else None
+        return self.family.count if self.status == Status.COMPLETE else None
 
     @property
     def count_at_least(self) -> int:
         """A number of optimal placements that there surely are."""
-        return self._family.count
+        return self.family.count
 
     @property
     def pmus(self) -> int:
@@ -104,7 +105,7 @@ class Result:
     def pmu_range(self) -> tuple[int, int]:
         """The fewest and the most sites in a placement."""
         if self.study.priced:
-            return self._family.span(np.ones(len(self._sites), np.int64))
+            return self.family.span(np.ones(len(self._sites), np.int64))
         return (int(self._first.sum()),) * 2
 
     @property
@@ -116,7 +117,7 @@ class Result:
     def sori_range(self) -> tuple[int, int]:
         """The least and the greatest SORI of a placement."""
         if self.study.tie_break == "none":
-            return self._family.span(self.study.site_sori)
+            return self.family.span(self.study.site_sori)
         return (int(self.study.site_sori[self._first].sum()),) * 2
 
     @cached_property
@@ -127,7 +128,7 @@ class Result:
     @property
     def bound(self) -> Decimal:
         """A cost that no placement is under: `cost` itself, unless `status` is feasible."""
-        bound = self._family.bound
+        bound = self.family.bound
         return self.cost if bound is None else self.study.site_costs.worth(bound)
 
     @property
@@ -138,29 +139,31 @@ class Result:
     @cached_property
     def primary(self) -> tuple[str, ...]:
         """The sites that are in every optimal placement."""
-        return self._sites.named(self._family.always & ~self._unfinished)
+        return self._sites.named(self.family.always & ~self.family.is_unfinished)
 
     @cached_property
     def uncertain(self) -> tuple[str, ...]:
         """The sites that are in some optimal placements, but not all."""
-        return self._sites.named(self._family.varied)
+        return self._sites.named(self.family.varied)
 
     @cached_property
     def trivial(self) -> tuple[str, ...]:
         """The sites that are in no optimal placement."""
-        return self._sites.named(~(self._family.always | self._family.varied | self._unfinished))
+        return self._sites.named(
+            ~(self.family.always | self.family.varied | self.family.is_unfinished)
+        )
 
     @cached_property
     def undecided(self) -> tuple[str, ...]:
         """The sites whose class is not proved; none if `status` is complete."""
-        return self._sites.named(self._unfinished & ~self._family.varied)
+        return self._sites.named(self.family.is_unfinished & ~self.family.varied)
 
     @cached_property
     def subnetworks(self) -> tuple[Subnetwork, ...]:
         """The independent groups of uncertain sites. The count is the product of theirs."""
         return tuple(
-            Subnetwork(self._sites, choice, not self._unfinished[choice.columns[0]])
-            for choice in self._family.choices
+            Subnetwork(self._sites, choice, not self.family.is_unfinished[choice.columns[0]])
+            for choice in self.family.choices
         )
 
     @overload
@@ -169,14 +172,14 @@ class Result:
     def __getitem__(self, index: slice) -> list[Placement]: ...
     def __getitem__(self, index: int | slice) -> Placement | list[Placement]:
         if isinstance(index, slice):
-            return [self[position] for position in range(self._family.count)[index]]
-        return self._sites.named(self._family.at(_position(index, self._family.count)))
+            return [self[position] for position in range(self.family.count)[index]]
+        return self._sites.named(self.family.at(_position(index, self.family.count)))
 
     def __iter__(self) -> Iterator[Placement]:
         """The placements in index order. From one to the next only a few choices change."""
-        if self._family.empty:
+        if self.family.empty:
             return
-        choices, cover = self._family.choices, self._first.copy()
+        choices, cover = self.family.choices, self._first.copy()
         options = [0] * len(choices)
         while True:
             yield self._sites.named(cover)
@@ -198,10 +201,10 @@ class Result:
             cover[each_site(self._sites, placement, [])] = True
         except InputError:
             return False
-        return self._family.holds(cover)
+        return self.family.holds(cover)
 
     def __bool__(self) -> bool:
-        return not self._family.empty
+        return not self.family.empty
 
     def sample(self, size: int = 1, *, seed: int | None = None) -> list[Placement]:
         """`size` placements drawn uniformly and independently, so one may come twice."""
@@ -212,15 +215,7 @@ class Result:
         found = each_site(self._sites, [bus])
         if len(found) != 1:
             raise InputError(f"share takes one site, but {bus!r} stands for {len(found)}.")
-        return self._share(int(found[0]))
-
-    def _share(self, column: int) -> float:
-        if self._unfinished[column]:
-            return float("nan")
-        if not self._family.varied[column]:
-            return float(self._family.always[column])
-        choice = self._family.choices[self._family.choice_of[column]]
-        return choice.holding[column] / choice.count
+        return self.family.share(int(found[0]))
 
     def where(self, include: Buses = (), exclude: Buses = ()) -> Self:
         """Those of the placements with each site of `include` and none of `exclude`.
@@ -230,14 +225,14 @@ class Result:
         """
         wanted = dict.fromkeys(each_site(self._sites, include).tolist(), True)
         unwanted = dict.fromkeys(all_sites(self._sites, exclude).tolist(), False)
-        unproved = [j for j in wanted | unwanted if self._unfinished[j]]
+        unproved = [j for j in wanted | unwanted if self.family.is_unfinished[j]]
         if unproved and self.status == Status.FEASIBLE:
             raise InputError(
                 f"no optimum is proved around {self._sites.listing(self._sites.named(unproved))}, "
                 "so the optimal placements cannot be filtered there. Solve with more time."
             )
         clash = wanted.keys() & unwanted.keys()
-        family = self._family.emptied() if clash else self._family.given(wanted | unwanted)
+        family = self.family.emptied() if clash else self.family.given(wanted | unwanted)
         included, excluded = (
             self._sites.named(sorted({*map(self._sites.position.__getitem__, earlier), *now}))
             for earlier, now in ((self.included, wanted), (self.excluded, unwanted))
@@ -254,22 +249,16 @@ class Result:
         )
 
     def _sampled(self, size: int, seed: int | None) -> Iterator[Placement]:
-        if whole_number("the sample size", size) and self._family.empty:
+        if whole_number("the sample size", size) and self.family.empty:
             raise InputError("there is no placement to sample from.")
         draw = random.Random(None if seed is None else operator.index(seed)).randrange
         for _ in range(size):
-            options = [draw(choice.count) for choice in self._family.choices]
-            yield self._sites.named(self._family.cover(options))
+            options = [draw(choice.count) for choice in self.family.choices]
+            yield self._sites.named(self.family.cover(options))
 
     @cached_property
     def _first(self) -> Bools:
-        return self._family.at(0)
-
-    @cached_property
-    def _unfinished(self) -> Bools:
-        unfinished = np.zeros(len(self._sites), bool)
-        unfinished[self._family.unfinished] = True
-        return unfinished
+        return self.family.at(0)
 
 
 def require_placements(best: object, purpose: str) -> None:

@@ -34,7 +34,7 @@ from pmuplace.study.keywords import make_study
 from pmuplace.study.states import named_states
 from pmuplace.study.study import Study, StudyKeywords
 
-VERSION = 2
+VERSION = 3
 AnyResult = TypeVar("AnyResult", bound=Result)
 _HEAD = 4096  # bytes
 _MARK = re.compile(rb'[\x80-\xff\s]*\{[^{]*"format"\s*:\s*"pmuplace"')
@@ -148,7 +148,7 @@ def _digest(body: Json) -> str:
 
 
 def _result_json(best: Result) -> Json:
-    family = best._family
+    family = best.family
     return {
         "status": str(family.status),
         "sites": None if best.sites == best.network.buses else best.sites,

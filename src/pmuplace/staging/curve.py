@@ -144,7 +144,7 @@ def plan_coverage(
     allowed, ending, complete = ~study.is_forbidden, None, True
     if best is not None and is_narrowed(best):
         require_placements(best, "a budget")
-        allowed, ending = best._family.always | best._family.varied, Ending(best._family, None)
+        allowed, ending = best.family.always | best.family.varied, Ending(best.family, None)
         complete = best.count is not None
     *smaller, whole = _budgets(study, given, allowed & ~study.is_installed)
     observer, prices = Observer(study, targets, allowed), site_prices(study, study.priced)

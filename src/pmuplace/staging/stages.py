@@ -136,7 +136,7 @@ def plan_rollout(best: Placements, given: Allowances, targets: Targets, budget: 
     from pmuplace.staging.observing import Observer
     from pmuplace.staging.planner import Planner
 
-    study, family, installed = best.study, best._family, best.study.is_installed
+    study, family, installed = best.study, best.family, best.study.is_installed
     observer = Observer(study, targets, family.always | family.varied)
     prices = site_prices(study, given.in_money)
     limits = [units_within(prices, total) for total in accumulate(given.each)]

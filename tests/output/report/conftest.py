@@ -107,7 +107,7 @@ def unfinished(request, ieee123):
     """ieee123, as if the search had stopped around buses 60 to 66."""
     status, network = request.param, ieee123.network
     family = replace(
-        ieee123._family,
+        ieee123.family,
         status=status,
         unfinished=network.indices(np.arange(60, 67)),
         bound=43 if status == Status.FEASIBLE else None,

@@ -40,7 +40,7 @@ class Drawing:
     @cached_property
     def used(self) -> Ints:
         """The sites that are in some placement."""
-        return np.flatnonzero(self.best._family.always | self.best._family.varied)
+        return np.flatnonzero(self.best.family.always | self.best.family.varied)
 
     @cached_property
     def site_kinds(self) -> Ints:
@@ -48,9 +48,9 @@ class Drawing:
         best, kinds = self.best, np.full(len(self.sites), marks.TRIVIAL)
         if not is_one_choice(best):
             kinds[self.sites.mask(best.excluded)] = marks.RULED_OUT
-        kinds[best._family.always] = marks.PRIMARY
-        kinds[best._unfinished] = marks.UNDECIDED
-        kinds[best._family.varied] = marks.UNCERTAIN
+        kinds[best.family.always] = marks.PRIMARY
+        kinds[best.family.is_unfinished] = marks.UNDECIDED
+        kinds[best.family.varied] = marks.UNCERTAIN
         if not is_one_choice(best):
             kinds[self.sites.mask(best.included)] = marks.REQUIRED
         kinds[best.study.is_installed] = marks.INSTALLED
@@ -83,10 +83,10 @@ class Drawing:
 
     def share(self, node: int) -> float:
         """The fraction of the placements with any of a node's uncertain sites; NaN if unproved."""
-        best, family = self.best, self.best._family
+        best, family = self.best, self.best.family
         sites = [j for j in self.sites.at_bus[node].tolist() if family.varied[j]]
-        if len(sites) == 1 or best._unfinished[sites].any():
-            return best._share(sites[0]) if len(sites) == 1 else math.nan
+        if len(sites) == 1 or best.family.is_unfinished[sites].any():
+            return best.family.share(sites[0]) if len(sites) == 1 else math.nan
         choices = [family.choices[place] for place in {family.choice_of[j] for j in sites}]
         rests = [choice.given(dict.fromkeys(sites, False)) for choice in choices]
         total = math.prod(choice.count for choice in choices)
@@ -101,7 +101,7 @@ class Drawing:
     @cached_property
     def outlines(self) -> list[Pairs]:
         """For each subnetwork, the lines that its outline follows."""
-        members = (np.unique(self.anchor[list(c.columns)]) for c in self.best._family.choices)
+        members = (np.unique(self.anchor[list(c.columns)]) for c in self.best.family.choices)
         return [_joining(nodes.tolist(), self.diagram.around) for nodes in members]
 
     @cached_property

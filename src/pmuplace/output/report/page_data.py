@@ -53,7 +53,7 @@ def page_data(drawing: Drawing) -> dict[str, Any]:
         "subnetworks": _subnetworks(drawing),
     }
     # A link's choices mean the same on any page with the same placements, however it is drawn.
-    choices = [choice.nodes.tolist() for choice in best._family.choices]
+    choices = [choice.nodes.tolist() for choice in best.family.choices]
     placements = json.dumps([drawing.sites.named(drawing.used), choices])
     data |= {
         "fingerprint": hashlib.sha256(placements.encode()).hexdigest()[:12],
@@ -124,7 +124,7 @@ def _sites(drawing: Drawing, texts: _Texts) -> dict[str, Any]:
         "columns": columns,  # those of the download
         "kind": drawing.site_kinds[used].tolist(),
         "anchor": drawing.anchor[used].tolist(),
-        "always": _marked(drawing.best._family.always[used]),
+        "always": _marked(drawing.best.family.always[used]),
         "wired": _marked(~sites.whole[used]),
         "added": _marked(sites.added[used]),
         # Costs are whole numbers of unit / 10^places, as text because they may pass 2^53.
@@ -143,7 +143,7 @@ def _subnetworks(drawing: Drawing) -> list[dict[str, Any]]:
             "outline": _flat(outline),
         }
         for choice, subnetwork, outline in zip(
-            best._family.choices, best.subnetworks, drawing.outlines, strict=True
+            best.family.choices, best.subnetworks, drawing.outlines, strict=True
         )
     ]
 
