@@ -26,7 +26,7 @@ from fleet.support import (
 
 import pmuplace
 from pmuplace import InputError
-from pmuplace.fleet import dispatch
+from pmuplace.fleet import job_queue
 
 
 def batch(sources, out="out", **keywords):
@@ -40,7 +40,7 @@ def command(monkeypatch):
     def submit(_, job):
         return Inline().submit(lambda: pickle.dumps(job.run()))
 
-    monkeypatch.setattr(dispatch.LocalWorkers, "submit", submit)
+    monkeypatch.setattr(job_queue.LocalWorkers, "submit", submit)
     return lambda line: command_line.run("batch", "--out", "out", *line.split())
 
 

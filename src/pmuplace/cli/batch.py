@@ -13,7 +13,7 @@ from pmuplace.base.wording import counted
 from pmuplace.cli.common import BAD_INPUT, DONE, FAILS, UNFINISHED, note, progress, say, say_json
 from pmuplace.cli.options import Json, RuleOptions, SearchOptions
 from pmuplace.covering.family import Status
-from pmuplace.fleet.rows import ERROR, FAILED, INFEASIBLE, Row
+from pmuplace.fleet.rows import ERROR, FAILED, INFEASIBLE, BatchRow
 from pmuplace.network.reading import bus_columns_named
 from pmuplace.output.summary import json_number
 from pmuplace.study.files import BUS_LISTS, prices_from
@@ -106,7 +106,7 @@ def _values_and_texts(rules: RuleOptions) -> tuple[dict[str, Any], dict[str, lis
     return values, texts
 
 
-def _note_troubles(rows: list[Row]) -> None:
+def _note_troubles(rows: list[BatchRow]) -> None:
     troubled = [row for row in rows if row.error]
     for row in troubled[:_MOST_NOTES]:
         source = "" if str(row.error).startswith(row.source) else f"{row.source}: "
@@ -117,7 +117,7 @@ def _note_troubles(rows: list[Row]) -> None:
         note(f"warning: the table gives warnings for {counted(warned, 'network')}.")
 
 
-def _say_totals(rows: list[Row], table: Path) -> None:
+def _say_totals(rows: list[BatchRow], table: Path) -> None:
     totals = Counter(row.status for row in rows)
     parts = [f"{totals[status]:,} {status}" for status in reversed(_EXIT_CODES) if totals[status]]
     say(f"{counted(len(rows), 'row')} in {table}: {', '.join(parts)}.")
@@ -127,6 +127,6 @@ def _say_totals(rows: list[Row], table: Path) -> None:
         say(f"NOT COMPLETE: the search stopped early in {counted(unfinished, 'row')}.")
 
 
-def _row_json(row: Row) -> dict[str, Any]:
+def _row_json(row: BatchRow) -> dict[str, Any]:
     cells = asdict(row).items()
     return {key: json_number(cell) if isinstance(cell, Decimal) else cell for key, cell in cells}

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Unpack
 
 from pmuplace.base.budget import DEFAULT_MEMORY_LIMIT
-from pmuplace.fleet.rows import Row
+from pmuplace.fleet.rows import BatchRow
 from pmuplace.study.study import StudyKeywords
 
 if TYPE_CHECKING:
@@ -29,7 +29,7 @@ def batch(
     time_limit: float | None = None,
     memory_limit: float = DEFAULT_MEMORY_LIMIT,
     **study: Unpack[StudyKeywords],
-) -> list[Row]:
+) -> list[BatchRow]:
     """Solve each network under each study, and return the rows of `out`/table.csv.
 
     A bad file, an infeasible study or a lost worker is told in its own row. Rows that `out`

@@ -47,7 +47,7 @@ def file_digest(path: Path) -> str:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
-class Parcel(NamedTuple):
+class FileBundle(NamedTuple):
     """A file or folder with all that it depends on, as bytes under their full paths."""
 
     shown: str  # as the user wrote it
@@ -57,7 +57,7 @@ class Parcel(NamedTuple):
     contents: dict[tuple[str, ...], bytes]
 
 
-class Tracked:
+class InputFiles:
     """A file or folder with all that it depends on, as they were when the batch began."""
 
     def __init__(self, path: Path, lister: Lister = alone) -> None:
@@ -79,7 +79,7 @@ class Tracked:
         except OSError:
             return False
 
-    def parcel(self) -> Parcel:
+    def bundle(self) -> FileBundle:
         """The files as they are now."""
         with _reading(self.path):
             if any(file.stat().st_size > MAX_FILE_BYTES for file in self.files):
@@ -87,27 +87,27 @@ class Tracked:
             contents = {file.parts[1:]: file.read_bytes() for file in self.files}
         shown = str(self.path)
         prefix = shown.removesuffix(self.path.name)
-        return Parcel(shown, prefix, place(self.path).parts[1:], self._lister, contents)
+        return FileBundle(shown, prefix, place(self.path).parts[1:], self._lister, contents)
 
 
-class Desk:
-    """Where a job finds the user's files: in their own places, or unpacked from parcels."""
+class JobFiles:
+    """Where a job finds the user's files: in their own places, or unpacked from bundles."""
 
     def __init__(self) -> None:
         self.folder = Path()  # for the names of files that turn out not to exist
         self._copies: dict[str, Path] = {}
         self._originals: list[tuple[str, str]] = []
 
-    def unpack(self, parcels: Iterable[Parcel], scratch: Path) -> None:
+    def unpack(self, bundles: Iterable[FileBundle], scratch: Path) -> None:
         """Copy the files into `scratch`, or raise `NotPortableError`."""
         self.folder = scratch.resolve() / "none"
         self._originals.append((f"{self.folder}{os.sep}", ""))
-        for number, parcel in enumerate(parcels):
+        for number, bundle in enumerate(bundles):
             root = self.folder.with_name(str(number))
-            entry = self._copies[parcel.shown] = _unpacked(parcel, root)
+            entry = self._copies[bundle.shown] = _unpacked(bundle, root)
             if entry.is_dir():
-                self._originals.append((str(entry), parcel.shown))
-            self._originals.append((f"{entry.parent}{os.sep}", parcel.prefix))
+                self._originals.append((str(entry), bundle.shown))
+            self._originals.append((f"{entry.parent}{os.sep}", bundle.prefix))
             self._originals.append((str(root), ""))
 
     def path(self, shown: str) -> Path:
@@ -121,14 +121,14 @@ class Desk:
         return message
 
 
-def _unpacked(parcel: Parcel, root: Path) -> Path:
-    copies = {root.joinpath(*parts): content for parts, content in parcel.contents.items()}
-    entry = root.joinpath(*parcel.entry)
+def _unpacked(bundle: FileBundle, root: Path) -> Path:
+    copies = {root.joinpath(*parts): content for parts, content in bundle.contents.items()}
+    entry = root.joinpath(*bundle.entry)
     try:
         for copy, content in copies.items():
             copy.parent.mkdir(parents=True, exist_ok=True)
             copy.write_bytes(content)
-        same = {place(file) for file in parcel.lister(entry)} == copies.keys()
+        same = {place(file) for file in bundle.lister(entry)} == copies.keys()
     except (OSError, InputError):  # no room here, or a name that this system does not allow
         same = False
     if not same:
@@ -151,3 +151,6 @@ def _reading(path: Path) -> Iterator[None]:
             read_bytes(path)  # for the words that every command has for this
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"cannot be read: {cause}.", getattr(error, "filename", path)) from error
+
+
+Desk, Tracked = JobFiles, InputFiles  # until studies.py has moved

@@ -7,8 +7,8 @@ from threading import Event
 from typing import NamedTuple
 
 from pmuplace.errors import InfeasibleError, InputError, MissingExtraError
-from pmuplace.fleet.files import Desk, NotPortableError, Parcel
-from pmuplace.fleet.rows import ERROR, FAILED, INFEASIBLE, Row, row_of
+from pmuplace.fleet.files import FileBundle, JobFiles, NotPortableError
+from pmuplace.fleet.rows import ERROR, FAILED, INFEASIBLE, BatchRow, row_of
 from pmuplace.fleet.studies import Rules
 from pmuplace.network import Network, read
 from pmuplace.placements import Placements, load
@@ -29,7 +29,7 @@ class Settings(NamedTuple):
     encoding: str | None = None
 
 
-class Problem(NamedTuple):
+class LoadedStudy(NamedTuple):
     """What the files of a job say."""
 
     network: Network
@@ -38,9 +38,9 @@ class Problem(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    row: Row
+    row: BatchRow
     saved: bytes | None = None
-    lasting: bool = False  # whether the same input would give it again
+    repeatable: bool = False  # whether the same input would give it again
 
 
 @dataclass(frozen=True)
@@ -49,12 +49,12 @@ class Job:
     built_in: bool
     rules: Rules
     settings: Settings
-    parcels: tuple[Parcel, ...] = ()  # the files, for a worker that cannot see them
-    problem: Problem | None = None  # or what they say, where they would not survive the journey
+    bundles: tuple[FileBundle, ...] = ()  # the files, for a worker that cannot see them
+    loaded: LoadedStudy | None = None  # or what they say, where they would not survive the journey
 
-    def read(self, desk: Desk) -> Problem:
+    def read(self, files: JobFiles) -> LoadedStudy:
         """Read the network. Its study is the saved one, if any, overridden by the rules."""
-        source = self.source if self.built_in else desk.path(self.source)
+        source = self.source if self.built_in else files.path(self.source)
         format, columns, *_, encoding = self.settings
 
         def read_state(path: Path) -> Network:
@@ -69,44 +69,44 @@ class Job:
                 read(source, format=format, columns=columns) if saved is None else saved.network
             )
             earlier = {} if saved is None else saved.study.keywords()
-            study = self.rules.applied_to(network, earlier, desk, read_state)
+            study = self.rules.applied_to(network, earlier, files, read_state)
         same = saved is not None and saved.study == study
-        return Problem(network, study, saved if same else None)
+        return LoadedStudy(network, study, saved if same else None)
 
     def run(self, scratch: str | None = None, halt: Event | None = None) -> Outcome | None:
-        """The outcome, whatever goes wrong. None asks for the job again, with its `problem`."""
-        start, desk = time.perf_counter(), Desk()
+        """The outcome, whatever goes wrong. None asks for the job again, with its `loaded`."""
+        start, files = time.perf_counter(), JobFiles()
         try:
             if scratch is not None:
-                desk.unpack(self.parcels, Path(scratch))
-            outcome = self._solve(self.problem or self.read(desk), halt or Event())
+                files.unpack(self.bundles, Path(scratch))
+            outcome = self._solve(self.loaded or self.read(files), halt or Event())
         except NotPortableError:
             return None
         except Exception as error:
-            outcome = mishap(error, desk)
+            outcome = failure(error, files)
         seconds = round(time.perf_counter() - start, 3)
         return outcome._replace(row=replace(outcome.row, seconds=seconds))
 
-    def _solve(self, problem: Problem, halt: Event) -> Outcome:
-        network, study, best = problem
+    def _solve(self, loaded: LoadedStudy, halt: Event) -> Outcome:
+        network, study, best = loaded
         budget = make_budget(self.settings.time_limit, self.settings.memory_limit)
         budget = replace(budget, halts=(halt, *budget.halts))
         try:
             if best is None:
                 best = solve_study(network, study, self.settings.method, budget)
         except InfeasibleError as error:
-            row = Row(status=INFEASIBLE, buses=len(network.buses), rules=study.describe())
-            return Outcome(replace(row, error=str(error)), lasting=not budget.halted())
-        return Outcome(row_of(best), dumps(best), lasting=not budget.halted())
+            row = BatchRow(status=INFEASIBLE, buses=len(network.buses), rules=study.describe())
+            return Outcome(replace(row, error=str(error)), repeatable=not budget.halted())
+        return Outcome(row_of(best), dumps(best), repeatable=not budget.halted())
 
 
-def mishap(error: BaseException, desk: Desk | None = None) -> Outcome:
+def failure(error: BaseException, files: JobFiles | None = None) -> Outcome:
     """The outcome of a job that raised `error`."""
-    message = (desk or Desk()).in_users_words(str(error))
+    message = (files or JobFiles()).in_users_words(str(error))
     if isinstance(error, InputError):
-        return Outcome(Row(status=ERROR, error=message), lasting=not _may_pass(error))
+        return Outcome(BatchRow(status=ERROR, error=message), repeatable=not _may_pass(error))
     named = message if isinstance(error, WorkerError) else f"{type(error).__name__}: {message}"
-    return Outcome(Row(status=FAILED, error=named.removesuffix(": ")))
+    return Outcome(BatchRow(status=FAILED, error=named.removesuffix(": ")))
 
 
 class WorkerError(Exception):

@@ -15,7 +15,7 @@ _MOST_WARNINGS = 3
 
 
 @dataclass(frozen=True, slots=True)
-class Row:
+class BatchRow:
     """One network under one study. What is not known or not proved is None."""
 
     source: str = ""
@@ -40,14 +40,14 @@ class Row:
     reused: bool = False  # from an earlier run; the one field that is not in the table
 
 
-COLUMNS = tuple(field.name for field in fields(Row) if field.name != "reused")
+COLUMNS = tuple(field.name for field in fields(BatchRow) if field.name != "reused")
 
 
-def row_of(best: Placements) -> Row:
+def row_of(best: Placements) -> BatchRow:
     """The figures of a result."""
     warnings = (*best.study.warnings, *best.network.warnings)
     more = [f"({len(warnings) - _MOST_WARNINGS:,} more)"] * (len(warnings) > _MOST_WARNINGS)
-    return Row(
+    return BatchRow(
         status=str(best.status),
         buses=len(best.network.buses),
         pmus=best.pmus,
@@ -65,7 +65,7 @@ def row_of(best: Placements) -> Row:
     )
 
 
-def row_line(row: Row) -> bytes:
+def row_line(row: BatchRow) -> bytes:
     """The line of the table for `row`."""
     return csv_line(getattr(row, column) for column in COLUMNS)
 

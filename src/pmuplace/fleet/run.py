@@ -9,12 +9,12 @@ from pathlib import Path
 
 from pmuplace.base.budget import Budget, Progress
 from pmuplace.errors import InputError
-from pmuplace.fleet.dispatch import Dispatcher
-from pmuplace.fleet.job import Settings, mishap
-from pmuplace.fleet.ledger import Ledger, open_ledger
-from pmuplace.fleet.rows import Row
+from pmuplace.fleet.job import Settings, failure
+from pmuplace.fleet.job_queue import JobQueue
+from pmuplace.fleet.output_folder import OutputFolder, open_output
+from pmuplace.fleet.rows import BatchRow
 from pmuplace.fleet.studies import NamedStudy
-from pmuplace.fleet.tasks import Member, Task, members
+from pmuplace.fleet.tasks import FleetNetwork, Task, fleet_networks
 from pmuplace.network.reading import bus_columns_named
 from pmuplace.readers.formats import format_named
 from pmuplace.solver import METHODS, make_budget
@@ -31,23 +31,23 @@ def run_batch(
     executor: Executor | None,
     jobs: int | None,
     report: Report = lambda _: None,
-) -> list[Row]:
+) -> list[BatchRow]:
     """`batch`, for studies that are checked already."""
     _check_options(settings, executor, jobs)
     report(Progress("finding networks"))
-    fleet = members(sources, Path(out), studies)
-    with open_ledger(Path(out)) as ledger:
-        tasks = _missing(fleet, studies, settings, ledger, report)
+    fleet = fleet_networks(sources, Path(out), studies)
+    with open_output(Path(out)) as output:
+        tasks = _missing(fleet, studies, settings, output, report)
         stop = Budget()
         with stop.catching_interrupt():
             try:
-                with closing(Dispatcher(tasks, executor, jobs)) as dispatcher:
-                    _work(dispatcher, len(tasks), ledger, stop, report)
+                with closing(JobQueue(tasks, executor, jobs)) as queue:
+                    _work(queue, len(tasks), output, stop, report)
             finally:
-                ledger.write_table()
+                output.write_table()
     if stop.halted():
         raise KeyboardInterrupt
-    return ledger.rows()
+    return output.rows()
 
 
 def _check_options(settings: Settings, executor: object, jobs: object) -> None:
@@ -66,37 +66,37 @@ def _check_options(settings: Settings, executor: object, jobs: object) -> None:
 
 
 def _missing(
-    fleet: list[Member],
+    fleet: list[FleetNetwork],
     studies: list[NamedStudy],
     settings: Settings,
-    ledger: Ledger,
+    output: OutputFolder,
     report: Report,
 ) -> list[Task]:
-    """Give the ledger all its rows, and return the tasks for those that it cannot fill."""
+    """Give the output all its rows, and return the tasks for those that it cannot fill."""
     tasks = []
-    for done, member in enumerate(fleet):
+    for done, network in enumerate(fleet):
         report(Progress("looking for changes", done, len(fleet), unit="networks"))
-        positions = [ledger.add(member, study.name) for study in studies]
+        positions = [output.add(network, study.name) for study in studies]
         try:
-            source = member.tracked()
+            source = network.input_files()
         except Exception as error:
             for position in positions:
-                ledger.fill(position, mishap(error).row)
+                output.fill(position, failure(error).row)
             continue
         for position, study in zip(positions, studies, strict=True):
-            task = Task(position, member, source, study, settings)
-            if not ledger.reuse(task):
+            task = Task(position, network, source, study, settings)
+            if not output.reuse(task):
                 tasks.append(task)
     return tasks
 
 
-def _work(dispatcher: Dispatcher, total: int, ledger: Ledger, stop: Budget, report: Report) -> None:
+def _work(queue: JobQueue, total: int, output: OutputFolder, stop: Budget, report: Report) -> None:
     done = 0
-    while dispatcher.busy() and not stop.halted():
+    while queue.busy() and not stop.halted():
         report(Progress("solving", done, total, unit="rows"))
-        ledger.keep_table_current()
-        for task, outcome in dispatcher.step():
-            ledger.record(task, outcome)
+        output.keep_table_current()
+        for task, outcome in queue.step():
+            output.record(task, outcome)
             done += 1
-    for task, outcome in dispatcher.finished():
-        ledger.record(task, outcome)
+    for task, outcome in queue.finished():
+        output.record(task, outcome)

@@ -11,7 +11,7 @@ from typing import Any
 from pmuplace.base.version import __version__
 from pmuplace.base.wording import printable
 from pmuplace.errors import InputError
-from pmuplace.fleet.files import Desk, NotPortableError, Tracked, digest, place
+from pmuplace.fleet.files import InputFiles, JobFiles, NotPortableError, digest, place
 from pmuplace.fleet.job import Job, Settings
 from pmuplace.fleet.studies import NamedStudy
 from pmuplace.network import read
@@ -23,22 +23,22 @@ _log = logging.getLogger("pmuplace")
 
 
 @dataclass(frozen=True)
-class Member:
+class FleetNetwork:
     """One network of the fleet."""
 
     shown: str  # as the user wrote it, or would
     path: Path | None  # in full; None for a built-in network
     empty: bool = False  # a folder that was searched in vain
 
-    def tracked(self) -> Tracked:
+    def input_files(self) -> InputFiles:
         """Its files as they are now. Raises `InputError` if they cannot be read."""
         if self.path is None:
-            return Tracked(built_in_file(self.shown))
+            return InputFiles(built_in_file(self.shown))
         if self.empty:
             raise InputError("there is no grid file in this folder or below it.", self.shown)
         if not os.path.lexists(self.path):
             read(self.shown)  # for its guess at what was meant
-        return Tracked(Path(self.shown), source_files)
+        return InputFiles(Path(self.shown), source_files)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +46,8 @@ class Task:
     """One row that is to be filled."""
 
     position: int
-    member: Member
-    source: Tracked
+    network: FleetNetwork
+    source: InputFiles
     study: NamedStudy
     settings: Settings
 
@@ -60,63 +60,63 @@ class Task:
 
     def unchanged(self) -> bool:
         """Whether `key` is still true of the files."""
-        return all(tracked.unchanged() for tracked in (self.source, *self.study.inputs))
+        return all(files.unchanged() for files in (self.source, *self.study.inputs))
 
     def job(self) -> Job:
         """The job, for a worker that sees the user's files."""
-        return Job(self.member.shown, self.member.path is None, self.study.rules, self.settings)
+        return Job(self.network.shown, self.network.path is None, self.study.rules, self.settings)
 
     def shipped_job(self, *, portable: bool) -> Job:
         """The job, for a worker that does not: with its files if it can be, else read here."""
         job = self.job()
         if portable and not job.built_in:
             try:
-                parcels = [tracked.parcel() for tracked in (self.source, *self.study.inputs)]
-                return replace(job, parcels=tuple(parcels))
+                bundles = [files.bundle() for files in (self.source, *self.study.inputs)]
+                return replace(job, bundles=tuple(bundles))
             except NotPortableError:
                 pass
-        return replace(job, problem=job.read(Desk()))
+        return replace(job, loaded=job.read(JobFiles()))
 
 
-def members(sources: Any, out: Path, studies: list[NamedStudy]) -> list[Member]:
+def fleet_networks(sources: Any, out: Path, studies: list[NamedStudy]) -> list[FleetNetwork]:
     """The networks in `sources`, once each, without the files of the studies or of `out`."""
     several = isinstance(sources, Iterable) and not isinstance(sources, str)
     side_files = {file for study in studies for input in study.inputs for file in input.files}
     out = Path(os.path.realpath(out))
-    found: dict[Path | str, Member] = {}
+    found: dict[Path | str, FleetNetwork] = {}
     for source in sources if several else [sources]:
-        for member in _members_of(source, out):
-            if member.path in side_files:
-                if member.path == place(Path(source)):  # named itself, as *.csv would
+        for network in _networks_in(source, out):
+            if network.path in side_files:
+                if network.path == place(Path(source)):  # named itself, as *.csv would
                     _log.warning(
-                        "%s belongs to a study, so it has no row.", printable(member.shown)
+                        "%s belongs to a study, so it has no row.", printable(network.shown)
                     )
-            elif not (member.path and _is_output(member.path, out)):
-                found.setdefault(member.path or member.shown, member)
+            elif not (network.path and _is_output(network.path, out)):
+                found.setdefault(network.path or network.shown, network)
     if not found:
         raise InputError("there is no network to solve. The output folder is never read as input.")
     return list(found.values())
 
 
-def _members_of(source: object, out: Path) -> Iterator[Member]:
+def _networks_in(source: object, out: Path) -> Iterator[FleetNetwork]:
     if not isinstance(source, str | os.PathLike) or "\0" in str(source) or source == "":
         raise InputError(
             f"a source is a path or the name of a built-in network, not {source!r:.60}."
         )
     if source in BUILT_IN and not os.path.lexists(source):
-        yield Member(str(source), None)
+        yield FleetNetwork(str(source), None)
         return
     source = packaged_case(source) or source
     top = place(Path(source))
     if not os.path.isdir(top):  # noqa: PTH112 - unlike Path.is_dir, it never raises
-        yield Member(str(Path(source)), top)
+        yield FleetNetwork(str(Path(source)), top)
     elif (grids := _grids_under(Path(source), out)) or top == out:
         yield from grids
     else:
-        yield Member(str(Path(source)), top, empty=True)
+        yield FleetNetwork(str(Path(source)), top, empty=True)
 
 
-def _grids_under(folder: Path, out: Path) -> list[Member]:
+def _grids_under(folder: Path, out: Path) -> list[FleetNetwork]:
     """The grids under `folder`, less what batches wrote there. Results count if it is theirs."""
     top = place(folder)
     has_journal = cache(lambda parent: os.path.exists(parent / JOURNAL))  # noqa: PTH110
@@ -129,8 +129,8 @@ def _grids_under(folder: Path, out: Path) -> list[Member]:
         owner = path.parent.parent
         return path.parent.name == SAVED and top in owner.parents and has_journal(owner)
 
-    found = (Member(str(path), place(path)) for path in grid_sources(folder))
-    return [member for member in found if member.path and not is_written(member.path)]
+    found = (FleetNetwork(str(path), place(path)) for path in grid_sources(folder))
+    return [network for network in found if network.path and not is_written(network.path)]
 
 
 def _is_output(path: Path, out: Path) -> bool:

@@ -51,7 +51,7 @@ class LocalWorkers:
         self._processes.close()
 
 
-class LentWorkers:
+class ExecutorWorkers:
     """The workers of an executor, which may be anywhere. It stays open for its owner."""
 
     def __init__(self, executor: Executor, jobs: int | None) -> None:

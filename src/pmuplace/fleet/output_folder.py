@@ -22,8 +22,8 @@ from pmuplace.covering.family import Status
 from pmuplace.errors import InputError
 from pmuplace.fleet.files import digest, file_digest, relative
 from pmuplace.fleet.job import Outcome, Settings
-from pmuplace.fleet.rows import COLUMNS, ERROR, FAILED, Row, csv_line, row_line
-from pmuplace.fleet.tasks import JOURNAL, SAVED, TABLE, Member, Task
+from pmuplace.fleet.rows import COLUMNS, ERROR, FAILED, BatchRow, csv_line, row_line
+from pmuplace.fleet.tasks import JOURNAL, SAVED, TABLE, FleetNetwork, Task
 
 _TABLE_SECONDS = 1.0  # between two versions of the table
 
@@ -38,23 +38,23 @@ class _Entry(NamedTuple):
     cells: dict[str, Any]
 
 
-class Ledger:
+class OutputFolder:
     """The rows of a batch, and their copy on disk."""
 
     def __init__(self, out: Path, entries: dict[str, _Entry], journal: IO[bytes]) -> None:
         self._out, self._real = out, out.resolve()
         self._entries, self._journal = entries, journal
-        self._rows: list[Row] = []
+        self._rows: list[BatchRow] = []
         self._lines: list[bytes] = []
         self._stale, self._due = True, 0.0
 
-    def add(self, member: Member, study: str) -> int:
+    def add(self, network: FleetNetwork, study: str) -> int:
         """The position of a new, pending row."""
-        self._rows.append(Row(member.shown, study))
+        self._rows.append(BatchRow(network.shown, study))
         self._lines.append(row_line(self._rows[-1]))
         return len(self._rows) - 1
 
-    def fill(self, position: int, row: Row) -> None:
+    def fill(self, position: int, row: BatchRow) -> None:
         pending = self._rows[position]
         self._rows[position] = replace(row, source=pending.source, study=pending.study)
         self._lines[position] = row_line(self._rows[position])
@@ -70,7 +70,7 @@ class Ledger:
             now > before for now, before in zip(_limits(task.settings), entry.limits, strict=True)
         ):
             return False
-        if row.status == ERROR and row.source != task.member.shown:
+        if row.status == ERROR and row.source != task.network.shown:
             return False  # its message has the path as it was written then
         if row.saved is not None and _checksum(self._out / row.saved) != entry.checksum:
             return False
@@ -79,7 +79,7 @@ class Ledger:
 
     def record(self, task: Task, outcome: Outcome) -> None:
         """Keep the outcome of a task."""
-        (row, content, lasting), name = outcome, self._name(task)
+        (row, content, repeatable), name = outcome, self._name(task)
         path = self._out / SAVED / name
         if content is None:
             with contextlib.suppress(OSError):
@@ -90,9 +90,9 @@ class Ledger:
                     stream.write(content)
                 row = replace(row, saved=f"{SAVED}/{name}")
             except InputError as error:
-                row, lasting = Row(status=FAILED, error=str(error)), False
+                row, repeatable = BatchRow(status=FAILED, error=str(error)), False
         self.fill(task.position, row)
-        if lasting and task.unchanged():
+        if repeatable and task.unchanged():
             cells = {column: getattr(self._rows[task.position], column) for column in COLUMNS}
             entry = _Entry(name, task.key, _limits(task.settings), _checksum(path), cells)
             self._journal.write(_line(entry))
@@ -112,21 +112,21 @@ class Ledger:
                 stream.writelines([csv_line(COLUMNS), *self._lines])
             self._stale = False
 
-    def rows(self) -> list[Row]:
+    def rows(self) -> list[BatchRow]:
         """The rows, with paths to their saved results that lead there from the current folder."""
         return [replace(row, saved=row.saved and str(self._out / row.saved)) for row in self._rows]
 
     def _name(self, task: Task) -> str:
         """A file name that depends on no other row, and that no other row has."""
-        path, shown = task.member.path, task.member.shown
+        path, shown = task.network.path, task.network.shown
         origin = [shown] if path is None else relative(path, self._real)
         words = [_slug(shown if path is None else path.stem), _slug(task.study.name)]
         return f"{'-'.join(words)}-{digest(origin, task.study.name)[:12]}.json"
 
 
 @contextlib.contextmanager
-def open_ledger(out: Path) -> Iterator[Ledger]:
-    """The ledger in `out`, which no other batch can open meanwhile."""
+def open_output(out: Path) -> Iterator[OutputFolder]:
+    """The output in `out`, which no other batch can open meanwhile."""
     try:
         _require_our_table(out)
         (out / SAVED).mkdir(parents=True, exist_ok=True)
@@ -139,7 +139,7 @@ def open_ledger(out: Path) -> Iterator[Ledger]:
         with replacing(out / JOURNAL) as stream:
             stream.writelines(map(_line, entries.values()))
         with (out / JOURNAL).open("ab") as journal:
-            yield Ledger(out, entries, journal)
+            yield OutputFolder(out, entries, journal)
 
 
 def _require_our_table(out: Path) -> None:
@@ -190,10 +190,10 @@ def _line(entry: _Entry) -> bytes:
     return json.dumps([check, *entry], default=str).encode() + b"\n"
 
 
-def _row(entry: _Entry) -> Row:
+def _row(entry: _Entry) -> BatchRow:
     cells = entry.cells
     exact: dict[str, Any] = {key: Decimal(cells[key]) for key in ("cost", "bound") if cells[key]}
-    return Row(**cells | exact)
+    return BatchRow(**cells | exact)
 
 
 def _limits(settings: Settings) -> list[float]:

@@ -8,55 +8,55 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future
 
 from pmuplace.errors import InputError
 from pmuplace.fleet.cluster import dask_lost
-from pmuplace.fleet.job import Outcome, WorkerError, mishap
+from pmuplace.fleet.job import Outcome, WorkerError, failure
 from pmuplace.fleet.tasks import Task
-from pmuplace.fleet.workers import LentWorkers, LocalWorkers, cores
+from pmuplace.fleet.workers import ExecutorWorkers, LocalWorkers, cores
 
 _POLL_SECONDS = 0.1
 _log = logging.getLogger("pmuplace")
 
 
-class Dispatcher:
+class JobQueue:
     """Runs tasks. One whose worker is lost gets a second try, since it may have been blameless."""
 
     def __init__(self, tasks: Iterable[Task], executor: Executor | None, jobs: int | None) -> None:
         self._executor, self._jobs = executor, jobs
-        self._workers = LocalWorkers(jobs) if executor is None else LentWorkers(executor, jobs)
+        self._workers = LocalWorkers(jobs) if executor is None else ExecutorWorkers(executor, jobs)
         self._waiting = deque(tasks)
-        self._flying: dict[Future[bytes], Task] = {}
+        self._running: dict[Future[bytes], Task] = {}
         self._tried: set[Task] = set()
         self._not_portable: set[Task] = set()
 
     def busy(self) -> bool:
-        return bool(self._waiting or self._flying)
+        return bool(self._waiting or self._running)
 
     def step(self) -> Iterator[tuple[Task, Outcome]]:
         """Send out jobs, and give the outcomes that are ready within a moment."""
-        for _ in range(min(len(self._waiting), self._workers.window() - len(self._flying))):
+        for _ in range(min(len(self._waiting), self._workers.window() - len(self._running))):
             task = self._waiting.popleft()
             if outcome := self._submit(task):
                 yield task, outcome
-        wait(self._flying, _POLL_SECONDS, FIRST_COMPLETED)
-        done = [future for future in self._flying if future.done()]
+        wait(self._running, _POLL_SECONDS, FIRST_COMPLETED)
+        done = [future for future in self._running if future.done()]
         if self._executor is not None and dask_lost(self._executor):
-            self._flying.clear()  # there is nobody to tell that they are given up
+            self._running.clear()  # there is nobody to tell that they are given up
             raise _stopped("the connection to the Dask scheduler is lost")
         for future in done:
-            if future in self._flying:  # the last one may have shown that the executor is broken
-                task = self._flying.pop(future)
+            if future in self._running:  # the last one may have shown that the executor is broken
+                task = self._running.pop(future)
                 if outcome := self._collect(task, future):
                     yield task, outcome
 
     def finished(self) -> Iterator[tuple[Task, Outcome]]:
         """The outcomes that came in since the last step."""
-        for future, task in self._flying.items():
+        for future, task in self._running.items():
             if _succeeded(future) and (outcome := pickle.loads(future.result())):
                 yield task, outcome
 
     def close(self) -> None:
         """Give up the jobs in flight."""
         try:
-            for future in reversed(self._flying):  # the queued first, lest they start
+            for future in reversed(self._running):  # the queued first, lest they start
                 future.cancel()
         finally:
             self._workers.close()
@@ -68,9 +68,9 @@ class Dispatcher:
             else:
                 job = task.shipped_job(portable=task not in self._not_portable)
         except Exception as error:
-            return mishap(error)
+            return failure(error)
         try:
-            self._flying[self._workers.submit(job)] = task
+            self._running[self._workers.submit(job)] = task
         except BrokenExecutor:
             self._go_local(task)
         except Exception as error:
@@ -88,7 +88,7 @@ class Dispatcher:
                 return outcome
             self._not_portable.add(task)
         elif task in self._tried:
-            return mishap(error)
+            return failure(error)
         else:
             self._tried.add(task)
         self._waiting.appendleft(task)
@@ -97,8 +97,8 @@ class Dispatcher:
     def _go_local(self, task: Task) -> None:
         """A broken executor is past mending, and does not say which job broke it."""
         _log.warning("The executor is broken. The remaining jobs run in local processes.")
-        lost = [future for future in self._flying if not _succeeded(future)]
-        self._waiting.extendleft(reversed([task, *map(self._flying.pop, lost)]))
+        lost = [future for future in self._running if not _succeeded(future)]
+        self._waiting.extendleft(reversed([task, *map(self._running.pop, lost)]))
         self._workers.close()
         self._workers = LocalWorkers(min(self._jobs or cores(), cores()))
 
