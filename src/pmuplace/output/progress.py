@@ -24,7 +24,8 @@ class SearchWords:
     def _standing(self) -> str:
         floor = f"at least {self._size(self._bound)} needed" if self._bound else "no bound yet"
         if self._best is None:
-            return "Looking for a first placement" + f"; {floor}" * bool(self._bound) + "."
+            known = f"; {floor}" if self._bound else ""
+            return f"Looking for a first placement{known}."
         if self._best <= self._bound:
             return f"Proved least: {self._size(self._best)}. Now finding all the best placements."
         return f"Best so far: {self._size(self._best)}; {floor}."
@@ -33,4 +34,5 @@ class SearchWords:
         study = self._study
         if study.priced:
             return f"a cost of {study.site_costs.worth(units):,f}"
-        return counted(units, "new " * bool(study.installed) + study.catalogue.unit)
+        unit = study.catalogue.unit
+        return counted(units, f"new {unit}" if study.installed else unit)

@@ -75,7 +75,9 @@ def _by_stress(size: int, edges: Ints) -> Complexes:
     from scipy.sparse.csgraph import dijkstra
 
     near, far = np.concatenate([edges, edges[:, ::-1]]).T
-    graph = csr_array((np.ones(len(near)), (near, far)), (size, size))
+    # Before SciPy 1.15, its graph routines take only 32-bit indices.
+    ends = near.astype(np.int32), far.astype(np.int32)
+    graph = csr_array((np.ones(len(near)), ends), (size, size))
     pivots, rows, to_nearest = [], [], np.full(size, np.inf)
     for _ in range(size if size <= _SMALL else 60):
         pivots.append(int(to_nearest.argmax()))
