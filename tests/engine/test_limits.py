@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import os
 import signal
 
 import pytest
@@ -86,7 +85,7 @@ def test_ctrl_c_returns_what_is_proved():
     def interrupt(progress):
         if progress.gap is not None and not stages:
             stages.append(progress)
-            os.kill(os.getpid(), signal.SIGINT)
+            signal.raise_signal(signal.SIGINT)
 
     budget = make_budget(None, report=interrupt)
     best = solve_study(network, make_study(network, {}), "auto", budget)
