@@ -34,7 +34,7 @@ def test_a_file_of_version_1_opens_whole(name, tmp_path):
     old, new = (
         json.loads((folder / name).read_text()) for folder in (HERE / "version_1", tmp_path)
     )
-    assert (old["version"], new["version"]) == (1, 2)
+    assert (old["version"], new["version"]) == (1, 3)
     assert all(holds(new[part], old[part]) for part in ("network", "study", "result"))
     assert pmuplace.load(tmp_path / name)[:5] == best[:5]
     assert len(best.bus_table().rows) == len(best.network.buses)

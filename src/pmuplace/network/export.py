@@ -14,7 +14,7 @@ def as_grid(network: PlainNetwork) -> Grid:
     """A record from which the topology rules make the same network again."""
     size, old = len(network.buses), list(network.aliases)
     extra = network.stars + len(old)
-    ends, impedance, shunt, tap, names, transformer = network.branches
+    ends, impedance, shunt, tap, names, transformer, _ = network.branches
     kinds = [Node.BUS] * size + [Node.STAR] * network.stars + [Node.JUNCTION] * len(old)
     marked = [
         (network.injection, Device.LOAD, True),
@@ -96,7 +96,7 @@ def to_networkx(network: PlainNetwork) -> Any:
     if network.coordinates is not None:
         for bus in np.flatnonzero(np.isfinite(network.coordinates).all(axis=1)):
             graph.nodes[nodes[bus]]["pos"] = tuple(network.coordinates[bus].tolist())
-    ends, impedance, shunt, tap, names, transformer = network.branches
+    ends, impedance, shunt, tap, names, transformer, _ = network.branches
     for line, (near, far) in enumerate(ends.tolist()):
         data: dict[str, Any] = {"name": names[line]} if names else {}
         if transformer is not None and transformer[line]:

@@ -34,6 +34,7 @@ class Branches(NamedTuple):
     tap: Complexes  # (m,) ratio * exp(j shift); 1 for a line
     names: tuple[str, ...]  # the file's own names; empty if it has none
     transformer: Bools | None = None  # None in a result saved in format version 1
+    phases: Ints | None = None  # (m, 2) masks of the phases at each end; None if none are stated
 
     def two_ports(self) -> Complexes:
         """(m, 2, 2) matrices that give the currents into a branch from its end voltages."""
@@ -133,9 +134,9 @@ class PlainNetwork:
     @cached_property
     def substations(self) -> Substations:
         """The substations that the file states, or else the groups that transformers join."""
-        ends, _, _, tap, _, transformer = self.branches
+        ends, transformer = self.branches.ends, self.branches.transformer
         if transformer is None:
-            transformer = (tap != 1) | (ends[:, 1] >= len(self.buses))
+            transformer = (self.branches.tap != 1) | (ends[:, 1] >= len(self.buses))
         return find_substations(self.buses, self.nodes, ends[transformer], self.stated_substations)
 
     def __contains__(self, bus: object) -> bool:

@@ -3,6 +3,7 @@
 import decimal
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from numbers import Integral, Rational, Real
@@ -144,9 +145,28 @@ def site_costs(
 def phasor_counts(sight: Sight) -> tuple[Ints, Ints]:
     """The voltages and currents that each site is priced by. A wire counts in whatever state."""
     sites = sight.sites
-    measured = sight.phasors(np.flatnonzero(sites.whole))
-    currents = np.bincount(measured.site[measured.branch != VOLTAGE], minlength=len(sites))
-    return sites.buses.lengths, currents + sites.wires.lengths + sites.windings
+    if not sight.by_phase:
+        measured = sight.phasors(np.flatnonzero(sites.whole))
+        currents = np.bincount(measured.site[measured.branch != VOLTAGE], minlength=len(sites))
+        return sites.buses.lengths, currents + sites.wires.lengths + sites.windings
+    measured = sight.phasors(np.arange(len(sites)))
+    site, branch = (column[sight.nodes_of(measured).owner] for column in measured[::2])
+    voltages = np.bincount(site[branch == VOLTAGE], minlength=len(sites))
+    currents = np.bincount(site[branch != VOLTAGE], minlength=len(sites))
+    return voltages, currents + sites.wires.sums(_phases_in_other_states(sight))
+
+
+def _phases_in_other_states(sight: Sight) -> Ints:
+    """For each wire whose circuit the main network lacks, its phases in the first state with it."""
+    phases = np.zeros(len(sight.sites.wires.item), np.int64)
+    lacking = sight.wired_circuits().branch < 0
+    for match in sight.sites.neighbours.matches[1:]:
+        state = replace(sight, match=match)
+        wired = state.wired_circuits()
+        found = lacking & (wired.branch >= 0)
+        phases[found] = state.nodes_of(wired).lengths[found]
+        lacking &= ~found
+    return phases
 
 
 def unit_warnings(sites: Sites, costs: Mapping[str, Decimal], on_sale: Bools) -> list[str]:

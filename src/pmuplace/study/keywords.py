@@ -42,18 +42,22 @@ def make_study(
     `places` says where keywords were written, for the errors. `also` are further sites.
     """
     draft = _Draft(network, keywords, places or {})
-    sites, installed = draft.sites(also)
+    candidates = draft.candidates()
+    sites, installed = draft.sites(candidates, also)
     forbidden = draft.forbidden(sites, installed, also)
-    site_costs = draft.costs(sites, ~installed & ~forbidden)
+    site_costs = draft.costs(sites, candidates, ~installed & ~forbidden)
     scenarios, zero_injection = draft.scenarios(sites)
-    main, given, size = scenarios[0], draft.given, len(network.buses)
+    main, given = scenarios[0], draft.given
     resolved: dict[str, Any] = {
         "zero_injection": zero_injection,
         "installed": sites.named(installed) if installed.any() else (),
         "forbid": sites.named(forbidden) if forbidden.any() else (),
         "costs": site_costs,
-        "observe": None if given["observe"] is None else network.names(main.asked[:size]),
-        "redundant": network.names(main.redundant[:size]) if given["redundant"] else (),
+        "observe": None
+        if given["observe"] is None
+        else network.names(main.graph.least(main.asked)),
+        "redundant": network.names(main.graph.least(main.redundant)) if given["redundant"] else (),
+        "candidates": None if candidates is None else network.names(candidates),
     }
     return Study(
         **(given | resolved),
@@ -92,8 +96,6 @@ def plain_keyword(key: str, value: Any) -> Any:
     if key not in StudyKeywords.__annotations__:
         hint = suggestion(key, StudyKeywords.__annotations__)
         raise InputError(f"{key!r} is not a study keyword.{hint}")
-    if key == "line_outage" and not (np.isscalar(value) and value in (True, False)):
-        raise InputError(f"line_outage is true or false, not {value!r}.")
     return _PLAIN[key](value) if key in _PLAIN else value
 
 
@@ -104,6 +106,16 @@ def _items(keyword: str, value: Any) -> tuple[str, ...]:
         raise InputError(f"{keyword}: {error}") from None
 
 
+def _items_or_all(keyword: str, value: Any) -> tuple[str, ...] | None:
+    return None if value is None else _items(keyword, value)
+
+
+def _switch(keyword: str, value: Any) -> bool:
+    if not (np.isscalar(value) and value in (True, False)):
+        raise InputError(f"{keyword} is true or false, not {value!r}.")
+    return bool(value)
+
+
 def _channels(value: Any) -> int | None:
     if isinstance(value, bool):
         raise InputError(f"channels is a whole number, 1 or more, not {value}.")
@@ -112,19 +124,20 @@ def _channels(value: Any) -> int | None:
 
 _PLAIN: dict[str, Callable[[Any], Any]] = {
     "pmu_loss": partial(whole_number, "pmu_loss"),
-    "line_outage": bool,
+    **{key: partial(_switch, key) for key in ("line_outage", "phases")},
     "zib_model": lambda value: one_of("zib_model", value, ZIB_MODELS),
     "sites": lambda value: one_of("sites", KINDS[0] if value is None else value, KINDS),
     "channels": _channels,
     "tie_break": lambda value: one_of("tie_break", value, TIE_BREAKS),
     "prices": costs.checked_prices,
     "costs": costs.checked_costs,
-    "observe": lambda value: None if value is None else _items("observe", value),
+    **{key: partial(_items_or_all, key) for key in ("observe", "candidates")},
     **{key: partial(_items, key) for key in ("installed", "forbid", "redundant")},
 }
 _DEFAULTS = dict.fromkeys(StudyKeywords.__annotations__) | {
     "pmu_loss": 0,
     "line_outage": False,
+    "phases": False,
     "zib_model": ZIB_MODELS[0],
     "tie_break": TIE_BREAKS[0],
 }
@@ -149,11 +162,23 @@ class _Draft:
             own = [warning for warning in state.warnings if warning not in network.warnings]
             self.warnings += [f"In state {state.name!r}: {warning}" for warning in own]
 
-    def sites(self, also: Sequence[Wiring]) -> tuple[Sites, Bools]:
+    def candidates(self) -> Bools | None:
+        """The buses that a new site may measure. Only the main network has sites."""
+        if (items := self.given["candidates"]) is None:
+            return None
+        with self._about("candidates"):
+            (candidates,) = requirements.listed_buses(self.matches[:1], items, self.warnings)
+        if not items:
+            self.warnings.append("candidates is empty, so no new site is on offer.")
+        return candidates
+
+    def sites(self, candidates: Bools | None, also: Sequence[Wiring]) -> tuple[Sites, Bools]:
         """The sites, with those that `installed` adds, and which are installed."""
         network, kind, channels = self._network, self.given["sites"], self.given["channels"]
         with self._at("sites" if channels is None else "channels"):
             sites = make_sites(self.matches, kind, channels)
+        if candidates is not None:
+            sites = sites.within(candidates)
         if (
             kind == "substations"
             and not network.substations.stated
@@ -198,7 +223,9 @@ class _Draft:
             raise InputError(f"{both} cannot be both installed and forbidden.")
         return forbidden
 
-    def costs(self, sites: Sites, on_sale: Bools) -> dict[str, Decimal]:
+    def costs(self, sites: Sites, candidates: Bools | None, on_sale: Bools) -> dict[str, Decimal]:
+        if candidates is not None:
+            on_sale = on_sale & (sites.buses.sums(candidates[sites.buses.item]) > 0)
         with self._at("costs"):
             listed = costs.by_site(sites, self.given["costs"], "cost", self.warnings)
         if not self.given["prices"]:
@@ -229,18 +256,30 @@ class _Draft:
         given |= {"flows": tuple(flows), "zero_injection": _zero_injection_again(zero)}
         scenarios = tuple(
             Scenario(
-                Sight(sites, match),
-                _with_stars(match, asked[at] | redundant[at], False),
-                _with_stars(match, redundant[at], False),
-                _with_stars(match, balanced[at], zero is not None or bool(flows)),
-                metered[at],
+                sight,
+                sight.graph.spread(asked[at] | redundant[at]),
+                sight.graph.spread(redundant[at]),
+                sight.graph.spread(balanced[at], of_stars=zero is not None or bool(flows)),
+                sight.graph.of_circuit.take(metered[at]).item if flows else metered[at],
                 given["zib_model"] == "sequential",
                 given["pmu_loss"],
                 given["line_outage"],
             )
-            for at, match in enumerate(matches)
+            for at, sight in enumerate(self._sights(sites))
         )
         return scenarios, None if zero is None else self._network.names(balanced[0])
+
+    def _sights(self, sites: Sites) -> Iterator[Sight]:
+        for match in self.matches:
+            network = match.network
+            if self.given["phases"] and network.branches.phases is None:
+                subject = network.name if network is self._network else f"state {network.name!r}"
+                with self._at("phases"):
+                    raise InputError(
+                        f"{subject} states no phases, which --phases needs. OpenDSS, CIM and DGS "
+                        "models have them, and so may a branch table, in a column 'phases'."
+                    )
+            yield Sight(sites, match, self.given["phases"])
 
     def _at(self, keyword: str) -> AbstractContextManager[None]:
         """Give errors the file and line of a keyword."""
@@ -254,10 +293,6 @@ class _Draft:
                 yield
             except InputError as error:
                 raise InputError(f"{keyword}: {error}") from None
-
-
-def _with_stars(match: Match, of_buses: Bools, of_stars: bool) -> Bools:
-    return np.append(of_buses, np.full(match.network.stars, of_stars))
 
 
 def _zero_injection_again(

@@ -1,6 +1,6 @@
 """What each site measures and observes in one network. Nothing else decides that."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 from pmuplace.base.arrays import Bools, Ints
 from pmuplace.base.ragged import Ragged, distinct
 from pmuplace.network import Network
+from pmuplace.study.conductors import Conductors
 from pmuplace.study.regrouping import bus_parts, first_circuits_between
 from pmuplace.study.sites import Sites
 from pmuplace.study.states import Match
@@ -17,10 +18,10 @@ VOLTAGE = -1  # in place of a branch
 
 
 class Phasors(NamedTuple):
-    """Measurements: voltages, and currents into branches."""
+    """Measurements: voltages, and currents into branches, each with all its phases."""
 
     site: Ints
-    bus: Ints  # the node where it is taken
+    bus: Ints  # where it is taken
     branch: Ints  # a place in `network.branches`, or VOLTAGE
     end: Ints  # the end of that branch where it is taken: 0 from, 1 to
 
@@ -31,10 +32,16 @@ class Sight:
 
     sites: Sites
     match: Match
+    by_phase: bool = False
 
     @property
     def network(self) -> Network:
         return self.match.network
+
+    @cached_property
+    def graph(self) -> Conductors:
+        """The nodes that sites observe."""
+        return Conductors(self.network, self.by_phase)
 
     def phasors(self, chosen: Ints) -> Phasors:
         """What some distinct sites measure: site by site, each voltage before its currents.
@@ -47,8 +54,8 @@ class Sight:
 
     @cached_property
     def observers(self) -> Ragged:
-        """For each node, the sites that observe it directly, in rising order."""
-        if not self.sites.whole.all():
+        """For each node of `graph`, the sites that observe it directly, in rising order."""
+        if self.by_phase or not self.sites.whole.all():
             return self._sightings[0]
         # A site on all its circuits observes the neighbourhoods of its buses, which is quicker.
         around, size = _closed_neighbourhoods(self.network), len(self.sites)
@@ -70,42 +77,60 @@ class Sight:
         return self.observers.transposed(len(self.sites))
 
     def boi(self, chosen: Bools | Ints) -> Ints:
-        """For each bus, the sum of `chosen` over the sites that observe it directly."""
-        return self.observers.sums(chosen[self.observers.item])[: len(self.network.buses)]
+        """For each bus, the sum of `chosen` over the sites that observe it directly.
+
+        By phase, that is the least such sum of its phases.
+        """
+        return self.graph.least(self.observers.sums(chosen[self.observers.item]))
+
+    def nodes_of(self, measured: Phasors, *, far: bool = False) -> Ragged:
+        """For each phasor, the nodes where it is taken; or, if `far`, those that it shows."""
+        graph, is_current = self.graph, measured.branch != VOLTAGE
+        circuit_end = 2 * measured.branch + (measured.end ^ far)
+        places = np.where(is_current, len(graph.at) + circuit_end, measured.bus)
+        return Ragged.joined([graph.at, graph.at_end]).take(places)
+
+    def wired_circuits(self) -> Phasors:
+        """For each item of `sites.wires`, its current here; its branch is -1 if there is none."""
+        site, far = self.sites.wires.owner, self.sites.wires.item
+        return self._currents(site, self.match.node[self.sites.buses.take(site).item], far)
 
     @cached_property
     def sole_substation(self) -> Ints:
-        """For each bus with no neighbour outside its substation, that site; for other nodes, -1."""
-        sole = np.full(self.network.nodes, -1)
-        if self.sites.kind == "substations":
-            observers = self.observers
-            offered = ~self.sites.added[observers.item]
-            alone = offered & (observers.sums(offered) == 1)[observers.owner]
-            sole[observers.owner[alone]] = observers.item[alone]
-            site, node = self._voltages(np.flatnonzero(~self.sites.added))
-            inside = np.zeros(len(sole), bool)
-            inside[node[sole[node] == site]] = True
-            if len(new := np.flatnonzero(self.match.origin < 0)):
-                # A bus that only this state has is in the substation that the state gives it.
-                of_bus, size = self.network.substations.of_bus, len(self.sites)
-                wanted = np.where(sole[new] < 0, -1, of_bus[new] * size + sole[new])
-                inside[new] = np.isin(wanted, of_bus[node] * size + site)
-            sole[~inside] = -1
+        """For each node with no neighbour outside its substation, that site; for others, -1."""
+        sites, graph = self.sites, self.graph
+        sole = np.full(graph.nodes, -1)
+        if sites.kind != "substations":
+            return sole
+        if sites.buses is not sites.grounds:  # what is equipped does not change who neighbours whom
+            return replace(self, sites=replace(sites, buses=sites.grounds)).sole_substation
+        observers = self.observers
+        offered = ~sites.added[observers.item]
+        alone = offered & (observers.sums(offered) == 1)[observers.owner]
+        sole[observers.owner[alone]] = observers.item[alone]
+        site, bus = self._voltages(np.flatnonzero(~sites.added))
+        own = graph.at.take(bus)
+        inside = np.zeros(len(sole), bool)
+        inside[own.item[sole[own.item] == site[own.owner]]] = True
+        if len(new := np.flatnonzero(graph.spread(self.match.origin < 0))):
+            # A bus that only this state has is in the substation that the state gives it.
+            of_bus = self.network.substations.of_bus
+            wanted = np.where(sole[new] < 0, -1, of_bus[graph.bus[new]] * len(sites) + sole[new])
+            inside[new] = np.isin(wanted, of_bus[bus] * len(sites) + site)
+        sole[~inside] = -1
         return sole
 
     @cached_property
     def _sightings(self) -> tuple[Ragged, Ints]:
-        site, node, branch, end = self._measured(np.arange(len(self.sites)))
-        currents = branch != VOLTAGE
-        node = node.copy()
-        node[currents] = self.network.branches.ends[branch[currents], 1 - end[currents]]
+        size = len(self.sites)
+        measured = self._measured(np.arange(size))
+        shown = self.nodes_of(measured, far=True)
         keys, first, times = np.unique(
-            node * len(self.sites) + site, return_index=True, return_counts=True
+            shown.item * size + measured.site[shown.owner], return_index=True, return_counts=True
         )
-        lengths = np.bincount(node[first], minlength=self.network.nodes)
-        return Ragged.of_lengths(lengths, keys % len(self.sites)), np.where(
-            times == 1, branch[first], VOLTAGE
-        )
+        lengths = np.bincount(keys // size, minlength=self.graph.nodes)
+        via = np.where(times == 1, measured.branch[shown.owner[first]], VOLTAGE)
+        return Ragged.of_lengths(lengths, keys % size), via
 
     def _voltages(self, chosen: Ints) -> tuple[Ints, Ints]:
         own = self.sites.buses.take(chosen)
@@ -155,21 +180,26 @@ class Sight:
 
     def _wired(self, site: Ints, node: Ints) -> Phasors:
         """The first circuit to each neighbour that a site is wired to, where there is one."""
-        network, neighbours = self.network, self.sites.neighbours
         wires = self.sites.wires.take(site)
-        site, near = site[wires.owner], node[wires.owner]
-        new = network.find(neighbours.names[len(self.match.node) :])
-        branch = network.first_circuits(near, np.append(self.match.node, new)[wires.item])
-        # Where a state splits the neighbour, the circuit may lead to a part under another name.
-        if len(waiting := np.flatnonzero((branch < 0) & (wires.item < len(self.match.node)))):
-            own = Ragged(np.arange(len(waiting) + 1), near[waiting])
-            parts = self._parts.take(wires.item[waiting])
-            branch[waiting] = first_circuits_between(network, own, parts)
-        site, near, branch = site[branch >= 0], near[branch >= 0], branch[branch >= 0]
+        found = self._currents(site[wires.owner], node[wires.owner], wires.item)
+        there = np.flatnonzero(found.branch >= 0)
         # Two neighbours that a state fuses lead to the same first circuit.
-        _, once = np.unique(site * len(network.branches.ends) + branch, return_index=True)
-        site, near, branch = site[once], near[once], branch[once]
-        return Phasors(site, near, branch, (network.branches.ends[branch, 0] != near) * 1)
+        keys = found.site[there] * len(self.network.branches.ends) + found.branch[there]
+        once = there[np.unique(keys, return_index=True)[1]]
+        return Phasors._make(column[once] for column in found)
+
+    def _currents(self, site: Ints, near: Ints, neighbour: Ints) -> Phasors:
+        """From nodes into the first circuit to places in `Neighbours.names`, or else branch -1."""
+        network, main_buses = self.network, len(self.match.node)
+        new = network.find(self.sites.neighbours.names[main_buses:])
+        branch = network.first_circuits(near, np.append(self.match.node, new)[neighbour])
+        # Where a state splits the neighbour, the circuit may lead to a part under another name.
+        if len(waiting := np.flatnonzero((branch < 0) & (neighbour < main_buses))):
+            own = Ragged(np.arange(len(waiting) + 1), near[waiting])
+            parts = self._parts.take(neighbour[waiting])
+            branch[waiting] = first_circuits_between(network, own, parts)
+        from_bus = np.append(network.branches.ends[:, 0], -1)[branch]
+        return Phasors(site, near, branch, (from_bus != near).astype(np.int64))
 
     def _windings(self, site: Ints, node: Ints) -> Phasors:
         some = self.sites.windings[site] > 0

@@ -35,6 +35,7 @@ class Sites:
     wires: Ragged  # the neighbours to which it measures the first circuit
     windings: Ints  # how many windings of three-winding transformers it measures at its bus
     added: Bools  # it is not on offer, but was named: an installed PMU, say
+    grounds: Ragged  # its buses, with those of its substation that are no candidates
 
     def __len__(self) -> int:
         return len(self.names)
@@ -108,26 +109,37 @@ class Sites:
         wired = "all its circuits" if self.whole[site] else listed(far, len(far)) or "no line"
         return f"at bus {bus}, wired to {wired}"
 
+    def within(self, candidates: Bools) -> "Sites":
+        """Each substation with just its candidate buses. One that has none stays whole."""
+        is_candidate = candidates[self.grounds.item]
+        kept = is_candidate | (self.grounds.sums(is_candidate) == 0)[self.grounds.owner]
+        return self if kept.all() else replace(self, buses=self.grounds.only(kept))
+
     def adding(self, wirings: Iterable[Wiring]) -> "Sites":
         """These sites, and the wirings whose names they lack."""
         new = [w for w in dict.fromkeys(wirings) if w.name not in self.position]
         if not new:
             return self
         names = [*self.names, *(wiring.name for wiring in new)]
-        buses = Ragged.joined([self.buses, Ragged.of_lists([[wiring.bus] for wiring in new])])
+        new_buses = Ragged.of_lists([[wiring.bus] for wiring in new])
+        grounds = Ragged.joined([self.grounds, new_buses])
         if self.kind == "substations" and self.network.substations.stated:
             order = natural_order(names)
         else:  # the names start with a bus, so only those at one bus need comparing
-            first = buses.item[buses.start[:-1]]
+            first = grounds.item[grounds.start[:-1]]
             at_bus = Ragged.of_pairs(len(self.network.buses), first, np.arange(len(names)))
             for there in map(at_bus.__getitem__, {wiring.bus for wiring in new}):
                 there[:] = there[natural_order([names[site] for site in there.tolist()])]
             order = at_bus.item
         wires = Ragged.joined([self.wires, Ragged.of_lists([w.towards or () for w in new])])
+        buses = grounds = grounds.take(order)
+        if self.buses is not self.grounds:
+            buses = Ragged.joined([self.buses, new_buses]).take(order)
         return replace(
             self,
             names=tuple(names[site] for site in order.tolist()),
-            buses=buses.take(order),
+            buses=buses,
+            grounds=grounds,
             whole=np.append(self.whole, [wiring.towards is None for wiring in new])[order],
             wires=wires.take(order),
             windings=np.append(self.windings, np.zeros(len(new), np.int64))[order],
@@ -150,7 +162,7 @@ def make_sites(matches: Sequence[Match], kind: str, channels: int | None) -> Sit
     none = np.zeros(len(names), np.int64)
     no_wires = Ragged(np.zeros(len(names) + 1, np.int64), none[:0])
     sites = Sites(
-        network, neighbours, kind, None, names, buses, none == 0, no_wires, none, none > 0
+        network, neighbours, kind, None, names, buses, none == 0, no_wires, none, none > 0, buses
     )
     return sites if channels is None else _with_channels(sites, channels)
 
@@ -198,11 +210,13 @@ def _with_channels(sites: Sites, channels: int) -> Sites:
     bus_of = np.repeat(np.arange(len(degree)), copies)
     windings = np.diff(network.adjacency.start)[: len(degree)] - network.degree
     spare = np.maximum(min(channels, network.nodes + len(neighbours.names)) - degree, 0)
+    buses = Ragged(np.arange(len(names) + 1), bus_of)
     return replace(
         sites,
         channels=channels,
         names=tuple(names),
-        buses=Ragged(np.arange(len(names) + 1), bus_of),
+        buses=buses,
+        grounds=buses,
         whole=np.zeros(len(names), bool),
         wires=Ragged.of_lists(wires),
         windings=np.minimum(windings, spare)[bus_of],

@@ -39,6 +39,8 @@ class StudyKeywords(TypedDict, total=False):
     flows: Iterable[Iterable[Bus] | str] | None
     states: Iterable[Any] | None
     tie_break: str
+    candidates: Buses | None
+    phases: bool
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -60,6 +62,8 @@ class Study:
     flows: tuple[tuple[str, str], ...]
     states: tuple[Network, ...]
     tie_break: str
+    candidates: tuple[str, ...] | None  # None: every bus
+    phases: bool
     # Keywords as they were worded, where that may mean other buses or sites under other keywords.
     given: Mapping[str, Any] = field(repr=False)
     scenarios: tuple[Scenario, ...] = field(repr=False)  # the main network, then each state
@@ -93,7 +97,18 @@ class Study:
 
     @cached_property
     def is_forbidden(self) -> Bools:
-        return self.catalogue.mask(self.forbid)
+        """The sites that no placement may have: those in `forbid`, and those off limits."""
+        return self.catalogue.mask(self.forbid) | self.is_off_limits
+
+    @cached_property
+    def is_off_limits(self) -> Bools:
+        """The sites that would be new, at buses that are no candidates."""
+        if self.candidates is None:
+            return np.zeros(len(self.catalogue), bool)
+        network, buses = self.main.network, self.catalogue.buses
+        is_candidate = np.zeros(len(network.buses), bool)
+        is_candidate[network.find(self.candidates)] = True
+        return (buses.sums(is_candidate[buses.item]) == 0) & ~self.is_installed
 
     @cached_property
     def site_costs(self) -> Costs:
@@ -101,7 +116,7 @@ class Study:
 
     @cached_property
     def site_sori(self) -> Ints:
-        """What each site adds to SORI: the buses asked for that it observes directly."""
+        """What each site adds to SORI: the voltages asked for that it observes directly."""
         observers = self.main.sight.observers
         if not self.main.asked.all():
             observers = observers.take(np.flatnonzero(self.main.asked))
@@ -110,22 +125,27 @@ class Study:
     def describe(self) -> str:
         """The study in plain words, as the requirement that it is."""
         sites = self.catalogue
-        events = [f"the loss of any {counted(self.pmu_loss, sites.unit)}"] * bool(self.pmu_loss)
-        events += ["the outage of any one circuit"] * self.line_outage
-        goal = (
-            "every bus"
-            if self.observe is None
-            else f"the {counted(len(self.observe), 'bus')} asked for"
-        )
+        events = []
+        if self.pmu_loss:
+            events.append(f"the loss of any {counted(self.pmu_loss, sites.unit)}")
+        if self.line_outage:
+            events.append("the outage of any one circuit")
+        goal = "every bus"
+        if self.observe is not None:
+            goal = f"the {counted(len(self.observe), 'bus')} asked for"
+        if self.phases:
+            goal = f"every phase of {goal}"
         goal += " must be observed" + (f", even after {' or '.join(events)}" if events else "")
         if self.states:
             names = listed([state.name for state in self.states], 3)
             goal += f", here and in {counted(len(self.states), 'other state')} ({names})"
         zero = counted(len(self.zero_injection or ()), "zero-injection bus")
+        candidates = counted(len(self.candidates or ()), "candidate bus")
         parts = {
             goal: True,
             f"{counted(len(self.redundant), 'bus')} must be observed twice": self.redundant,
             "whole substations are equipped": self.sites == "substations",
+            f"new sites measure only the {candidates}": self.candidates is not None,
             f"{counted(self.channels or 0, 'current channel')} to a PMU": self.channels,
             f"{zero} ({self.zib_model})": self.zero_injection is not None,
             counted(len(self.flows), "flow meter"): self.flows,
@@ -153,6 +173,6 @@ class Study:
         states = [
             (s.state, s.network.buses, s.network.aliases, [array.tobytes() for array in arrays])
             for s in self.scenarios[1:]
-            for arrays in [(s.network.branches.ends, s.asked, s.redundant, s.balanced, s.metered)]
+            for arrays in [(s.graph.ends, s.asked, s.redundant, s.balanced, s.metered)]
         ]
         return [*(getattr(self, key) for key in plain), set(map(frozenset, self.flows)), states]
