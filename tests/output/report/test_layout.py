@@ -67,7 +67,7 @@ def test_a_meshed_grid_is_untangled_and_the_same_each_time(graphviz, request, ca
 
 def test_a_broken_graphviz_costs_only_the_better_layout(tmp_path, monkeypatch, caplog):
     (tmp_path / "pygraphviz.py").write_text("raise ImportError('no libcgraph')")
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.syspath_prepend(tmp_path)
     assert gaps(points_of(network_of(3, [(0, 1), (1, 2), (0, 2)]))).min() > 0.5
     assert "no libcgraph" in caplog.text
 

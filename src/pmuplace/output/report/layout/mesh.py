@@ -1,17 +1,14 @@
 """Layouts of meshed graphs: Graphviz's where it is installed, and otherwise one of least stress."""
 
 import importlib.util
-import json
 import logging
-import subprocess
-import sys
 from collections.abc import Sequence
 from itertools import islice
-from pathlib import Path
 
 import numpy as np
 
 from pmuplace.base.arrays import Bools, Complexes, Floats, Ints
+from pmuplace.output.sfdp import sfdp_layouts
 
 GOLDEN_ANGLE = np.pi * (3 - 5**0.5)
 _SMALL = 400  # nodes: up to here, work that is quadratic costs nothing
@@ -42,16 +39,12 @@ def _by_graphviz(graphs: Sequence[tuple[int, Ints]]) -> list[Complexes] | None:
         for (size, edges), count in zip(graphs, tries, strict=True)
         for seed in range(count)
     ]
-    run = subprocess.run(
-        [sys.executable, "-P", Path(__file__).with_name("sfdp.py")],
-        input=json.dumps(jobs).encode(),
-        capture_output=True,
-    )
-    if run.returncode:
-        cause = run.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        _log.warning("Graphviz failed, so a plainer layout is used: %s", cause or run.returncode)
+    try:
+        layouts = sfdp_layouts(jobs)
+    except OSError as error:
+        _log.warning("Graphviz failed, so a plainer layout is used: %s", error)
         return None
-    found = (np.array(points) @ np.array([1, 1j]) for points in json.loads(run.stdout))
+    found = (np.array(points) @ np.array([1, 1j]) for points in layouts)
     return [
         _least_tangled(list(islice(found, count)), edges)
         for (_, edges), count in zip(graphs, tries, strict=True)
