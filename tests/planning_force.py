@@ -2,6 +2,8 @@
 
 Sites are built here from their definitions, and observability is the numerical rank of their
 phasors and the study's equations, with random admittances, judged event by event.
+
+A voltage is the number of its node, or with `phases` a pair of that and the bit of its phase.
 """
 
 from dataclasses import replace
@@ -16,6 +18,7 @@ from hypothesis import assume
 from hypothesis import strategies as st
 
 MOST_SITES = 11
+ALL_PHASES, CENTRE_TAPPED = 7, 24
 
 
 class Site(NamedTuple):
@@ -28,6 +31,31 @@ def neighbours(networks, bus):
     size = len(networks[0].buses)
     pairs = [pair for network in networks for pair in network.branches.ends.tolist()]
     return sorted({a + b - bus for a, b in pairs if bus in (a, b) and max(a, b) < size})
+
+
+def bits(mask):
+    return [1 << place for place in range(5) if mask >> place & 1]
+
+
+def conductors_of(network, study, circuit):
+    """The pairs of voltages that a circuit joins."""
+    near, far = network.branches.ends[circuit].tolist()
+    if not study.get("phases"):
+        return [(near, far)]
+    here, there = map(bits, network.branches.phases[circuit].tolist())
+    return [((near, p), (far, q)) for p in here for q in there if p == q or here != there]
+
+
+def voltages_at(network, study, nodes):
+    if not study.get("phases"):
+        return set(nodes)
+    ends, phases = network.branches.ends, network.branches.phases
+    masks = {node: int(np.bitwise_or.reduce(phases[ends == node])) or ALL_PHASES for node in nodes}
+    return {(node, bit) for node in nodes for bit in bits(masks[node])}
+
+
+def buses_of(voltages):
+    return {voltage[0] if isinstance(voltage, tuple) else voltage for voltage in voltages}
 
 
 def wiring_name(bus, wired):
@@ -51,6 +79,10 @@ def sites_of(network, study):
         else:
             for wired in combinations(around, channels):
                 sites[wiring_name(bus, wired)] = Site((bus,), wired)
+    if (candidates := study.get("candidates")) is not None:
+        for name, site in sites.items():
+            own = tuple(bus for bus in site.buses if bus in candidates)
+            sites[name] = site._replace(buses=own or site.buses)
     for name in study.get("installed", ()):
         if name not in sites:
             bus, sign, wired = name.partition(">")
@@ -69,40 +101,41 @@ def circuits_of(site, network):
     return [k for first in firsts for k in first] + legs[: site.windings]
 
 
-def seen_by(site, network, out=()):
-    ends = network.branches.ends.tolist()
-    return {
-        *site.buses,
-        *(node for k in circuits_of(site, network) if k not in out for node in ends[k]),
-    }
+def seen_by(site, network, out=(), study=None):
+    """The voltages that a site observes directly."""
+    study = study or {}
+    circuits = [k for k in circuits_of(site, network) if k not in out]
+    pairs = [pair for k in circuits for pair in conductors_of(network, study, k)]
+    return voltages_at(network, study, site.buses).union(*pairs)
 
 
 def asked_of(network, study):
+    """The voltages that must be observed."""
     observe = study.get("observe")
-    return {
-        *(range(len(network.buses)) if observe is None else observe),
-        *study.get("redundant", ()),
-    }
+    buses = range(len(network.buses)) if observe is None else observe
+    return voltages_at(network, study, {*buses, *study.get("redundant", ())})
 
 
 def observed(network, study, known, out=()):
-    """The nodes whose voltage follows from the `known` ones, with some branches out."""
+    """The voltages that follow from the `known` ones, with some branches out."""
     size, ends = len(network.buses), network.branches.ends.tolist()
+    voltages = sorted(voltages_at(network, study, range(network.nodes)))
+    place = {voltage: place for place, voltage in enumerate(voltages)}
+    wires = [(k, pair) for k in range(len(ends)) for pair in conductors_of(network, study, k)]
     random = np.random.default_rng(2)
-    admittance = random.uniform(1, 2, len(ends)) * np.exp(1j * random.uniform(-1, 1, len(ends)))
-    incidence = np.zeros((len(ends), network.nodes))
-    for k, pair in enumerate(ends):
-        incidence[k, pair] = (1, -1) if k not in out else 0
+    admittance = random.uniform(1, 2, len(wires)) * np.exp(1j * random.uniform(-1, 1, len(wires)))
+    incidence = np.zeros((len(wires), len(voltages)))
+    for wire, (k, pair) in enumerate(wires):
+        incidence[wire, [place[end] for end in pair]] = (1, -1) if k not in out else 0
     zero, flows = study.get("zero_injection"), study.get("flows") or ()
     stars = range(size, network.nodes) if zero is not None or flows else ()
+    balanced = [place[own] for own in voltages_at(network, study, [*(zero or ()), *stars])]
     firsts = [[k for k, pair in enumerate(ends) if set(pair) == set(flow)][:1] for flow in flows]
-    balances = (incidence.T * admittance) @ incidence
-    rows = np.vstack(
-        [balances[[*(zero or ()), *stars]], incidence[[k for first in firsts for k in first]]]
-    )
-    unknown = np.array([node not in known for node in range(network.nodes)])
+    metered = [wire for wire, (k, _) in enumerate(wires) if [k] in firsts]
+    rows = np.vstack([((incidence.T * admittance) @ incidence)[balanced], incidence[metered]])
+    unknown = np.array([voltage not in known for voltage in voltages])
     if study.get("zib_model") == "sequential":
-        for _ in range(network.nodes):
+        for _ in voltages:
             for row in rows:
                 if np.count_nonzero(row * unknown) == 1:
                     unknown &= row == 0
@@ -110,7 +143,7 @@ def observed(network, study, known, out=()):
         _, values, basis = np.linalg.svd(rows[:, unknown])
         null_space = basis[np.count_nonzero(values > 1e-9) :]
         unknown[unknown] = np.abs(null_space).max(axis=0, initial=0) > 1e-9
-    return set(np.flatnonzero(~unknown).tolist())
+    return {voltages[place] for place in np.flatnonzero(~unknown)}
 
 
 def outages_of(network):
@@ -123,15 +156,17 @@ def outages_of(network):
 
 
 def lost_buses(main, network, study):
-    """A function from site names to the buses asked for that some event leaves unobserved."""
-    sites, asked = sites_of(main, study), asked_of(main, study)
-    sight = cache(lambda name, out: seen_by(sites[name], network, out))
+    """A function from site names to the voltages asked for that some event leaves unobserved."""
+    sites, asked = sites_of(main, study), asked_of(network, study)
+    sight = cache(lambda name, out: seen_by(sites[name], network, out, study))
     blind = cache(lambda known, out: asked - observed(network, study, known, out))
     inside = {}
     if study.get("sites") == "substations":
-        for bus, name in enumerate(main.stated_substations):
-            if all(main.stated_substations[far] == name for far in neighbours([network], bus)):
-                inside.setdefault(name, set()).add(bus)
+        whole = sites_of(main, {"sites": "substations"})
+        sights = {name: seen_by(site, network, (), study) for name, site in whole.items()}
+        for name, site in whole.items():
+            others = (sight for other, sight in sights.items() if other != name)
+            inside[name] = voltages_at(network, study, site.buses).difference(*others)
 
     def unobserved(names, out=()):
         return blind(frozenset().union(*(sight(name, out) for name in names)), out)
@@ -156,20 +191,34 @@ def judge(network, study):
 
     def meets(names):
         twice = all(
-            sum(bus in seen_by(sites[name], own) for name in names) > 1
+            sum(voltage in seen_by(sites[name], own, (), study) for name in names) > 1
             for own in networks
-            for bus in study.get("redundant", ())
+            for voltage in voltages_at(own, study, study.get("redundant", ()))
         )
         return twice and not any(lost(names) for lost in losses)
 
     return meets
 
 
+def currents_of(site, network, study):
+    """How many currents a site pays for. A wire counts as in the first state with its circuit."""
+
+    def phases(own, circuit):
+        end = own.branches.ends[circuit, 0] not in site.buses
+        return len({pair[int(end)] for pair in conductors_of(own, study, circuit)})
+
+    total = sum(phases(network, circuit) for circuit in circuits_of(site, network))
+    for far in set(site.wired or ()) - set(neighbours([network], site.buses[0])):
+        wire = Site(site.buses, (far,))
+        total += next(phases(own, k) for own in study["states"] for k in circuits_of(wire, own))
+    return total
+
+
 def costs_of(network, study):
     costs = {}
     for name, site in sites_of(network, study).items():
-        currents = len(circuits_of(site, network) if site.wired is None else site.wired)
-        amounts = {"site": 1, "bus": len(site.buses), "channel": currents + site.windings}
+        voltages = len(voltages_at(network, study, site.buses))
+        amounts = {"site": 1, "bus": voltages, "channel": currents_of(site, network, study)}
         prices = study.get("prices") or {"site": 1}
         cost = sum(Fraction(price) * amounts[key] for key, price in prices.items())
         costs[name] = Fraction((study.get("costs") or {}).get(name, cost))
@@ -177,15 +226,18 @@ def costs_of(network, study):
 
 
 def gains_of(network, study):
-    asked = asked_of(network, study)
-    return {
-        name: len(seen_by(site, network) & asked) for name, site in sites_of(network, study).items()
-    }
+    asked, sites = asked_of(network, study), sites_of(network, study)
+    return {name: len(seen_by(site, network, (), study) & asked) for name, site in sites.items()}
 
 
 def forbidden_of(network, study):
+    """The sites that `forbid` names, and the new ones with no candidate bus."""
     sites, forbid = sites_of(network, {**study, "installed": ()}), study.get("forbid", ())
-    return {n for n, site in sites.items() if n in forbid or {*map(str, site.buses)} & {*forbid}}
+    named = {n for n, site in sites.items() if n in forbid or {*map(str, site.buses)} & {*forbid}}
+    if study.get("candidates") is None:
+        return named
+    off_limits = {n for n, site in sites.items() if not {*site.buses} & {*study["candidates"]}}
+    return named | off_limits - {*study.get("installed", ())}
 
 
 def optima(network, study):
@@ -210,8 +262,24 @@ def optima(network, study):
 
 
 @st.composite
-def planning_studies(draw, most=7, equations=True):
-    """(network, keywords), with any mix of the keywords. Buses are numbers, and sites are names."""
+def with_phases(draw, network):
+    """The network with random phases, and now and then a centre-tapped transformer."""
+    mask, masks = st.sampled_from([ALL_PHASES] * 3 + [1, 1, 2, 3, 4, 5, 6]), []
+    of_star = draw(mask)
+    for pair in network.branches.ends.tolist():
+        own = of_star if max(pair) >= len(network.buses) else draw(mask)
+        is_tapped = own == 1 and max(pair) < len(network.buses) and draw(st.integers(0, 3)) == 3
+        masks.append((own, CENTRE_TAPPED if is_tapped else own))
+    phases = np.array(masks, np.int64).reshape(-1, 2)
+    return replace(network, branches=network.branches._replace(phases=phases))
+
+
+@st.composite
+def planning_studies(draw, most=7, equations=True, phases=(False,), candidates=(False,)):
+    """(network, keywords), with any mix of the keywords. Buses are numbers, and sites are names.
+
+    `phases` and `candidates` are the chances that the study has those keywords.
+    """
     size, edges = draw(graphs(most))
     bus, pairs = st.integers(0, size - 1), list(combinations(range(size), 2))
     some = st.lists(st.booleans(), min_size=size, max_size=size).map(
@@ -243,6 +311,11 @@ def planning_studies(draw, most=7, equations=True):
         study["zib_model"] = draw(st.sampled_from(["simultaneous"] * 2 + ["sequential"]))
         if draw(st.booleans()):
             study["flows"] = [tuple(edge) for edge in every_edge if draw(st.booleans())]
+    if draw(st.sampled_from(phases)):
+        network, *study["states"] = (draw(with_phases(own)) for own in [network, *study["states"]])
+        study["phases"] = True
+    if draw(st.sampled_from(candidates)):
+        study["candidates"] = [at for at in range(size) if draw(st.integers(0, 3)) < 3]
     kind = draw(st.sampled_from(["buses", "substations", "channels"]))
     if kind == "substations":
         names = draw(st.lists(st.sampled_from("ABCDE"), min_size=size, max_size=size))

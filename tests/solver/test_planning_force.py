@@ -12,6 +12,7 @@ import pmuplace
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 SOME = settings(max_examples=settings().max_examples // 2)
+EITHER = (False, True)
 
 
 def assert_exact(network, study, **how):
@@ -37,8 +38,14 @@ def assert_exact(network, study, **how):
 
 
 @SOME
-@given(case=force.planning_studies())
+@given(case=force.planning_studies(candidates=EITHER))
 def test_every_mix_of_keywords(path, case):
+    assert_exact(*case)
+
+
+@pytest.mark.skip
+@given(case=force.planning_studies(phases=[True], candidates=EITHER))
+def test_every_phase_under_every_mix_of_keywords(case):
     assert_exact(*case)
 
 
