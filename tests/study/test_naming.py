@@ -64,6 +64,8 @@ def test_two_buses_are_not_taken_for_one_label():
         (["zone=north"], "13"),
         (["substation=P&G"], "12"), (["substation=p&g & kv<400"], "2"), (["generators"], "5"),
         (["generators&area=2", "zone=North", 2], "1235"),
+        (["kv=400|110"], "134"), (["kv!=110|230"], "15"), (["area!=1"], "345"), (["ties"], "23"),
+        (["ties & area=2"], "3"), (["substation=P&G | c"], "1245"), (["zone!=North & kv>20"], "24"),
     ],
 )  # fmt: skip
 def test_selectors(items, buses):
@@ -74,13 +76,19 @@ def test_selectors(items, buses):
     assert "".join(installed(network, *items)) == buses
 
 
-@pytest.mark.parametrize("item", ["kv>=230", "area=1", "zone=1", "substation=A", "generators"])
+@pytest.mark.parametrize(
+    "item", ["kv>=230", "area=1", "zone!=1", "substation=A", "generators", "ties"]
+)
 def test_a_selector_on_what_is_not_stated_is_an_error(item):
     with pytest.raises(InputError, match="ieee34 does not s"):
         installed("ieee34", item)
 
 
-@pytest.mark.parametrize("item", ["kv>=high", "kv=>230", "area>1", "zone=", "kv>1 & 7", "kv!=1"])
+@pytest.mark.parametrize("item", [
+        "kv>=high", "kv=>230", "area>1", "zone=", "kv>1 & 7", "kv>1|2", "area=1|", "area=1 &",
+        "generators & area=1 & mw>=300", "mw>=300", "mw>=300 & area=1", "area=1&generator",
+        "area=1 and kv>=230", "area=1 and ties", "area=1|zone=1", "area=1|ties", "generators|ties",
+    ])  # fmt: skip
 def test_a_malformed_selector_is_an_error(item):
     with pytest.raises(InputError, match="is no selector"):
         installed("ieee118", item)
@@ -90,6 +98,42 @@ def test_a_selector_that_finds_no_bus_warns():
     with pytest.warns(UserWarning, match="'area=7' finds no bus.*areas are 1, 2 and 3"):
         assert installed("ieee39", "area=7") == ()
     assert "finds no bus" in run("solve", "ieee39", "--forbid", "kv>500").stderr
+
+
+@pytest.mark.parametrize("item", ["area=1|7", "area!=7", "kv=345|354"])
+def test_a_value_that_no_bus_has_warns_though_others_are_found(item):
+    with pytest.warns(UserWarning, match="no area '7'|no bus has kv=354"):
+        assert installed("ieee39", item)
+
+
+def test_ties_are_the_ends_of_the_circuits_between_areas():
+    network = pmuplace.read("ieee39")
+    pairs = [ends for ends in network.branches.ends if len({network.areas[at] for at in ends}) > 1]
+    assert set(installed(network, "ties")) == {bus for e in pairs for bus in network.names(e)}
+
+
+def test_candidates_by_flag_and_by_file():
+    Path("s.toml").write_text('candidates = "1,3,5,7,10,13"')
+    best = pmuplace.solve("ieee14", candidates=[1, 3, 5, 7, 10, 13])
+    assert best[0] != pmuplace.solve("ieee14")[0]
+    for flags in ("--candidates", "1,3,5,7,10,13"), ("--study", "s.toml"):
+        assert json.loads(run("solve", "ieee14", *flags, "--json").stdout)["placement"] == [
+            *best[0]
+        ]
+    assert "states no phases" in run("solve", "ieee14", "--phases").stderr
+
+
+def test_a_bus_that_is_no_candidate_in_a_substation_that_is_on_offer():
+    study = {"sites": "substations", "candidates": [1, 2, 3, 4, 5, 8, 10, 11, 12, 13, 14]}
+    for keywords in {"forbid": [9]}, {"costs": {9: 2}}:
+        with pytest.warns(UserWarning, match="bus 9 has no effect on substation 4/7/9"):
+            assert pmuplace.check("ieee14", "4/7/9", **study, **keywords).forbidden == ()
+    assert pmuplace.solve("ieee14", **study, installed=[9]).study.installed == ("9",)
+    whole = pmuplace.solve("ieee14", **study, installed="substation=4/7/9")
+    assert whole.study.installed == ("4/7/9",)
+    with pytest.raises(InputError, match="in substation 4/7/9, whose site leaves it out"):
+        whole.where(include=[9])
+    assert pmuplace.check("ieee14", [4], candidates=["4/7/9"]).study.candidates == ("4", "7", "9")
 
 
 def test_selectors_work_in_lists_and_study_files():

@@ -127,11 +127,14 @@ class RuleOptions:
         _seen(
             metavar="BUSES",
             help="Only these must be observed. BUSES is a list such as 2,6,9, a file, or a "
-            "selector: 'kv>=230', area=5, zone=2, substation=NAME, generators.",
+            "selector: 'kv>=230', 'area=2|3', 'zone!=2', substation=NAME, generators, ties.",
         ),
     ] = None
     redundant: Annotated[
         list[str] | None, _seen(metavar="BUSES", help="These must be observed twice.")
+    ] = None
+    phases: Annotated[
+        bool | None, _seen(help="Observe every phase of each bus.", show_default=False)
     ] = None
     pmu_loss: Annotated[
         int | None, _seen(metavar="K", help="Stay observable after the loss of any K PMUs.")
@@ -163,6 +166,9 @@ class RuleOptions:
     ] = None
     channels: Annotated[
         int | None, _bought(metavar="L", help="A PMU measures at most L circuits.")
+    ] = None
+    candidates: Annotated[
+        list[str] | None, _bought(metavar="BUSES", help="A new site may measure only these.")
     ] = None
     forbid: Annotated[
         list[str] | None, _bought(metavar="SITES", help="Buses or sites that cannot take a PMU.")

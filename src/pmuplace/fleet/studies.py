@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from pmuplace.errors import InputError
-from pmuplace.fleet.files import Desk, Tracked, digest
+from pmuplace.fleet.files import InputFiles, JobFiles, digest
 from pmuplace.network import Network, read
 from pmuplace.network.elements import as_items
 from pmuplace.readers.sources import source_files
@@ -40,38 +40,38 @@ class Rules:
         self,
         network: Network,
         earlier: Mapping[str, Any],
-        desk: Desk,
+        files: JobFiles,
         read_state: Callable[[Path], Network],
     ) -> Study:
         """The study of one network: the `earlier` keywords, overridden by these rules."""
         file = StudyFile({}, {})
         if self.file is not None:
-            file = study_from(network, desk.path(self.file), read_state)
+            file = study_from(network, files.path(self.file), read_state)
         given = {**earlier, **file.keywords, **self.keywords}
         if "states" in self.keywords:
             given["states"] = [
-                state | {"network": read_state(desk.path(path))}
+                state | {"network": read_state(files.path(path))}
                 if (path := _file_of(state))
                 else state
                 for state in self.keywords["states"]
             ]
         states = read_states(network, given.get("states")) if self.typed else ()
         for key, texts in self.typed.items():
-            moved = [self._moved(text, network, desk) for text in texts]
+            moved = [self._moved(text, network, files) for text in texts]
             if key == "costs":
-                given[key] = values_from(network, desk.path(self.typed_files[texts[0]]), "cost")
+                given[key] = values_from(network, files.path(self.typed_files[texts[0]]), "cost")
             elif key == "flows":
-                given[key] = flows_from([network, *states], moved, desk.folder)
+                given[key] = flows_from([network, *states], moved, files.folder)
             else:
-                given[key] = buses_from(network, moved, desk.folder, states)
+                given[key] = buses_from(network, moved, files.folder, states)
         overridden = self.keywords.keys() | self.typed.keys()
         places = {key: place for key, place in file.places.items() if key not in overridden}
         return make_study(network, given, places)
 
-    def _moved(self, text: str, network: Network, desk: Desk) -> str:
+    def _moved(self, text: str, network: Network, files: JobFiles) -> str:
         if text not in self.typed_files or text in DETECTED or network.has_name(text):
             return text
-        return f"@{desk.path(self.typed_files[text])}"
+        return f"@{files.path(self.typed_files[text])}"
 
 
 class NamedStudy:
@@ -88,10 +88,10 @@ class NamedStudy:
         }
         self.name = name
         self.rules = Rules(file, _settled(keywords), typed, typed_files)
-        self.inputs = [Tracked(Path(path)) for path in typed_files.values()]
+        self.inputs = [InputFiles(Path(path)) for path in typed_files.values()]
         in_file = {}
         if file is not None:
-            self.inputs.append(Tracked(Path(file), study_files))
+            self.inputs.append(InputFiles(Path(file), study_files))
             in_file = _checked_file(Path(file))
         require_one_kind(*map((in_file | self.rules.keywords).get, ("sites", "channels")))
         settled: dict[str, Any] = {
@@ -100,7 +100,7 @@ class NamedStudy:
         }
         if states := settled.get("states"):
             paths = map(Path, filter(None, map(_file_of, states)))
-            self.inputs += [Tracked(path, source_files) for path in paths]
+            self.inputs += [InputFiles(path, source_files) for path in paths]
             settled["states"] = list(map(_state_digest, states))
         # A file counts by its content, however its path is written.
         texts = {
@@ -179,7 +179,7 @@ def _file_named(key: str, value: object, folder: Path) -> Path | None:
     certain = key == "costs" or value.startswith("@")
     if not os.path.isfile(path):  # noqa: PTH113 - unlike Path.is_file, it never raises
         if certain:
-            Tracked(path)  # says what it is instead
+            InputFiles(path)  # says what it is instead
         return None
     return path
 

@@ -17,8 +17,9 @@ from pmuplace.study.naming import could_name_sites
 from pmuplace.study.pair_tables import read_pairs
 from pmuplace.study.placement_files import placement_in
 from pmuplace.study.requirements import DETECTED
+from pmuplace.study.selectors import bus_named
 
-BUS_LISTS = ("zero_injection", "installed", "forbid", "observe", "redundant")
+BUS_LISTS = ("zero_injection", "installed", "forbid", "observe", "redundant", "candidates")
 _FILE_NAME = re.compile(r".*\.(txt|csv|tsv|dat|lst|xlsx|jsonl?)", re.IGNORECASE)
 
 
@@ -130,7 +131,7 @@ def _joins(network: Network, near: str, far: str) -> bool:
 def _known(network: Network, name: str) -> str:
     """A bus under the name that it has now. Anything else that may name sites stays as it is."""
     if network.has_name(name) or not could_name_sites(network, name):
-        return network.buses[network.index(name)]
+        return network.buses[bus_named(network, name)]
     if name in network and not network.substation_named(name):
         network.index(name)  # a label that fits several buses is refused with its line
     return name

@@ -19,7 +19,7 @@ from pmuplace.network import Network
 from pmuplace.readers.text import located
 from pmuplace.study import costs, requirements
 from pmuplace.study.flows import flow_meters
-from pmuplace.study.naming import all_sites, mentions
+from pmuplace.study.naming import all_sites, mentions, passed_over
 from pmuplace.study.neighbours import Wiring
 from pmuplace.study.scenario import Scenario
 from pmuplace.study.selectors import items_of
@@ -228,6 +228,9 @@ class _Draft:
             on_sale = on_sale & (sites.buses.sums(candidates[sites.buses.item]) > 0)
         with self._at("costs"):
             listed = costs.by_site(sites, self.given["costs"], "cost", self.warnings)
+        named = mentions(sites, list(self.given["costs"]), [])
+        reached = map(sites.position.__getitem__, listed)
+        self.warnings += [f"costs: {text}" for text in passed_over(sites, named, reached)]
         if not self.given["prices"]:
             self.warnings += costs.unit_warnings(sites, listed, on_sale)
         return listed

@@ -1,19 +1,22 @@
 """From the words of a user to sites: site names, buses, wirings and selectors."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 from warnings import warn
 
 import numpy as np
 
 from pmuplace.base.arrays import Ints
-from pmuplace.base.wording import counted, listed, suggestion
+from pmuplace.base.wording import counted, listed, named_buses, suggestion
 from pmuplace.errors import InputError
 from pmuplace.network import Network
 from pmuplace.network.labels import folded
 from pmuplace.study.neighbours import Wiring
-from pmuplace.study.selectors import is_selector, items_of, selected
+from pmuplace.study.selectors import bus_named, is_like_a_selector, is_selector, items_of, selected
 from pmuplace.study.sites import Sites
+
+_BY_SUBSTATION = ("substation=", "substation!=")
 
 
 class Mention(NamedTuple):
@@ -34,11 +37,11 @@ def mentions(sites: Sites, given: Any, warnings: list[str]) -> Iterator[Mention]
     for item in items_of(given):
         if is_selector(network, item) and item not in sites.position:
             buses = np.flatnonzero(selected(network, item, warnings))
-            if sites.kind == "substations" and folded(item).startswith("substation="):
+            if sites.kind == "substations" and folded(item).startswith(_BY_SUBSTATION):
                 whole = [j for j in _at(sites, buses) if np.isin(sites.buses[j], buses).all()]
                 whole = [j for j in whole if not sites.added[j]]
                 yield from (Mention(site, None) for site in whole)
-                buses = np.setdiff1d(buses, sites.buses.take(np.array(whole, np.int64)).item)
+                buses = np.setdiff1d(buses, sites.grounds.take(np.array(whole, np.int64)).item)
             yield from (_bus(sites, bus) for bus in buses.tolist())
         else:
             yield _mention(sites, item)
@@ -49,24 +52,44 @@ def each_site(sites: Sites, given: Any, warnings: list[str] | None = None) -> In
 
     Without a list to keep them, warnings go to the caller of the public function.
     """
-    found = [_one_site(sites, mention) for mention in _warned(sites, given, warnings)]
+    with _told(warnings) as told:
+        found = [_one_site(sites, mention) for mention in mentions(sites, given, told)]
     return np.unique(np.array(found, np.int64))
 
 
 def all_sites(sites: Sites, given: Any, warnings: list[str] | None = None) -> Ints:
     """The same, but a bus stands for every site on offer that measures its voltage."""
-    found = [
-        site for mention in _warned(sites, given, warnings) for site in sites_of(sites, mention)
-    ]
+    with _told(warnings) as told:
+        named = list(mentions(sites, given, told))
+        found = [site for mention in named for site in sites_of(sites, mention)]
+        told += passed_over(sites, named, found)
     return np.unique(np.array(found, np.int64))
 
 
-def _warned(sites: Sites, given: Any, warnings: list[str] | None) -> list[Mention]:
+def passed_over(sites: Sites, named: Iterable[Mention], reached: Iterable[int]) -> list[str]:
+    """A warning for the substations that a list touches only at buses that are no candidates."""
+    if sites.buses is sites.grounds:
+        return []
+    is_named = np.zeros(len(sites.network.buses), bool)
+    is_named[[mention.bus for mention in named if mention.bus is not None]] = True
+    missed = (sites.grounds.sums(is_named[sites.grounds.item]) > 0) & ~sites.added
+    missed[list(reached)] = False
+    if not missed.any():
+        return []
+    buses = np.sort(sites.grounds.take(np.flatnonzero(missed)).item)
+    return [
+        f"Naming {named_buses(sites.network.names(buses[is_named[buses]]), 6)} has no effect on "
+        f"{sites.listing(sites.named(missed), 6)}, since a site holds only its candidate buses. "
+        "To mean a substation, name it."
+    ]
+
+
+@contextmanager
+def _told(warnings: list[str] | None) -> Iterator[list[str]]:
     own: list[str] = []
-    found = list(mentions(sites, given, own if warnings is None else warnings))
+    yield own if warnings is None else warnings
     for warning in own:
-        warn(warning, stacklevel=4)
-    return found
+        warn(warning, stacklevel=5)
 
 
 def sites_of(sites: Sites, mention: Mention) -> list[int]:
@@ -106,7 +129,7 @@ def _mention(sites: Sites, text: str) -> Mention:
         if (
             site := sites.position.get(text if text in sites.position else spelt or "")
         ) is not None:
-            own = sites.buses[site]
+            own = sites.grounds[site]
             is_bus = len(own) == 1 and network.buses[own[0]] == sites.names[site]
             return _bus(sites, int(own[0])) if is_bus else Mention(site, None)
     if text in network:
@@ -118,7 +141,7 @@ def _mention(sites: Sites, text: str) -> Mention:
     if halves := _split_wiring(network, text):
         wiring = _wiring(sites, text, halves)
         return Mention(sites.position.get(wiring.name), wiring)
-    if sites.kind == "substations":
+    if sites.kind == "substations" and not is_like_a_selector(text):
         hint = suggestion(text, [*sites.names, *network.labels])
         raise InputError(f"{network.name} has no substation or bus {text!r}.{hint}")
     if substation := network.substation_named(text):
@@ -126,13 +149,13 @@ def _mention(sites: Sites, text: str) -> Mention:
             f"{text!r} is a substation, not a bus. Write substation={substation} for its buses, "
             "or add --sites substations."
         )
-    return _bus(sites, network.index(text))  # which raises, with a suggestion
+    return _bus(sites, bus_named(network, text))  # which raises, with a suggestion
 
 
 def _bus(sites: Sites, bus: int) -> Mention:
     name = sites.network.buses[bus]
     site = bus if sites.are_buses else sites.position.get(name)
-    if site is not None and sites.kind == "substations" and sites.buses[site].tolist() != [bus]:
+    if site is not None and sites.kind == "substations" and sites.grounds[site].tolist() != [bus]:
         name = f"bus {name}"  # a substation has its name
         site = sites.position.get(name)
     return Mention(site, Wiring(name, bus, None))
@@ -170,10 +193,12 @@ def _one_site(sites: Sites, mention: Mention) -> int:
         return mention.site
     assert mention.wiring is not None
     name, bus, towards = mention.wiring
-    at = sites.at_bus[bus]
+    at = sites.grounds.owner[sites.grounds.item == bus]
     offered = sites.named(at[~sites.added[at]])
     if towards is None and sites.kind == "substations":
         cause = f"bus {name.removeprefix('bus ')} is no site: it is in substation {offered[0]}"
+        if bus not in sites.buses[sites.position[offered[0]]]:
+            cause += ", whose site leaves it out as it is no candidate"
     elif sites.channels is not None:
         cause = (
             f"{name!r} is no site with {counted(sites.channels, 'channel')}: "

@@ -83,7 +83,12 @@ def _may_inject(main: Network, match: Match, items: Sequence[str], detected: Boo
     state, size = match.network, len(main.buses)
     names, bus, node = grouping(main, match)
     fold = str.lower if "opendss" in (main.format, state.format) else str
-    indirect = {i for i in items if is_selector(main, i) or (i in main and not main.has_name(i))}
+    indirect = {
+        item
+        for item in items
+        if not main.has_name(item)
+        and (is_selector(main, item) or item in main or main.substation_named(item))
+    }
     listed = {*map(fold, [*set(items) - indirect, *main.names(select(main, indirect, []))])}
     named = np.array([fold(name) in listed for name in names]) | np.append(detected, False)[bus]
     # A part is what one bus of the state holds of one main bus. A new name is a part by itself.

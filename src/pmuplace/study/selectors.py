@@ -2,28 +2,44 @@
 
 import operator
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from pmuplace.base.arrays import Bools, Ints
+from pmuplace.base.arrays import Bools, Floats
 from pmuplace.base.wording import counted, listed, suggestion
 from pmuplace.errors import InputError
 from pmuplace.network import Network
-from pmuplace.network.labels import bus_name, folded
+from pmuplace.network.labels import bus_name
 from pmuplace.network.order import natural_order
+from pmuplace.study.bus_facts import places_of, tie_ends
 
-_START = r"\s*(?:(?:kv|area|zone|substation)\s*[<>=!≥≤]|generators\s*(?:&|$))"
+_PLACES = ("area", "zone", "substation")
+_UNITS = {"kv": "kv"}  # the subjects that are numbers, each with the unit that may follow one
+_WORDS = ("generators", "ties")
+_SUBJECTS = (*_UNITS, *_PLACES, *_WORDS)
+_SIGNS = "<>=!≥≤≠"
+_START = (
+    rf"\s*(?:(?:{'|'.join([*_UNITS, *_PLACES])})\s*[{_SIGNS}]|(?:{'|'.join(_WORDS)})\s*(?:[&|]|$))"
+)
 _SELECTOR = re.compile(_START, re.IGNORECASE)
-_AND = re.compile(f"&+(?={_START})", re.IGNORECASE)  # any other & is part of a name
-_CONDITION = re.compile(r"\s*(\w+)\s*([<>=!≥≤]*)\s*(.*?)\s*", re.DOTALL)
-_COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
-    ">=": operator.ge, "≥": operator.ge, ">": operator.gt, "=": operator.eq,
-    "<=": operator.le, "≤": operator.le, "<": operator.lt, "==": operator.eq,
+_AND = re.compile(f"&+(?={_START})", re.IGNORECASE)  # any other & may be part of a name
+_CONDITION = re.compile(rf"\s*(\w*)\s*([{_SIGNS}]*)\s*(.*?)\s*", re.DOTALL)
+_LIKE_A_CONDITION = re.compile(r"\s*[^\W\d]\w*\s*(?:[<=≥≤≠]|[>!]=|>\s*\d)")
+_MORE_THAN_A_NAME = re.compile(rf"[&<>=≥≤≠]|\s(?:and|or)\s+(?={_START})", re.IGNORECASE)
+_EQUAL, _UNEQUAL = ("=", "=="), ("!=", "≠")
+_ORDERS: dict[str, Callable[[Any, Any], Any]] = {
+    ">=": operator.ge, "≥": operator.ge, ">": operator.gt,
+    "<=": operator.le, "≤": operator.le, "<": operator.lt,
 }  # fmt: skip
 _TABLE = "Give them in a bus table (--bus-table), or name the buses."
+
+
+class _Condition(NamedTuple):
+    subject: str
+    sign: str
+    value: str
 
 
 def items_of(given: Any) -> list[str]:
@@ -49,109 +65,204 @@ def is_selector(network: Network, text: str) -> bool:
     return bool(_SELECTOR.match(text)) and not network.has_name(text)
 
 
+def is_like_a_selector(text: str) -> bool:
+    """Whether a text that names nothing was probably meant as a selector."""
+    return bool(_LIKE_A_CONDITION.match(text) or _AND.search(text))
+
+
+def bus_named(network: Network, text: str) -> int:
+    """`network.index`, with an error that fits a mistyped selector too."""
+    if is_like_a_selector(text) and text not in network:
+        raise _unknown_condition(text, text.partition("&")[0])
+    return network.index(text)
+
+
 def select(network: Network, items: Iterable[str], warnings: list[str]) -> Bools:
-    """The buses that some names, labels and selectors stand for."""
+    """The buses that some names, labels, substations and selectors stand for."""
     chosen = np.zeros(len(network.buses), bool)
     for item in items:
         if is_selector(network, item):
             chosen |= selected(network, item, warnings)
+        elif item not in network and (substation := network.substation_named(item)):
+            places = places_of(network, "substation")
+            chosen |= places.of_bus == places.number[substation]
         else:
-            chosen[network.index(item)] = True
+            chosen[bus_named(network, item)] = True
     return chosen
 
 
 def selected(network: Network, selector: str, warnings: list[str]) -> Bools:
     """The buses that meet all the conditions of a selector."""
-    mask, hints = np.ones(len(network.buses), bool), list[str]()
-    for condition in _AND.split(selector):
-        parts = _CONDITION.fullmatch(condition)
-        assert parts is not None  # it starts as _START does
-        subject, sign, value = parts[1].lower(), parts[2], parts[3]
-        if subject == "generators":
-            mask &= _generators(network, selector, sign + value)
-        elif subject == "kv":
-            mask &= _by_voltage(network, selector, sign, value, warnings)
-        elif sign not in ("=", "==") or not value:
-            raise InputError(f"{selector!r} is no selector: write {subject}=NAME.")
-        else:
-            mask &= _by_name(network, selector, subject, value, hints)
+    selection = _Selection(network, selector, warnings)
+    mask = np.ones(len(network.buses), bool)
+    for condition in _conditions(selector):
+        mask &= selection.meeting(condition)
     if not mask.any():
-        warnings.append(f"{selector!r} finds no bus in {network.name}.{''.join(hints)}")
+        hints = "".join(hint for _, hint in selection.missing)
+        warnings.append(f"{selector!r} finds no bus in {network.name}.{hints}")
+    else:
+        warnings += [f"In {selector!r}: {lack}{hint}" for lack, hint in selection.missing]
+    if selector.strip().lower() in _WORDS and selector in network:
+        warnings.append(f"{selector!r} is read as a selector, though a bus has that label.")
     return mask
 
 
-def _generators(network: Network, selector: str, rest: str) -> Bools:
-    if rest:
-        raise InputError(f"{selector!r} is no selector: {rest!r} is not understood.")
-    if network.generator is None:
-        raise InputError(f"{network.name} does not say where its generators are. {_TABLE}")
-    return network.generator
+def further_values(network: Network, selector: str, items: Iterable[str]) -> list[str]:
+    """The first of the items after a selector, while they look like values: 3 in `zone=2,3`."""
+    subject, sign, value = _conditions(selector)[-1]
+    found: list[str] = []
+    for item in items if sign in (*_EQUAL, *_UNEQUAL) else ():
+        if subject in _PLACES:
+            places = places_of(network, subject)
+            is_alike = value.isdigit() and item.isdigit() and len(item) <= len(value)
+            is_value = is_alike or bool(places.find(item))
+            # A substation that is inferred may have the name of its only bus.
+            is_value &= subject != "substation" or bool(network.substations.stated)
+        else:
+            level = _number(subject, item)
+            levels = _Selection(network, selector, []).amounts(subject)
+            is_value = level is not None and level in _snapped(levels, level)
+        if not is_value:
+            break
+        found.append(item)
+    return found
 
 
-def _by_voltage(
-    network: Network, selector: str, sign: str, value: str, warnings: list[str]
-) -> Bools:
-    number = re.fullmatch(r"(\d+\.?\d*|\.\d+)\s*(?:kv)?", value, re.IGNORECASE)
-    if sign not in _COMPARISONS or number is None:
-        raise InputError(
-            f"{selector!r} is no selector: write kv, one of >=, >, =, < and <=, and a number. "
-            "Join conditions with &."
+def _conditions(selector: str) -> list[_Condition]:
+    matches = filter(None, map(_CONDITION.fullmatch, _AND.split(selector)))
+    return [_Condition(parts[1].lower(), parts[2], parts[3]) for parts in matches]
+
+
+class _Selection:
+    """One selector on one network."""
+
+    def __init__(self, network: Network, selector: str, warnings: list[str]) -> None:
+        self._network, self._selector, self._warnings = network, selector, warnings
+        self.missing: list[tuple[str, str]] = []  # each value that no bus has, and a hint
+
+    def meeting(self, condition: _Condition) -> Bools:
+        """The buses that meet one of the conditions."""
+        if condition.subject in _PLACES:
+            return self._by_place(*condition)
+        if condition.subject in _UNITS:
+            return self._by_amount(*condition)
+        if condition.value:
+            raise self._malformed(condition.value, f"{condition.value!r} is not understood.")
+        network = self._network
+        if condition.subject == "ties":
+            if not any(network.areas):
+                raise self._unstated("its areas")
+            return tie_ends(network)
+        if network.generator is None:
+            raise InputError(f"{network.name} does not say where its generators are. {_TABLE}")
+        return network.generator
+
+    def amounts(self, subject: str) -> Floats:
+        """A number for each bus; NaN for one that meets no condition on it."""
+        network = self._network
+        if network.kv is None:
+            raise self._unstated("the kV of its buses")
+        if unknown := int(np.isnan(network.kv).sum()):
+            self._warn(f"passes over {counted(unknown, 'bus')} of unknown kV.")
+        return network.kv
+
+    def _by_amount(self, subject: str, sign: str, value: str) -> Bools:
+        texts = value.split("|")
+        levels = [level for text in texts if (level := _number(subject, text)) is not None]
+        is_ordered = sign in _ORDERS and len(texts) == 1
+        if len(levels) < len(texts) or not (is_ordered or sign in (*_EQUAL, *_UNEQUAL)):
+            raise self._malformed(
+                value,
+                f"write {subject}, one of >=, >, =, !=, < and <=, and a number. Join conditions "
+                "with &, and the values of = or != with |.",
+            )
+        amounts = self.amounts(subject)
+        if is_ordered:
+            mask: Bools = _ORDERS[sign](_snapped(amounts, levels[0]), levels[0])
+            return mask
+        mask = np.zeros(len(amounts), bool)
+        for level in levels:
+            mask |= (own := _snapped(amounts, level) == level)
+            if not own.any():
+                self.missing.append((f"no bus has {subject}={level:g}.", ""))
+        return mask if sign in _EQUAL else ~mask & ~np.isnan(amounts)
+
+    def _by_place(self, subject: str, sign: str, value: str) -> Bools:
+        places = places_of(self._network, subject)
+        # A name may hold a | of its own.
+        texts = [value] if places.find(_unquoted(value)) else value.split("|")
+        names = [_unquoted(text.strip()) for text in texts]
+        if sign not in (*_EQUAL, *_UNEQUAL) or not all(names):
+            raise self._malformed(
+                "", f"write {subject}=NAME, {subject}=NAME|NAME or {subject}!=NAME."
+            )
+        found = [self._places_named(subject, name) for name in names]
+        mask = np.isin(places.of_bus, [place for own in found for place in own])
+        if sign in _EQUAL:
+            return mask
+        if nowhere := int((places.of_bus < 0).sum()):
+            self._warn(f"takes in {counted(nowhere, 'bus')} with no {subject}.")
+        return ~mask
+
+    def _places_named(self, subject: str, name: str) -> list[int]:
+        network, places = self._network, places_of(self._network, subject)
+        if found := places.find(name):
+            return found
+        if subject == "substation" and (labelled := network.substation_named(name)):
+            return places.find(labelled)
+        known = list(places.number)
+        hint = suggestion(name, known)
+        if _MORE_THAN_A_NAME.search(name) or name.lower() in _WORDS:
+            raise self._malformed(
+                name,
+                f"{name!r} is no {subject}.{hint} Join conditions with &, and values with |. "
+                "For the buses of either of two selectors, list both.",
+            )
+        if not (network.substations.stated if subject == "substation" else known):
+            raise self._unstated(f"its {subject}s")
+        if all(map(places.find, pieces := re.split(r"[\s,;+/]+(?:(?:and|or) +)?", name))):
+            hint = f" For several, write {subject}={'|'.join(pieces)}."
+        if not hint:
+            hint = f" Its {subject}s are {listed([known[at] for at in natural_order(known)], 8)}."
+        self.missing.append((f"{network.name} has no {subject} {name!r}.", hint))
+        return []
+
+    def _warn(self, text: str) -> None:
+        self._warnings.append(f"{self._selector!r} {text}")
+
+    def _malformed(self, value: str, advice: str) -> InputError:
+        """An error that names the unknown condition in `value` if there is one, or else advises."""
+        if stray := value.partition("&")[2].strip("& "):
+            return _unknown_condition(self._selector, stray)
+        return InputError(f"{self._selector!r} is no selector: {advice}")
+
+    def _unstated(self, what: str) -> InputError:
+        return InputError(
+            f"{self._network.name} does not state {what}, which {self._selector!r} needs. {_TABLE}"
         )
-    if network.kv is None:
-        raise InputError(
-            f"{network.name} does not state the kV of its buses, which {selector!r} needs. {_TABLE}"
-        )
-    if unknown := int(np.isnan(network.kv).sum()):
-        warnings.append(f"{selector!r} passes over {counted(unknown, 'bus')} of unknown kV.")
-    # A file that holds 13.8 in single precision gives 13.80000019.
-    level = float(number[1])
-    kv = np.where(np.isclose(network.kv, level, rtol=1e-6, atol=0), level, network.kv)
-    mask: Bools = _COMPARISONS[sign](kv, level)
-    return mask
 
 
-class _Places(NamedTuple):
-    """The areas, zones or substations of a network."""
-
-    number: dict[str, int]  # by name
-    by_key: dict[str, list[int]]
-    of_bus: Ints
-
-
-# A list may have a selector for each of thousands of substations.
-_PLACES: WeakKeyDictionary[Network, dict[str, _Places]] = WeakKeyDictionary()
-
-
-def _places(network: Network, subject: str) -> _Places:
-    known = _PLACES.setdefault(network, {})
-    if subject not in known:
-        column: Sequence[str] = network.areas if subject == "area" else network.zones
-        if subject == "substation":
-            names, of_bus, _ = network.substations
-            column = [names[place] for place in of_bus.tolist()]
-        number = {name: place for place, name in enumerate(filter(None, dict.fromkeys(column)))}
-        by_key: dict[str, list[int]] = {}
-        for name, place in number.items():
-            by_key.setdefault(_key(name), []).append(place)
-        known[subject] = _Places(number, by_key, np.array([number.get(n, -1) for n in column]))
-    return known[subject]
+def _unknown_condition(selector: str, condition: str) -> InputError:
+    subject = _conditions(condition)[0].subject
+    near = [known for known in _SUBJECTS if known.endswith(f"_{subject}")]
+    hint = "" if subject in _SUBJECTS else suggestion(next(iter(near), subject), _SUBJECTS)
+    forms = [*(f"{own}=N" for own in _UNITS), *(f"{own}=NAME" for own in _PLACES), *_WORDS]
+    return InputError(
+        f"{selector!r} is no selector: {condition.strip()!r} is not a condition.{hint} "
+        f"The conditions are {listed(forms)}."
+    )
 
 
-def _by_name(network: Network, selector: str, subject: str, value: str, hints: list[str]) -> Bools:
-    number, by_key, of_bus = _places(network, subject)
-    value = value[1:-1] if value[0] == value[-1] and value[0] in "'\"" else value
-    fitting = [number[value]] if value in number else by_key.get(_key(value), [])
-    if not fitting and not (network.substations.stated if subject == "substation" else len(of_bus)):
-        raise InputError(
-            f"{network.name} does not state its {subject}s, which {selector!r} needs. {_TABLE}"
-        )
-    if not fitting:
-        known = list(number)
-        in_order = [known[place] for place in natural_order(known)]
-        hints.append(suggestion(value, known) or f" Its {subject}s are {listed(in_order, 8)}.")
-    return np.isin(of_bus, fitting)
+def _number(subject: str, text: str) -> float | None:
+    found = re.fullmatch(rf"\s*(\d+\.?\d*|\.\d+)\s*(?:{_UNITS[subject]})?\s*", text, re.IGNORECASE)
+    return None if found is None else float(found[1])
 
 
-def _key(name: str) -> str:
-    """Area 05 is area 5."""
-    return name.lstrip("0") if name.isdigit() else folded(name)
+def _snapped(amounts: Floats, level: float) -> Floats:
+    """A file that holds 13.8 in single precision gives 13.80000019."""
+    return np.where(np.isclose(amounts, level, rtol=1e-6, atol=0), level, amounts)
+
+
+def _unquoted(value: str) -> str:
+    is_quoted = len(value) > 1 and value[0] == value[-1] and value[0] in "'\""
+    return value[1:-1] if is_quoted else value

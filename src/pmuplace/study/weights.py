@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from pmuplace.errors import InputError
 from pmuplace.network.labels import bus_name
 from pmuplace.study.costs import by_site, exact_decimal
+from pmuplace.study.naming import mentions, passed_over
 from pmuplace.study.selectors import is_selector
 from pmuplace.study.sites import Sites
 
@@ -32,8 +33,10 @@ def site_weights(sites: Sites, weights: Any, default: int, warnings: list[str]) 
     for name, value in zip(map(bus_name, keys), decimals(values), strict=True):
         if named.setdefault(name, value) != value:
             raise InputError(f"bus {name} is given two weights, {named[name]} and {value}.")
-    for name, value in by_site(sites, named, "weight", warnings).items():
-        weight[sites.position[name]] = value
+    listed = by_site(sites, named, "weight", warnings)
+    reached = [sites.position[name] for name in listed]
+    weight[reached] = list(listed.values())
+    warnings += passed_over(sites, mentions(sites, list(named), []), reached)
     return weight
 
 
