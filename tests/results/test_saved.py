@@ -49,7 +49,9 @@ def test_every_field_of_a_network_comes_back(tmp_path):
         "name": 'a "grid"\n',
         "buses": ("=1+1", "auto", "S\u00fcd", "\udcff", *network.buses[4:]),
         "branches": branches._replace(
-            impedance=np.array([*odd, *branches.impedance[3:]]), names=tuple(map(str, range(lines)))
+            impedance=np.array([*odd, *branches.impedance[3:]]),
+            names=tuple(map(str, range(lines))),
+            phases=np.arange(2 * lines).reshape(-1, 2) % 31 + 1,
         ),
         "stars": network.stars,
         "injection": np.arange(12) % 2 == 0,
@@ -60,6 +62,8 @@ def test_every_field_of_a_network_comes_back(tmp_path):
         "old_labels": {"old": "Old Town"},
         "labels": ("Riversde V2", *[""] * 11),
         "kv": np.append(np.full(11, 13.8), np.nan),
+        "plant_mw": np.arange(12) / 3,
+        "not_saved": ("phases",),
         "areas": ("1",) * 12,
         "zones": ("north", "") * 6,
         "stated_substations": ("A", "B", "") * 4,

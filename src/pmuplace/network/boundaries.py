@@ -7,7 +7,7 @@ import numpy as np
 from pmuplace.base.arrays import Bools, Complexes, Ints
 from pmuplace.network.connected import lowest_connected
 from pmuplace.network.fusing import fused_nodes, joins, marked, open_ends
-from pmuplace.readers.grid import Device, Devices, Grid, Lines, Node, Switches
+from pmuplace.readers.grid import Device, Devices, Grid, Lines, Node
 from pmuplace.readers.names import numbered
 
 
@@ -51,9 +51,9 @@ def resolve_boundaries(grid: Grid) -> Grid:
         grid,
         kinds=kinds,
         lines=lines.only(~gone[~is_switch]),
-        switches=Switches(switches.ends[~gone[is_switch]], switches.closed[~gone[is_switch]]),
+        switches=switches.only(~gone[is_switch]),
         devices=_with_loads(
-            Devices._make(column[~at_boundary[grid.devices.node]] for column in grid.devices),
+            grid.devices.only(~at_boundary[grid.devices.node]),
             ends[dangling, 0],
             live[dangling],
         ),
@@ -88,8 +88,7 @@ def _with_terminals_as_buses(grid: Grid) -> Grid:
 
 def _with_loads(devices: Devices, nodes: Ints, in_service: Bools) -> Devices:
     kinds, admittances = np.full(len(nodes), Device.LOAD), np.zeros(len(nodes), np.complex128)
-    loads = Devices(nodes, kinds, in_service, admittances)
-    return Devices._make(map(np.concatenate, zip(devices, loads, strict=True)))
+    return Devices.joined([devices, Devices(nodes, kinds, in_service, admittances)])
 
 
 def _sides(ends: Ints, side: Ints) -> Ints:
@@ -115,6 +114,8 @@ def _towards(lines: Lines, backwards: Bools) -> Lines:
     return lines._replace(
         ends=np.where(turn, lines.ends[:, ::-1], lines.ends),
         closed=np.where(turn, lines.closed[:, ::-1], lines.closed),
+        phases=np.where(turn, lines.phases[:, ::-1], lines.phases),
+        open_phases=np.where(turn, lines.open_phases[:, ::-1], lines.open_phases),
         impedance=lines.impedance * scale,
         shunt=shunt / scale[:, None],
         tap=np.where(backwards, 1 / lines.tap, lines.tap),

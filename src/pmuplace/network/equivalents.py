@@ -34,6 +34,7 @@ def dissolve_stars(lines: Lines, is_star: Bools, shunt: Complexes) -> Lines:
             if others:  # the halves of a centre-tapped winding
                 lines.impedance[first] = 1 / (1 / lines.impedance[[first, *others]]).sum()
                 lines.shunt[first] += lines.shunt[others].sum(axis=0)
+                lines.phases[first] |= np.bitwise_or.reduce(lines.phases[others])
                 keep[others] = False
         first, *others = (group[0] for group in by_terminal.values())
         if not others:
@@ -56,6 +57,7 @@ def _join_legs(lines: Lines, near: int, far: int, at_star: complex) -> None:
         shunt_to=tee.shunt_to + lines.shunt[far, 0],
     ).behind(lines.tap[near], lines.tap[far])
     lines.ends[near, 1] = lines.ends[far, 0]
+    lines.phases[near, 1] = lines.phases[far, 0]
     lines.impedance[near], lines.tap[near] = section.impedance, section.tap
     lines.transformer[near] |= lines.transformer[far]
     lines.shunt[near] = section.shunt_from, section.shunt_to
@@ -63,10 +65,10 @@ def _join_legs(lines: Lines, near: int, far: int, at_star: complex) -> None:
 
 def merge_banks(lines: Lines, is_star: Bools) -> Lines:
     """Make one circuit of units that join the same buses on different phases."""
-    units = np.flatnonzero(lines.phases).tolist()
+    units = np.flatnonzero(lines.unit).tolist()
     if not units:
         return lines
-    ends, phases = lines.ends.tolist(), lines.phases.tolist()
+    ends, bits = lines.ends.tolist(), lines.unit.tolist()
     parts: dict[int, list[int]] = defaultdict(list)  # a unit is one line, or the legs of a star
     for line in units:
         parts[-1 - ends[line][1] if is_star[ends[line][1]] else line].append(line)
@@ -75,7 +77,7 @@ def merge_banks(lines: Lines, is_star: Bools) -> Lines:
         unit.sort(key=lambda line: ends[line][0])
         buses = frozenset(node for line in unit for node in ends[line] if not is_star[node])
         for bank in banks[buses]:
-            if not any(phases[other[0]] & phases[unit[0]] for other in bank):
+            if not any(bits[other[0]] & bits[unit[0]] for other in bank):
                 bank.append(unit)
                 break
         else:
@@ -87,6 +89,8 @@ def merge_banks(lines: Lines, is_star: Bools) -> Lines:
             alike = [first, *(line for line in others if ends[line][0] == ends[first][0])]
             for values in (lines.impedance, lines.shunt, lines.tap):
                 values[first] = values[alike].mean(axis=0)
+            for line in others:
+                lines.phases[first] |= lines.phases[line, :: 1 if line in alike else -1]
             keep[others] = False
     return lines.only(keep)
 

@@ -8,13 +8,14 @@ import numpy as np
 from pmuplace.errors import import_extra
 from pmuplace.network.model import PlainNetwork
 from pmuplace.readers.grid import Device, Devices, Facts, Grid, Lines, Node
+from pmuplace.readers.phases import phase_text
 
 
 def as_grid(network: PlainNetwork) -> Grid:
     """A record from which the topology rules make the same network again."""
     size, old = len(network.buses), list(network.aliases)
     extra = network.stars + len(old)
-    ends, impedance, shunt, tap, names, transformer, _ = network.branches
+    ends, impedance, shunt, tap, names, transformer, phases = network.branches
     kinds = [Node.BUS] * size + [Node.STAR] * network.stars + [Node.JUNCTION] * len(old)
     marked = [
         (network.injection, Device.LOAD, True),
@@ -33,6 +34,10 @@ def as_grid(network: PlainNetwork) -> Grid:
         [*texts, *[""] * extra] if texts else []
         for texts in (network.areas, network.zones, network.stated_substations)
     )
+    kv, plant_mw = (
+        np.empty(0) if values is None else np.append(values, [np.nan] * extra)
+        for values in (network.kv, network.plant_mw)
+    )
     grid = Grid(
         names=[*network.buses, *["star"] * network.stars, *old],
         kinds=np.array(kinds, np.int64),
@@ -40,6 +45,7 @@ def as_grid(network: PlainNetwork) -> Grid:
             impedance=impedance,
             shunt=shunt,
             tap=tap,
+            phases=np.zeros_like(ends) if phases is None else phases,
             transformer=tap != 1 if transformer is None else transformer,
             names=list(names),
         ),
@@ -49,10 +55,11 @@ def as_grid(network: PlainNetwork) -> Grid:
         devices=Devices(*map(np.array, zip(*devices, strict=True))) if devices else Devices(),
         facts=Facts(
             [*(network.labels or [""] * size), *[""] * network.stars, *old_labels],
-            np.empty(0) if network.kv is None else np.append(network.kv, [np.nan] * extra),
+            kv,
             area,
             zone,
             substation,
+            plant_mw,
         ),
         states_injections=network.injection is not None,
         keeps_lone_buses=network.format in ("edges", "matrix", "networkx"),
@@ -77,7 +84,7 @@ def to_networkx(network: PlainNetwork) -> Any:
     nodes = [*network.buses, *stars]
     graph.add_nodes_from(network.buses)
     graph.add_nodes_from(stars, star=True)
-    for key in ("injection", "generator", "shunt"):
+    for key in ("injection", "generator", "shunt", "plant_mw"):
         if (values := getattr(network, key)) is not None:
             networkx.set_node_attributes(
                 graph, dict(zip(nodes, values.tolist(), strict=False)), key
@@ -85,6 +92,7 @@ def to_networkx(network: PlainNetwork) -> Any:
     facts: dict[str, Any] = {
         "label": network.labels,
         "kv": () if network.kv is None else np.nan_to_num(network.kv).tolist(),
+        "phases": () if network.phases is None else [*map(phase_text, network.phases.tolist())],
         "area": network.areas,
         "zone": network.zones,
         "substation": network.stated_substations,
@@ -96,11 +104,15 @@ def to_networkx(network: PlainNetwork) -> Any:
     if network.coordinates is not None:
         for bus in np.flatnonzero(np.isfinite(network.coordinates).all(axis=1)):
             graph.nodes[nodes[bus]]["pos"] = tuple(network.coordinates[bus].tolist())
-    ends, impedance, shunt, tap, names, transformer, _ = network.branches
+    ends, impedance, shunt, tap, names, transformer, phases = network.branches
     for line, (near, far) in enumerate(ends.tolist()):
         data: dict[str, Any] = {"name": names[line]} if names else {}
         if transformer is not None and transformer[line]:
             data["transformer"] = True
+        if phases is not None:
+            data["phases"], at_far = map(phase_text, phases[line].tolist())
+            if at_far != data["phases"]:
+                data |= {"from_bus": nodes[near], "to_phases": at_far}
         if cmath.isfinite(impedance[line]):
             data |= {
                 "from_bus": nodes[near],

@@ -10,13 +10,14 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from pmuplace.base.arrays import Bools, Complexes, Floats, Ints
-from pmuplace.base.wording import counted, suggestion
+from pmuplace.base.wording import counted, listed, suggestion
 from pmuplace.errors import InputError
 from pmuplace.network.connected import lowest_connected
 from pmuplace.network.labels import Bus, LabelIndex, bus_name
-from pmuplace.network.substations import Substations, find_substations
+from pmuplace.network.substations import Substations, find_substations, label_stems
 from pmuplace.readers.grid import Grid
 from pmuplace.readers.names import plain_spaces
+from pmuplace.readers.phases import THREE_PHASES, phases_at
 
 _SCANS = 3  # through all the names; an index of them costs about a dozen
 
@@ -82,6 +83,7 @@ class PlainNetwork:
     areas: tuple[str, ...] = ()  # like `labels`, as are the next two
     zones: tuple[str, ...] = ()
     stated_substations: tuple[str, ...] = ()
+    plant_mw: Floats | None = None  # per bus: its generators' capacity, switched off or not
     shunt: Complexes | None = None  # per node: fixed admittance to earth
     coordinates: Floats | None = None  # (buses, 2); NaN for a bus that has none
     aliases: Mapping[str, str] = field(default_factory=dict)  # fused bus -> the bus it is now
@@ -92,6 +94,7 @@ class PlainNetwork:
     format: str = ""  # what it was read from
     fused_switches: int = 0  # closed switches whose two sides are now one bus
     left_out: Mapping[str, int] = field(default_factory=dict)  # kind of element -> how many
+    not_saved: tuple[str, ...] = ()  # of "phases" and "plant_mw", those that an older file lost
     records: Records | None = field(default=None, init=False)  # set by `read`, and never saved
 
     def __repr__(self) -> str:
@@ -139,6 +142,24 @@ class PlainNetwork:
             transformer = (self.branches.tap != 1) | (ends[:, 1] >= len(self.buses))
         return find_substations(self.buses, self.nodes, ends[transformer], self.stated_substations)
 
+    @cached_property
+    def substation_labels(self) -> tuple[str, ...]:
+        """For each substation, the stem of its buses' labels if it is inferred, or else ""."""
+        return label_stems(self.substations, self.labels, self.stated_substations)
+
+    @cached_property
+    def node_phases(self) -> Ints | None:
+        """The mask of each bus and star point: its branches' phases, or all three without any."""
+        if self.branches.phases is None:
+            return None
+        masks = phases_at(self.nodes, self.branches.ends, self.branches.phases)
+        return np.where(masks == 0, THREE_PHASES, masks)
+
+    @property
+    def phases(self) -> Ints | None:
+        """For each bus, the mask of its phases: A is 1, B is 2 and C is 4. None if not stated."""
+        return None if self.node_phases is None else self.node_phases[: len(self.buses)]
+
     def __contains__(self, bus: object) -> bool:
         return self.has_name(bus) or bool(self._labelled.find(bus_name(bus)))
 
@@ -176,9 +197,16 @@ class PlainNetwork:
         return nodes
 
     def substation_named(self, text: str) -> str | None:
-        """The substation that `text` names, whatever its letter case and spacing."""
+        """The substation with this name or label, whatever its letter case and spacing."""
         names = self.substations.names
         found = [names[place] for place in self._substation_index.find(text)]
+        if not found and self.labels and text not in self:
+            found = [names[place] for place in self._stem_index.find(text)]
+            if len(found) > 1:
+                raise InputError(
+                    f"the label {text!r} fits substations {listed(found, 30)}. "
+                    "Name the one that you mean."
+                )
         return text if text in found else found[0] if len(found) == 1 else None
 
     def first_circuits(self, near: Ints, far: Ints) -> Ints:
@@ -227,6 +255,10 @@ class PlainNetwork:
     @cached_property
     def _substation_index(self) -> LabelIndex:
         return LabelIndex(enumerate(self.substations.names))
+
+    @cached_property
+    def _stem_index(self) -> LabelIndex:
+        return LabelIndex(enumerate(self.substation_labels))
 
     @cached_property
     def _first_circuits(self) -> tuple[Ints, Ints]:

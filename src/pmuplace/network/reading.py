@@ -117,6 +117,7 @@ def _read_again(
     return replace(
         again,
         fused_switches=network.fused_switches,
+        not_saved=tuple(key for key in network.not_saved if getattr(again, key) is None),
         left_out=dict(+left_out),
         branches=again.branches._replace(transformer=None) if is_old else again.branches,
         switched_off=None if is_old else again.switched_off,

@@ -1,7 +1,9 @@
 """Substations: those that a file states, and the groups of buses that transformers join."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +11,10 @@ import numpy as np
 from pmuplace.base.arrays import Ints
 from pmuplace.network.connected import lowest_connected
 from pmuplace.readers.names import numbered
+
+# A word with the marks before it. `ELM345` is two words, but a code such as `V2` is one.
+_WORD = re.compile(r"[\W_]*(?:[^\W\d_]{3,}|[^\W_]+(?:\.\d+)?)|.+")
+_NO_STEM = re.compile(r"[\W\d_]*(?:bus(?:bar)?|node|[a-z])?[\W\d_]*", re.IGNORECASE)
 
 
 class Substations(NamedTuple):
@@ -59,3 +65,32 @@ def find_substations(
             if uses[name] > 1 and not is_stated[place]:
                 names[place] = f"{name} (bus {buses[first[order[place]]]})"
     return Substations(tuple(names), of_bus, len(titles))
+
+
+def label_stems(
+    substations: Substations, labels: Sequence[str], stated: Sequence[str]
+) -> tuple[str, ...]:
+    """For each inferred substation, the words with which all its buses' labels begin.
+
+    A lone bus's label loses its last word where other substations tell their buses apart by it.
+    """
+    members: list[list[list[str]]] = [[] for _ in substations.names]
+    given = set(stated)
+    for place, label in zip(substations.of_bus.tolist(), labels, strict=False):
+        if label and substations.names[place] not in given:
+            members[place].append(_WORD.findall(label))
+    stems = [
+        [words[0] for words in takewhile(lambda words: len({*words}) == 1, zip(*own, strict=False))]
+        for own in members
+    ]
+    endings = {
+        label[-1]
+        for own, stem in zip(members, stems, strict=True)
+        for label in own
+        if len(label) == len(stem) + 1 > 1
+    }
+    texts = (
+        "".join(stem[:-1] if len(own) == 1 and stem[-1] in endings else stem)
+        for own, stem in zip(members, stems, strict=True)
+    )
+    return tuple("" if _NO_STEM.fullmatch(text) else text for text in texts)

@@ -12,7 +12,7 @@ from pmuplace.errors import InputError
 from pmuplace.network.bays import Bays
 from pmuplace.network.connected import lowest_connected
 from pmuplace.network.elements import Elements
-from pmuplace.readers.grid import Grid, Node
+from pmuplace.readers.grid import Grid, Lines, Node, Switches
 
 Element = str | Sequence[Any]  # a branch or switch: its two buses, "7-8", or its name in the file
 
@@ -46,14 +46,21 @@ def switched(grid: Grid, open: Any, close: Any) -> Grid:
 
 
 def _state(grid: Grid, to_open: Bools, to_close: Bools) -> Grid:
-    lines = len(grid.lines.ends)
-    closed = (grid.lines.closed | to_close[:lines, None]) & ~to_open[:lines, None]
+    count = len(grid.lines.ends)
     return replace(
         grid,
-        lines=grid.lines._replace(closed=closed),
-        switches=grid.switches._replace(
-            closed=(grid.switches.closed | to_close[lines:]) & ~to_open[lines:]
+        lines=_moved(grid.lines, to_open[:count], to_close[:count]),
+        switches=Switches.of_lines(
+            _moved(grid.switches.as_lines(), to_open[count:], to_close[count:])
         ),
+    )
+
+
+def _moved(lines: Lines, to_open: Bools, to_close: Bools) -> Lines:
+    """What is closed by name is closed on all its phases."""
+    return lines._replace(
+        closed=(lines.closed | to_close[:, None]) & ~to_open[:, None],
+        open_phases=np.where(to_close[:, None], 0, lines.open_phases),
     )
 
 

@@ -18,7 +18,9 @@ from pmuplace.network.facts import bus_facts, transformers
 from pmuplace.network.fusing import joins, marked, open_ends
 from pmuplace.network.model import Branches, PlainNetwork
 from pmuplace.network.order import natural_order
+from pmuplace.network.plants import plant_capacity
 from pmuplace.readers.grid import Device, Grid, Lines, Node
+from pmuplace.readers.phases import THREE_PHASES
 
 AnyNetwork = TypeVar("AnyNetwork", bound=PlainNetwork)
 
@@ -64,6 +66,7 @@ def apply_rules(grid: Grid, kind: type[AnyNetwork]) -> AnyNetwork:
     generator = marked(len(fused), device_nodes[device_kinds == Device.GENERATOR])
     old = order[(fused[order] != order) & attached[fused[order]] & ~anonymous[order]]
     aliases = _aliases(grid, old, fused)
+    states_phases = grid.lines.phases.any() or grid.switches.phases.any()
     network = kind(
         name=grid.name,
         buses=_names(grid, buses),
@@ -74,6 +77,7 @@ def apply_rules(grid: Grid, kind: type[AnyNetwork]) -> AnyNetwork:
             lines.tap,
             tuple(lines.names),
             transformers(grid, lines),
+            lines.phases if states_phases else None,
         ),
         stars=len(nodes) - len(buses),
         injection=injection[buses] if grid.states_injections else None,
@@ -81,6 +85,7 @@ def apply_rules(grid: Grid, kind: type[AnyNetwork]) -> AnyNetwork:
         shunt=shunt[nodes] if np.isfinite(lines.impedance).any() else None,
         switched_off=_switched_off(grid, fused, attached)[buses] & ~injection[buses],
         **bus_facts(grid, fused, buses),
+        plant_mw=plant_capacity(grid, fused, buses),
         aliases=aliases,
         old_labels=_old_labels(grid, old, aliases),
         per_unit=grid.per_unit,
@@ -131,6 +136,9 @@ def _circuits(
     lines = grid.lines._replace(
         ends=fused[grid.lines.ends], closed=grid.lines.closed & alive[grid.lines.ends]
     )
+    if lines.phases.any() or grid.switches.phases.any():
+        stated = np.where(lines.phases == 0, THREE_PHASES, lines.phases)
+        lines = lines._replace(phases=stated & ~lines.open_phases)
     is_star = grid.kinds == Node.STAR
     connects = lines.closed.all(axis=1)
     loops = connects & (lines.ends[:, 0] == lines.ends[:, 1])

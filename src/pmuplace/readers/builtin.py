@@ -6,9 +6,12 @@ import os
 import re
 from pathlib import Path
 
+import numpy as np
+
 from pmuplace.base.wording import listed, suggestion
 from pmuplace.readers.grid import Device, Grid, GridBuilder, Section
 from pmuplace.readers.objects import grid_from_edges
+from pmuplace.readers.phases import parse_phases
 from pmuplace.readers.text import similar_file
 
 BUILT_IN = (
@@ -30,6 +33,8 @@ def read_built_in(name: str) -> Grid:
         grid = _whole_case(_rows(built_in_file(f"{name}_buses")), branches)
     else:
         grid = grid_from_edges([(row["from_bus"], row["to_bus"]) for row in branches], (), name)
+        masks = [parse_phases(row.get("phases", "")) or 0 for row in branches]
+        grid.lines.phases[:] = np.array(masks)[:, None]
     grid.name, grid.format = name, "built-in"
     return grid
 

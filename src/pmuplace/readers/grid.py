@@ -13,6 +13,7 @@ from pmuplace.base.arrays import Bools, Complexes, Floats, Ints
 from pmuplace.errors import InputError
 
 UNKNOWN = complex("nan+nanj")
+Phases = int | tuple[int, int]  # a mask for both ends of an element, or one for each
 BASE_MVA = 100.0  # the system base of formats that give impedances in ohms
 
 
@@ -43,7 +44,9 @@ class Lines(NamedTuple):
     impedance: Complexes
     shunt: Complexes  # (m, 2)
     tap: Complexes
-    phases: Ints  # a bit for each phase that it carries; 0 for all of them
+    phases: Ints  # (m, 2) masks; 0 where they are not stated
+    open_phases: Ints  # (m, 2) those of them that are open even while the line is closed
+    unit: Ints  # lines between the same buses with no bit in common are one bank; 0 is in none
     transformer: Bools
     names: list[str]  # empty if the file has none
 
@@ -57,6 +60,8 @@ class Lines(NamedTuple):
             np.full(size, UNKNOWN),
             np.zeros((size, 2), np.complex128),
             np.ones(size, np.complex128),
+            np.zeros((size, 2), np.int64),
+            np.zeros((size, 2), np.int64),
             np.zeros(size, np.int64),
             np.zeros(size, np.bool_),
             [],
@@ -70,13 +75,41 @@ class Lines(NamedTuple):
         columns: list[Any] = [column[keep] for column in self[:-1]]
         return type(self)(*columns, names=names)  # type: ignore[misc]
 
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """The lines of several parts, in order."""
+        columns = map(np.concatenate, list(zip(*parts, strict=True))[:-1])
+        names = [name for part in parts for name in part.names or [""] * len(part.ends)]
+        return cls._make([*columns, names if any(names) else []])
+
 
 class Switches(NamedTuple):
     """Switches and breakers between two nodes."""
 
     ends: Ints = np.empty((0, 2), np.int64)
     closed: Bools = np.empty(0, np.bool_)
-    names: Sequence[str] = ()  # empty if the file has none
+    names: Sequence[str] = ()  # empty if the file has none, as are the next two
+    phases: Ints = np.empty((0, 2), np.int64)  # as of `Lines`, but 0 joins whatever is there
+    open_phases: Ints = np.empty((0, 2), np.int64)
+
+    @classmethod
+    def of_lines(cls, lines: Lines) -> Self:
+        """Lines that turn out to be switches."""
+        closed = lines.closed.all(axis=1)
+        return cls(lines.ends, np.asarray(closed), lines.names, lines.phases, lines.open_phases)
+
+    def as_lines(self) -> Lines:
+        """The switches as lines of unknown impedance."""
+        lines = Lines.plain(self.ends)._replace(
+            closed=np.column_stack([self.closed, self.closed]), names=list(self.names)
+        )
+        if len(self.phases):
+            return lines._replace(phases=self.phases, open_phases=self.open_phases)
+        return lines
+
+    def only(self, keep: Bools) -> Self:
+        """The switches under a mask."""
+        return self.of_lines(self.as_lines().only(keep))
 
 
 class Devices(NamedTuple):
@@ -86,6 +119,21 @@ class Devices(NamedTuple):
     kind: Ints = np.empty(0, np.int64)
     in_service: Bools = np.empty(0, np.bool_)
     admittance: Complexes = np.empty(0, np.complex128)  # of a shunt; 0 for the others
+    mw: Floats = np.empty(0)  # a generator's capacity, else NaN; empty if the file has none
+
+    def capacities(self) -> Floats:
+        """`mw`, with an entry for each device."""
+        return self.mw if len(self.mw) else np.full(len(self.node), np.nan)
+
+    def only(self, keep: Bools) -> Self:
+        """The devices under a mask."""
+        return self._make(column[keep] for column in self._replace(mw=self.capacities()))
+
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        """The devices of several parts, in order."""
+        whole = [part._replace(mw=part.capacities()) for part in parts]
+        return cls._make(map(np.concatenate, zip(*whole, strict=True)))
 
 
 class Facts(NamedTuple):
@@ -99,6 +147,7 @@ class Facts(NamedTuple):
     area: Sequence[str] = ()
     zone: Sequence[str] = ()
     substation: Sequence[str] = ()  # nodes with equal text are in one substation
+    plant_mw: Floats = np.empty(0)  # the capacity at its bus, in place of that of the devices
 
 
 @dataclass(kw_only=True)
@@ -157,6 +206,10 @@ def star_impedances(z12: complex, z23: complex, z31: complex) -> tuple[complex, 
     return (z12 + z31 - z23) / 2, (z12 + z23 - z31) / 2, (z23 + z31 - z12) / 2
 
 
+def _at_ends(phases: Phases) -> tuple[int, int]:
+    return phases if isinstance(phases, tuple) else (phases, phases)
+
+
 class GridBuilder:
     """Collects a `Grid` one element at a time. A node is known by any hashable key."""
 
@@ -169,14 +222,15 @@ class GridBuilder:
         self._kv: dict[int, float] = {}
         self._texts: dict[str, dict[int, str]] = {"label": {}, "area": {}, "zone": {}}
         self._substations: dict[int, tuple[str, str]] = {}
-        self._lines: list[tuple[int, int, bool, bool, int, bool]] = []
+        self._lines: list[tuple[int, ...]] = []
         self._sections: list[Section] = []
         self._line_names: list[str] = []
-        self._switches: list[tuple[int, int, bool]] = []
+        self._switches: list[tuple[int, ...]] = []
         self._switch_names: list[str] = []
         self._ties: list[tuple[int, int]] = []
         self._devices: list[tuple[int, Device, bool]] = []
         self._admittances: list[complex] = []
+        self._capacities: list[float] = []
 
     def __contains__(self, key: Hashable) -> bool:
         return key in self._nodes and self._kinds[self._nodes[key]] != Node.UNDEFINED
@@ -223,14 +277,18 @@ class GridBuilder:
         closed: bool | tuple[bool, bool],
         section: Section,
         name: str = "",
-        phases: int = 0,
+        phases: Phases = 0,
         *,
+        open_phases: Phases = 0,
+        unit: int = 0,
         transformer: bool = False,
     ) -> None:
         """Add a line or a two-winding transformer, closed as a whole or end by end."""
         at_near, at_far = closed if isinstance(closed, tuple) else (closed, closed)
         ends = self._node(near), self._node(far)
-        self._lines.append((*ends, at_near, at_far, phases, transformer))
+        self._lines.append(
+            (*ends, at_near, at_far, *_at_ends(phases), *_at_ends(open_phases), unit, transformer)
+        )
         self._sections.append(section)
         self._line_names.append(name)
 
@@ -239,19 +297,33 @@ class GridBuilder:
         legs: Iterable[tuple[Hashable, bool, Section]],
         name: str,
         magnetising: complex = 0,
-        phases: int = 0,
+        phases: Sequence[int] = (),
+        unit: int = 0,
     ) -> None:
-        """Add a transformer of three or more windings: each one's node, state and leg."""
+        """Add a transformer of three or more windings: each one's node, state and leg.
+
+        `phases` has a mask for each winding. The star point has those of the first.
+        """
         point = object()
         self.bus(point, name=name or "star", kind=Node.STAR)
-        for terminal, closed, section in legs:
-            self.line(terminal, point, (closed, True), section, name, phases, transformer=True)
+        for at, (node, closed, section) in enumerate(legs):
+            own = (phases[at], phases[0]) if phases else 0
+            self.line(node, point, (closed, True), section, name, own, unit=unit, transformer=True)
         if magnetising:
             self.device(point, Device.SHUNT, True, magnetising)
 
-    def switch(self, near: Hashable, far: Hashable, closed: bool, name: str = "") -> None:
+    def switch(
+        self,
+        near: Hashable,
+        far: Hashable,
+        closed: bool,
+        name: str = "",
+        phases: Phases = 0,
+        open_phases: Phases = 0,
+    ) -> None:
         """Add a switch or breaker."""
-        self._switches.append((self._node(near), self._node(far), closed))
+        ends = self._node(near), self._node(far)
+        self._switches.append((*ends, closed, *_at_ends(phases), *_at_ends(open_phases)))
         self._switch_names.append(name)
 
     def tie(self, near: Hashable, far: Hashable) -> None:
@@ -259,17 +331,24 @@ class GridBuilder:
         self._ties.append((self._node(near), self._node(far)))
 
     def device(
-        self, key: Hashable, kind: Device, in_service: bool = True, admittance: complex = 0
+        self,
+        key: Hashable,
+        kind: Device,
+        in_service: bool = True,
+        admittance: complex = 0,
+        *,
+        mw: float = math.nan,
     ) -> None:
-        """Add a load, generator or shunt."""
+        """Add a load, a shunt, or a generator with its capacity `mw`."""
+        self._capacities.append(mw)
         self._devices.append((self._node(key), kind, in_service))
         self._admittances.append(admittance)
 
     def finish(self) -> Grid:
         """The grid, for a format that states its injections."""
-        lines = np.array(self._lines, np.int64).reshape(-1, 6)
+        lines = np.array(self._lines, np.int64).reshape(-1, 10)
         sections = np.array(self._sections, np.complex128).reshape(-1, 4)
-        switches = np.array(self._switches, np.int64).reshape(-1, 3)
+        switches = np.array(self._switches, np.int64).reshape(-1, 7)
         devices = np.array(self._devices, np.int64).reshape(-1, 3)
         admittances = np.array(self._admittances, np.complex128)
         coordinates = None
@@ -285,17 +364,27 @@ class GridBuilder:
                 impedance=sections[:, 0],
                 shunt=sections[:, 1:3],
                 tap=sections[:, 3],
-                phases=lines[:, 4],
-                transformer=lines[:, 5] != 0,
+                phases=lines[:, 4:6],
+                open_phases=lines[:, 6:8],
+                unit=lines[:, 8],
+                transformer=lines[:, 9] != 0,
                 names=self._line_names if any(self._line_names) else [],
             ),
             switches=Switches(
                 switches[:, :2],
                 switches[:, 2] != 0,
                 self._switch_names if any(self._switch_names) else (),
+                switches[:, 3:5],
+                switches[:, 5:7],
             ),
             ties=np.array(self._ties, np.int64).reshape(-1, 2),
-            devices=Devices(devices[:, 0], devices[:, 1], devices[:, 2] != 0, admittances),
+            devices=Devices(
+                devices[:, 0],
+                devices[:, 1],
+                devices[:, 2] != 0,
+                admittances,
+                np.array(self._capacities, np.float64),
+            ),
             facts=self._facts(),
             coordinates=coordinates,
             states_injections=True,

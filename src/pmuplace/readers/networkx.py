@@ -2,14 +2,20 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
+
+from pmuplace.base.arrays import Ints
 from pmuplace.errors import InputError
 from pmuplace.readers.grid import Device, Grid, GridBuilder, Node, Section
 from pmuplace.readers.names import value_name
+from pmuplace.readers.phases import NEUTRAL, blank_warnings, column_of_phases
 from pmuplace.readers.record import expecting
+
+Circuit = tuple[Any, Any, dict[str, Any]]  # the two nodes of an edge, and its attributes
 
 
 def grid_from_graph(graph: Any) -> Grid:
@@ -22,7 +28,11 @@ def grid_from_graph(graph: Any) -> Grid:
             builder.bus(node, name=value_name(node), kind=Node.STAR if node in stars else Node.BUS)
             _add_devices(builder, node, data, states_injections)
             _describe(builder, node, data)
-        for near, far, data in _circuits(graph):
+        circuits = list(_circuits(graph))
+        phases = _phases(circuits, builder.warnings)
+        for (near, far, data), (here, there) in zip(circuits, phases.tolist(), strict=True):
+            if NEUTRAL in (here, there):
+                continue
             if data.get("from_bus", near) == far or near in stars:
                 near, far = far, near
             section = Section()
@@ -35,16 +45,48 @@ def grid_from_graph(graph: Any) -> Grid:
                 _flag(data.get("in_service"), unknown=True),
                 section,
                 value_name(data.get("name")),
+                (here, there),
                 transformer=_flag(data.get("transformer"), unknown=False) or far in stars,
             )
         grid = builder.finish()
     if twice := [name for name, uses in Counter(grid.names).items() if uses > 1]:
         raise InputError(f"two nodes of the graph are both named {twice[0]!r}.")
+    grid.warnings += blank_warnings(grid.lines.phases)
+    plant_mw = [_number(value) for _, value in graph.nodes(data="plant_mw")]
+    grid.facts = grid.facts._replace(plant_mw=np.array(plant_mw, np.float64))
     grid.states_injections = states_injections
     grid.keeps_lone_buses = True
     grid.per_unit = bool(graph.graph.get("per_unit", True))
     grid.unbalanced = bool(graph.graph.get("unbalanced", False))
     return grid
+
+
+def _phases(circuits: list[Circuit], warnings: list[str]) -> Ints:
+    """The masks at both ends: `phases`, and `to_phases` where the far end has others."""
+
+    def error(cause: str, edge: int) -> InputError:
+        return InputError(f"at the edge {circuits[edge][0]}-{circuits[edge][1]}, {cause}")
+
+    def column(key: str) -> Ints:
+        masks = column_of_phases([_text(data.get(key)) for *_, data in circuits], error, warnings)
+        return np.zeros(len(circuits), np.int64) if masks is None else masks
+
+    near, far = column("phases"), column("to_phases")
+    return np.column_stack([near, np.where((far == 0) | (near == 0), near, far)])
+
+
+def _text(phases: object) -> str:
+    """A list of phases, such as `[1, 3]`, in brackets, so that `[2]` is no count."""
+    if isinstance(phases, Iterable) and not isinstance(phases, str):
+        return f"[{','.join(names)}]" if (names := [*map(value_name, phases)]) else ""
+    return value_name(phases)
+
+
+def _number(value: Any) -> float:
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        return math.nan
 
 
 def _flag(value: object, unknown: bool) -> bool:
@@ -70,16 +112,14 @@ def _describe(builder: GridBuilder, node: Any, data: dict[str, Any]) -> None:
         value_name(data.get(key)).strip() for key in ("label", "area", "zone", "substation")
     )
     builder.describe(node, label=label, area=area, zone=zone, substation=substation)
-    with suppress(TypeError, ValueError):
-        if math.isfinite(kv := float(data.get("kv", 0))):
-            builder.describe(node, kv=kv)
+    builder.describe(node, kv=_number(data.get("kv")))
     place = data.get("pos", (data.get("x"), data.get("y")))
     with suppress(TypeError, ValueError, LookupError):
         if not isinstance(place, str):
             builder.place(node, float(place[0]), float(place[1]))
 
 
-def _circuits(graph: Any) -> Iterator[tuple[Any, Any, dict[str, Any]]]:
+def _circuits(graph: Any) -> Iterator[Circuit]:
     """The edges. In a directed graph, an edge and its reverse are one circuit."""
     unanswered: Counter[tuple[Any, Any]] = Counter()
     for near, far, data in graph.edges(data=True):

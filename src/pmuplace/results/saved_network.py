@@ -7,6 +7,7 @@ import numpy as np
 from pmuplace.base.arrays import Bools, Complexes, Floats, Ints
 from pmuplace.network.model import Branches
 from pmuplace.network.public import Network
+from pmuplace.readers.phases import PHASE_BITS
 
 Json = dict[str, Any]
 _PLAIN = {
@@ -24,6 +25,7 @@ _SINCE_VERSION_2: Json = {key: [] for key in _TEXTS} | {
     "switched_off": None,
     "old_labels": {},
 }
+_SINCE_VERSION_3: Json = {"plant_mw": None, "not_saved": ["phases", "plant_mw"]}
 
 
 def network_json(network: Network) -> Json:
@@ -39,6 +41,8 @@ def network_json(network: Network) -> Json:
         "coordinates": _numbers(network.coordinates),
         "switched_off": places_of(network.switched_off),
         "kv": _numbers(network.kv),
+        "plant_mw": _numbers(network.plant_mw),
+        "not_saved": network.not_saved,
         **{key: getattr(network, key) for key in _TEXTS},
         "old_labels": dict(network.old_labels),
         "branches": {
@@ -48,6 +52,7 @@ def network_json(network: Network) -> Json:
             "tap": _numbers(branches.tap),
             "names": branches.names,
             "transformer": places_of(branches.transformer),
+            "phases": None if branches.phases is None else branches.phases.ravel().tolist(),
         },
     }
 
@@ -56,6 +61,8 @@ def network_from(saved: Json, version: int) -> Network:
     """The network, or `ValueError` or `KeyError` if the values make none."""
     if version == 1:
         saved = _SINCE_VERSION_2 | saved | {"branches": saved["branches"] | {"transformer": None}}
+    if version < 3:
+        saved = _SINCE_VERSION_3 | saved | {"branches": saved["branches"] | {"phases": None}}
     buses, lines = tuple(saved["buses"]), saved["branches"]
     require(
         buses and len({bus for bus in buses if isinstance(bus, str)}) == len(buses),
@@ -79,6 +86,12 @@ def network_from(saved: Json, version: int) -> Network:
         _complexes(lines["tap"]).reshape(len(ends)),
         tuple(lines["names"]),
         None if lines["transformer"] is None else mask_of(lines["transformer"], len(ends)),
+        None if lines["phases"] is None else _phases(lines["phases"]).reshape(len(ends), 2),
+    )
+    require({*saved["not_saved"]} <= {*_SINCE_VERSION_3["not_saved"]}, "it lacks an unknown part")
+    kv, plant_mw = (
+        None if saved[key] is None else np.array(saved[key], float).reshape(size)
+        for key in ("kv", "plant_mw")
     )
     places = saved["coordinates"]
     injection, generator, switched_off = (
@@ -89,7 +102,9 @@ def network_from(saved: Json, version: int) -> Network:
         **{key: saved[key] for key in _PLAIN},
         **{key: tuple(saved[key]) for key in _TEXTS},  # type: ignore[arg-type]
         buses=buses,
-        kv=None if saved["kv"] is None else np.array(saved["kv"], float).reshape(size),
+        kv=kv,
+        plant_mw=plant_mw,
+        not_saved=tuple(saved["not_saved"]),
         old_labels=dict(saved["old_labels"]),
         branches=branches,
         aliases=dict(saved["aliases"]),
@@ -123,6 +138,12 @@ def mask_of(places: list[int], size: int) -> Bools:
     mask = np.zeros(size, bool)
     mask[checked_indices(places, size)] = True
     return mask
+
+
+def _phases(masks: list[int]) -> Ints:
+    known = range(1, PHASE_BITS.sum() + 1)
+    require(all(mask in known for mask in set(masks)), "a branch has phases that do not exist")
+    return np.array(masks, np.int64)
 
 
 def _numbers(values: Floats | Complexes | None) -> list[float | str | None] | None:

@@ -10,19 +10,12 @@ from numpy.typing import NDArray
 
 from pmuplace.base.arrays import Bools, Ints
 from pmuplace.base.ragged import Ragged, distinct
-from pmuplace.base.wording import listed, plural
 from pmuplace.network import Network
 from pmuplace.network.model import Adjacency
+from pmuplace.readers.phases import PHASE_BITS, phases_in_words
 
 Number = TypeVar("Number", bound=np.generic)
-_BITS = 1 << np.arange(5)
-_MASKS = 1 << len(_BITS)  # more than any mask
-_THREE_PHASES = 7
-
-
-def phases_in_words(mask: int) -> str:
-    names = [n for n, bit in zip(["A", "B", "C", "s1", "s2"], _BITS, strict=True) if mask & bit]
-    return f"{plural('phase', len(names))} {listed(names)}"
+_MASKS = 1 << len(PHASE_BITS)  # more than any mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,8 +125,9 @@ class Conductors:
     def _nodes(self) -> tuple[Ints, Ints]:
         if not self.by_phase:
             return np.arange(self.network.nodes), np.zeros(self.network.nodes, np.int64)
-        bus, bit = np.nonzero(node_phases(self.network)[:, None] & _BITS)
-        return bus, _BITS[bit]
+        assert self.network.node_phases is not None
+        bus, bit = np.nonzero(self.network.node_phases[:, None] & PHASE_BITS)
+        return bus, PHASE_BITS[bit]
 
     @cached_property
     def _conductors(self) -> tuple[Ints, Ints]:
@@ -151,15 +145,6 @@ class Conductors:
         return np.searchsorted(self.bus * _MASKS + self.phase, wanted), near.owner
 
 
-def node_phases(network: Network) -> Ints:
-    """The mask of each bus and star point: its branches' phases, or all three if it has none."""
-    ends, phases = network.branches.ends, network.branches.phases
-    assert phases is not None
-    masks = np.zeros(network.nodes, np.int64)
-    np.bitwise_or.at(masks, ends.ravel(), phases.ravel())
-    return np.where(masks == 0, _THREE_PHASES, masks)
-
-
 def _paired(near: int, far: int) -> list[tuple[int, int]]:
     """The phases that each conductor joins: like with like, and then the rest in order.
 
@@ -171,4 +156,4 @@ def _paired(near: int, far: int) -> list[tuple[int, int]]:
 
 
 def _bits(mask: int) -> list[int]:
-    return [bit for bit in _BITS.tolist() if mask & bit]
+    return [bit for bit in PHASE_BITS.tolist() if mask & bit]

@@ -58,7 +58,7 @@ class _Reader:
             self._solved_injection(injection)
         grid = self._grid.finish()
         grid.warnings += self._warnings()
-        grid.unbalanced = self._nodes.is_feeder and bool(grid.lines.phases.any())
+        grid.unbalanced = self._nodes.is_feeder and bool(grid.lines.unit.any())
         return grid
 
     def _warnings(self) -> list[str]:
@@ -139,7 +139,7 @@ class _Reader:
                 line.in_service and (not is_last or last is None or last.connected),
             )
             section = physical_section(part, kv, last_kv if is_last else kv)
-            self._grid.line(near, far, closed, section, resource.name, phases % _ALL_PHASES)
+            self._grid.line(near, far, closed, section, resource.name, unit=phases % _ALL_PHASES)
             begun, near = share, onward
 
     def _stops(self, line: Resource) -> list[tuple[float, Hashable, Hashable]]:
@@ -169,9 +169,11 @@ class _Reader:
             near, far = unit.legs
             inner = Section(near.impedance + far.impedance, near.shunt_from, far.shunt_from)
             section, states = inner.behind(near.tap, far.tap), (closed[0], closed[1])
-            self._grid.line(nodes[0], nodes[1], states, section, name, phases, transformer=True)
+            self._grid.line(
+                nodes[0], nodes[1], states, section, name, unit=phases, transformer=True
+            )
         elif nodes:
-            self._grid.star(zip(nodes, closed, unit.legs, strict=True), name, phases=phases)
+            self._grid.star(zip(nodes, closed, unit.legs, strict=True), name, unit=phases)
 
     def _device(self, item: Equipment) -> None:
         resource, role = item.resource, item.role

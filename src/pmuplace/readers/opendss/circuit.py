@@ -83,7 +83,7 @@ def _add(grid: GridBuilder, element: Element, bases: dict[str, float], phases: s
             grid.switch(near.bus, far.bus, closed, element.name)
             return
         section = Section(element.series / ohms, element.shunt * ohms, element.shunt * ohms)
-        grid.line(near.bus, far.bus, closed, section, element.name, _phase_bits(element))
+        grid.line(near.bus, far.bus, closed, section, element.name, unit=_phase_bits(element))
         for end in element.terminals if element.kind in SERIES_DEVICES else ():
             grid.device(end.bus, Device.LOAD, any(end.closed))
 
@@ -103,11 +103,11 @@ def _add_transformer(
         for terminal, winding, closed in zip(element.terminals, element.windings, live, strict=True)
     ]
     if len(legs) != 2:
-        grid.star(legs, element.name, element.shunt, _phase_bits(element))
+        grid.star(legs, element.name, element.shunt, unit=_phase_bits(element))
         return
     (near, near_closed, first), (far, far_closed, second) = legs
     section = tee_section(first.impedance, element.shunt, second.impedance).behind(
         first.tap, second.tap
     )
     ends = near_closed, far_closed
-    grid.line(near, far, ends, section, element.name, _phase_bits(element), transformer=True)
+    grid.line(near, far, ends, section, element.name, unit=_phase_bits(element), transformer=True)

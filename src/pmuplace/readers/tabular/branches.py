@@ -10,8 +10,10 @@ from pmuplace.base.wording import counted
 from pmuplace.errors import InputError
 from pmuplace.readers.grid import UNKNOWN, Device, Devices, Facts, Grid, Lines, Switches
 from pmuplace.readers.names import cell_name, lookalike_warnings, numbered
+from pmuplace.readers.phases import NEUTRAL
 from pmuplace.readers.tabular.bus_columns import Layout
 from pmuplace.readers.tabular.headers import TRANSFORMER, columns_of, folded
+from pmuplace.readers.tabular.phase_columns import branch_phases
 from pmuplace.readers.tabular.status import closed_branches, is_yes
 from pmuplace.readers.tabular.table import (
     FAILED_FORMULA,
@@ -50,15 +52,17 @@ def grid_from_branches(layout: Layout) -> Grid:
         grid.lines, grid.per_unit = _electrical(layout, grid.lines)
     except InputError as error:
         grid.warnings.append(f"No impedances were read: {error}")
-    grid.lines = grid.lines._replace(transformer=_transformers(layout))
+    phases = branch_phases(layout, grid.warnings)
+    grid.lines = grid.lines._replace(transformer=_transformers(layout), phases=phases)
+    has_phase = (phases != NEUTRAL).all(axis=1)
     grid.facts = _end_labels(layout, ends, len(names))
     switch, dc = _of_kind(layout, "switch"), _of_kind(layout, "dc")
-    grid.switches = Switches(ends[switch], closed[switch], grid.lines.only(switch).names)
+    grid.switches = Switches.of_lines(grid.lines.only(switch & has_phase))
     at = ends[dc].ravel()
     grid.devices = Devices(
         at, np.full(len(at), Device.LOAD), closed[dc].repeat(2), np.zeros(len(at), np.complex128)
     )
-    grid.lines = grid.lines.only(~switch & ~dc)
+    grid.lines = grid.lines.only(~switch & ~dc & has_phase)
     ties = int(_of_kind(layout, "tie").sum())
     if ties and closed.all() and not (layout.columns("closed") or layout.columns("open")):
         grid.warnings.append(

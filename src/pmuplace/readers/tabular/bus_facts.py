@@ -39,6 +39,7 @@ def add_facts(grid: Grid, rows: BusRows, fused: Ints) -> None:
         texts(grid.facts.area, _cells(rows, rows.columns("area"))),
         texts(grid.facts.zone, _cells(rows, rows.columns("zone"))),
         texts(grid.facts.substation, _substations(rows)),
+        grid.facts.plant_mw,
     )
     for role, column in ("area", grid.facts.area), ("substation", grid.facts.substation):
         if rows.columns(role):

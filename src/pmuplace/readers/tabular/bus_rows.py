@@ -125,7 +125,10 @@ def _add_buses(grid: Grid, names: list[str]) -> None:
         [*texts, *[""] * more] if texts else ()
         for texts in (facts.label, facts.area, facts.zone, facts.substation)
     )
-    kv = np.pad(facts.kv, (0, more if len(facts.kv) else 0))
-    grid.facts = Facts(label, kv, area, zone, substation)
+    kv, plant_mw = (
+        np.append(values, [np.nan] * more) if len(values) else values
+        for values in (facts.kv, facts.plant_mw)
+    )
+    grid.facts = Facts(label, kv, area, zone, substation, plant_mw)
     if grid.coordinates is not None:
         grid.coordinates = np.concatenate([grid.coordinates, np.full((more, 2), np.nan)])

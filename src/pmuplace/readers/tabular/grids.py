@@ -1,6 +1,6 @@
 """From the tables of a file, or of Python, to a grid."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import chain
@@ -11,6 +11,7 @@ from pmuplace.base.wording import listed
 from pmuplace.errors import InputError
 from pmuplace.readers.grid import Device, Devices, Facts, Grid, Lines, Switches
 from pmuplace.readers.names import numbered
+from pmuplace.readers.phases import blank_warnings
 from pmuplace.readers.tabular.branches import grid_from_branches
 from pmuplace.readers.tabular.bus_columns import Columns, branch_layout, named_ends, named_header
 from pmuplace.readers.tabular.buses import (
@@ -54,8 +55,9 @@ def grid_from_file(
     grids = []
     for table in sheets:
         with _in_sheet(table):
-            grids.append(_as_its_sheet_says(grid_from_table(table, format, columns), table))
+            grids.append(_as_its_sheet_says(_one_table(table, format, columns), table))
     grid = _joined(grids)
+    grid.warnings += blank_warnings(grid.lines.phases)
     for table in [table for table in tables if table not in sheets]:
         for kind, words in _DEVICES.items():
             with _in_sheet(table):
@@ -87,9 +89,7 @@ def _as_its_sheet_says(grid: Grid, table: Table) -> Grid:
     if is_named(table, TRANSFORMER):
         grid.lines = lines._replace(transformer=np.ones(len(lines.ends), np.bool_))
     elif is_named(table, _SWITCHES):
-        grid.switches = _all_switches(
-            [switches, Switches(lines.ends, lines.closed[:, 0], lines.names)]
-        )
+        grid.switches = Switches.of_lines(Lines.joined([switches.as_lines(), lines]))
         grid.lines = lines.only(np.zeros(len(lines.ends), np.bool_))
     return grid
 
@@ -105,6 +105,12 @@ def _only(sheets: list[Table]) -> list[Table]:
 
 def grid_from_table(table: Table, format: str | None, columns: Columns | None) -> Grid:
     """The grid of one table, which is a matrix or has a row for each branch."""
+    grid = _one_table(table, format, columns)
+    grid.warnings += blank_warnings(grid.lines.phases)
+    return grid
+
+
+def _one_table(table: Table, format: str | None, columns: Columns | None) -> Grid:
     certain = format == "matrix"
     may_be_matrix = certain or not (format or columns or _has_branch_header(table))
     if may_be_matrix and (matrix := grid_from_matrix_table(table, certain)):
@@ -130,32 +136,19 @@ def _joined(grids: list[Grid]) -> Grid:
     labels: dict[str, str] = {}
     for grid, node in zip(grids, parts, strict=False):
         lines.append(grid.lines._replace(ends=node[grid.lines.ends]))
-        switches.append(grid.switches._replace(ends=node[grid.switches.ends]))
+        switches.append(grid.switches.as_lines()._replace(ends=node[grid.switches.ends]))
         devices.append(grid.devices._replace(node=node[grid.devices.node]))
         labels |= {
             bus: text for bus, text in zip(grid.names, grid.facts.label, strict=False) if text
         }
-    arrays = [np.concatenate(column) for column in list(zip(*lines, strict=True))[:-1]]
+    joined = Lines.joined(lines)
     return replace(
-        Grid.plain(names, arrays[0]),
-        lines=Lines._make([*arrays, _all_names(lines)]),
-        switches=_all_switches(switches),
-        devices=Devices._make(np.concatenate(column) for column in zip(*devices, strict=True)),
+        Grid.plain(names, joined.ends),
+        lines=joined,
+        switches=Switches.of_lines(Lines.joined(switches)),
+        devices=Devices.joined(devices),
         facts=Facts([labels.get(name, "") for name in names] if labels else ()),
         per_unit=all(grid.per_unit for grid in grids),
         warnings=[warning for grid in grids for warning in grid.warnings],
         format="table",
     )
-
-
-def _all_switches(parts: list[Switches]) -> Switches:
-    return Switches(
-        np.concatenate([part.ends for part in parts]),
-        np.concatenate([part.closed for part in parts]),
-        _all_names(parts),
-    )
-
-
-def _all_names(parts: Sequence[Lines | Switches]) -> list[str]:
-    names = [name for part in parts for name in part.names or [""] * len(part.ends)]
-    return names if any(names) else []

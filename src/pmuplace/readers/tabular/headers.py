@@ -43,6 +43,8 @@ ROLES = {
         "half_b": "(?:b2|12b|halfb|half(?:line)?charging(?:susceptance|admittance)?)(?:pu)?",
         "tap": "(?:tr|tap|turns)?ratio|tap(?:setting)?",
         "shift": "(?:phase)?shift(?:deg|degrees?)?|angle",
+        "phases": "(?:line|branch|from)?(?:phas(?:es?|ing|en)|fases?)(?:code|config(?:uration)?)?",
+        "to_phases": "tophases?",
         "load": f"{_POWER}(?:[pq]?(?:load|demand)[pq]?|[pq][dl]?|injection|hasload){_POWER}"
         "|[km]w|[km]var",
         "generation": f"{_POWER}(?:[pq]?gen(?:eration|erator)?[pq]?|[pq]g|pmax){_POWER}",

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from pmuplace.base.arrays import Bools, Complexes, Ints
+from pmuplace.base.arrays import Bools, Complexes, Floats, Ints
 from pmuplace.base.wording import named_buses
 from pmuplace.readers.grid import BASE_MVA, Device, Devices, Grid, Node
 from pmuplace.readers.names import numbered
@@ -30,8 +30,7 @@ def add_injections(grid: Grid, rows: BusRows, sources: Bools, fused: Ints) -> No
     generation = rows.columns("generation")
     states = bool(loads or flags)
     if states and grid.format == "built-in":
-        kept = grid.devices.kind != Device.LOAD
-        grid.devices = Devices._make(column[kept] for column in grid.devices)
+        grid.devices = grid.devices.only(grid.devices.kind != Device.LOAD)
         grid.states_injections = False
     loaded, unknown = nonzero(rows, loads)
     generating, unsure = nonzero(rows, generation)
@@ -78,10 +77,11 @@ def add_devices(
     kind: Device,
     live: Bools | bool = True,
     admittance: Complexes | complex = 0j,
+    mw: Floats | float = np.nan,
 ) -> None:
     """Add a device at each of some nodes."""
-    added = (np.broadcast_to(column, len(nodes)) for column in (nodes, kind, live, admittance))
-    grid.devices = Devices._make(map(np.concatenate, zip(grid.devices, added, strict=True)))
+    added = (np.broadcast_to(column, len(nodes)) for column in (nodes, kind, live, admittance, mw))
+    grid.devices = Devices.joined([grid.devices, Devices._make(added)])
 
 
 def nonzero(rows: BusRows, columns: list[int], strict: bool = True) -> tuple[Bools, Bools]:
