@@ -12,6 +12,8 @@ from typing import NamedTuple
 DEFAULT_MEMORY_LIMIT = 1024  # megabytes
 WORKER = "pmuplace-worker"
 _GRACE = 1.5  # seconds that a worker gets to stop before it is left behind
+_POLL = 0.05  # seconds; on Windows, Ctrl-C is noticed only between two waits
+_ECHO = 0.3  # seconds within which a wrapper such as timeout(1) passes the same Ctrl-C on again
 
 
 class Progress(NamedTuple):
@@ -77,25 +79,30 @@ class Budget:
         Native code holds up Python's signal handlers, so it cannot run in the main thread.
         """
         errors: list[BaseException] = []
+        # Before Python 3.13, Ctrl-C during `join` makes a running thread seem to have ended.
+        ended = threading.Event()
 
         def guarded() -> None:
             try:
                 work()
             except BaseException as error:
                 errors.append(error)
+            ended.set()
 
         thread = threading.Thread(target=guarded, name=WORKER)
         thread.start()
         try:
-            while thread.is_alive() and not self.spent():
-                thread.join(min(0.05, self.left()))
+            while not ended.is_set() and not self.spent():
+                ended.wait(min(_POLL, self.left()))
         finally:
-            if thread.is_alive():
+            if not ended.is_set():
                 stop()
-                thread.join(_GRACE)
+                ended.wait(_GRACE)
+        if has_ended := ended.is_set():
+            thread.join()
         if errors:
             raise errors[0]
-        return not thread.is_alive()
+        return has_ended
 
     @contextmanager
     def catching_interrupt(self) -> Iterator[None]:
@@ -108,8 +115,7 @@ class Budget:
 
         def on_interrupt(*_: object) -> None:
             nonlocal first
-            # Wrappers such as timeout(1) pass one Ctrl-C on twice in quick succession.
-            if time.monotonic() - first > 0.3:
+            if time.monotonic() - first > _ECHO:
                 raise KeyboardInterrupt
             first = min(first, time.monotonic())
             self.halt()

@@ -58,7 +58,10 @@ class Runner(NamedTuple):
         if size < _MAPPED_FROM or (self.compiled and size > _MAPPED_UP_TO) or self.unbounded:
             return self.zeros(size, wide=wide)
         dtype = np.dtype(np.int64 if wide else np.int32)
-        mapped = np.frombuffer(mmap.mmap(-1, size * dtype.itemsize, **_PRIVATE), dtype)
+        try:
+            mapped = np.frombuffer(mmap.mmap(-1, size * dtype.itemsize, **_PRIVATE), dtype)
+        except OSError as error:  # Windows reserves room in the paging file for all of it
+            raise MemoryError from error
         return cast(Flat, mapped if self.compiled else mapped.data)
 
     def flat(self, values: ArrayLike, *, wide: bool = False) -> Flat:
