@@ -1,4 +1,4 @@
-"""The kernels' machine code: compiled by Numba, and cached with a checksum.
+"""The kernels' machine code: compiled by Numba, and cached.
 
 The cache is filled by a process of its own, so that a search neither waits for the compiler nor
 shares Python's lock with it. That process may outlast a short command, which the next one gains by.
@@ -7,16 +7,10 @@ shares Python's lock with it. That process may outlast a short command, which th
 import importlib
 import logging
 import math
-import os
-import re
-import shutil
 import subprocess
-import sys
 import threading
-import time
-import zlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, get_type_hints
@@ -25,21 +19,29 @@ import numpy as np
 
 from pmuplace.base.arrays import Flat, Wide
 from pmuplace.base.budget import Budget
+from pmuplace.base.child_process import start_child
+from pmuplace.base.file_lock import file_lock
+from pmuplace.base.kernel_cache import (
+    cache_folder,
+    cache_name,
+    kernel_sources,
+    note_use,
+    numba_cache,
+    remove_unused,
+    seal,
+    seal_of,
+)
 
 helpers: list[Callable[..., Any]] = []  # those not yet made known to Numba
 entries: list[Callable[..., Any]] = []
 loaded = threading.Event()
 
-_PACKAGE = Path(__file__).parents[1]
-_FILL = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import fill; fill()"
-_ABANDONED = 120  # seconds after which a claim on the cache is taken to be a dead process's
 # Without Numba's runtime a call does not count references to each array that it is passed.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "forceinline": True}
 _log = logging.getLogger("pmuplace")
 _lock = threading.RLock()
 _machine_code: dict[Callable[..., Any], Any] = {}
-_filler: subprocess.Popen[bytes] | None = None
-_refused: str | None = None  # the checksum of a cache that is whole, but not for this machine
+_refused: bytes | None = None  # the checksum of a cache that is whole, but not for this machine
 
 
 def machine_code(function: Callable[..., Any]) -> Any:
@@ -50,47 +52,26 @@ def machine_code(function: Callable[..., Any]) -> Any:
 
 
 def load_compiled() -> None:
-    """Load the kernels now, and first compile those that the cache lacks."""
+    """Load the kernels now. If the cache lacks them, compile them, or wait for whoever is at it."""
     with _lock:
-        folder = _folder()
-        if loaded.is_set():
-            return
-        if folder and not _seal_of(folder) and (folder / "seal").exists():
-            shutil.rmtree(folder, ignore_errors=True)
-        try:
-            _load(folder)
-        except Exception:  # a damaged file or a full disk: Numba raises whatever it meets
-            if folder:
-                shutil.rmtree(folder, ignore_errors=True)
+        if not loaded.is_set() and (folder := cache_folder()) and not _load_sealed(folder):
+            with suppress(Exception):  # as on a full disk. A fault of a kernel comes again below.
+                fill(folder.parent, wait=True)
+        if not loaded.is_set():
             _load(None)
-        else:
-            with suppress(OSError):
-                if folder:
-                    (folder / "seal").write_text(_checksum(folder))
+            _warn_of_no_cache()
 
 
 def load_or_prepare() -> None:
     """Load the kernels if the cache has them whole. If not, see that it is being filled."""
-    global _filler, _refused
-    if not (folder := _folder()) or not _lock.acquire(blocking=False):
-        return
-    try:
-        if (seal := _seal_of(folder)) and seal != _refused:
-            _refused = seal
-            with suppress(Exception), _never_compiling():
-                _load(folder)
-        if not loaded.is_set() and _filler is None and not getattr(sys, "frozen", False):
-            with suppress(OSError):
-                _filler = subprocess.Popen(
-                    [sys.executable, "-c", _FILL, *map(str, sys.path)],
-                    stdin=subprocess.DEVNULL,
-                    stdout=subprocess.DEVNULL,
-                    stderr=subprocess.DEVNULL,
-                    start_new_session=True,  # Ctrl-C is for the search
-                )
-                threading.Thread(target=_filler.wait, daemon=True).start()
-    finally:
-        _lock.release()
+    if not (folder := cache_folder()):
+        _warn_of_no_cache()
+    elif _lock.acquire(blocking=False):
+        try:
+            if not _load_sealed(folder):
+                _start_filling(folder)
+        finally:
+            _lock.release()
 
 
 def compile_for(budget: Budget) -> None:
@@ -98,48 +79,85 @@ def compile_for(budget: Budget) -> None:
     if loaded.is_set() or budget.left() < math.inf:
         return
     _log.warning("Compiling the engine for long searches.")
-    while _filler and _filler.poll() is None and not budget.halted():
-        time.sleep(0.05)
-    if not budget.halted():
-        budget.watch(load_compiled, stop=lambda: None)
+    budget.watch(load_compiled, stop=lambda: None)
 
 
-def fill() -> None:
-    """Fill the cache, unless another process is at it, and remove those of older sources."""
-    if not (folder := _folder()):
-        return
-    claim = folder.with_suffix(".claim")
-    with suppress(OSError):
-        if time.time() - claim.stat().st_mtime > _ABANDONED:
-            claim.unlink()
-    claim.touch(exist_ok=False)
+def fill(place: str | Path, *, wait: bool = False) -> None:
+    """Fill a cache in `place`. If another process is at it, either `wait` or leave it to that."""
+    folder = Path(place, cache_name())
+    folder.mkdir(parents=True, exist_ok=True)
+    with file_lock(folder / "lock", wait=wait) as ours:
+        if not ours or _load_sealed(folder):
+            return
+        if not seal_of(folder):  # a damaged cache goes; one for another processor is added to
+            for file in folder.glob("*.nb*"):
+                file.unlink()
+        _load(folder)
+        seal(folder)
+    remove_unused(folder.parent)
+
+
+@cache
+def _start_filling(folder: Path) -> None:
+    """Start the background process, once."""
     try:
-        for other in set(folder.parent.glob("*/")) - {folder}:
-            shutil.rmtree(other, ignore_errors=True)
-        if not _seal_of(folder):
-            shutil.rmtree(folder, ignore_errors=True)
-        load_compiled()
-    finally:
-        claim.unlink()
+        filler = start_child(
+            fill,
+            str(folder.parent),
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            cwd=folder.anchor,  # Windows cannot delete or rename a folder that a process is in
+        )
+    except OSError as error:
+        _log.warning(
+            "The engine cannot be compiled in the background (%s), so large studies are slow. One "
+            "long search with no time limit compiles it for good.",
+            error,
+        )
+    else:
+        threading.Thread(target=filler.wait, daemon=True).start()
 
 
-def _load(folder: Path | None) -> None:
+@cache
+def _warn_of_no_cache() -> None:
+    _log.warning(
+        "The compiled engine cannot be kept, so large studies are slow in every run. Set the "
+        "environment variable NUMBA_CACHE_DIR to a folder that you can write to."
+    )
+
+
+def _load_sealed(folder: Path) -> bool:
+    """Load the kernels if that takes no compiling. True if they are loaded."""
+    global _refused
+    if (checksum := seal_of(folder)) and checksum != _refused:
+        try:
+            _load(folder, must_have=True)
+            note_use(folder)
+        except Exception:  # Numba raises whatever it meets in a file of another version
+            _refused = checksum
+    return loaded.is_set()
+
+
+def _load(folder: Path | None, *, must_have: bool = False) -> None:
     import numba
-    from numba.extending import register_jitable
+    from numba.extending import is_jitted, register_jitable
 
-    for path in _sources():
-        importlib.import_module(".".join(path.relative_to(_PACKAGE.parent).with_suffix("").parts))
+    for module in kernel_sources():
+        with suppress(ImportError):  # it needs an extra, so its kernels will not be called
+            importlib.import_module(module)
     while helpers:
         register_jitable(**_OPTIONS)(helpers.pop())
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-    try:
-        for function in entries:
-            hints = get_type_hints(function, include_extras=True)
-            types = tuple(numba.typeof(_sample(hints[name])) for name in hints if name != "return")
-            compile_ = numba.njit(types, cache=bool(folder), nogil=True, **_OPTIONS)
-            _machine_code[function] = compile_(function)
-    finally:
-        numba.config.CACHE_DIR = usual
+    for function in entries:
+        hints = get_type_hints(function, include_extras=True)
+        types = tuple(numba.typeof(_sample(hints[name])) for name in hints if name != "return")
+        dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+        if is_jitted(dispatcher):  # as it is unless NUMBA_DISABLE_JIT is set
+            if folder:
+                dispatcher._cache = numba_cache(function, folder, must_have=must_have)
+            dispatcher.compile(types)
+            dispatcher.disable_compile()
+        _machine_code[function] = dispatcher
     loaded.set()
 
 
@@ -150,57 +168,3 @@ def _sample(hint: Any) -> object:
     if hint in (int, bool):
         return hint()
     return hint(*map(_sample, get_type_hints(hint, include_extras=True).values()))
-
-
-@contextmanager
-def _never_compiling() -> Iterator[None]:
-    from numba.core import event
-
-    ours = threading.current_thread()
-
-    class Refusal(event.Listener):  # type: ignore[misc]
-        def on_start(self, _: object) -> None:
-            if threading.current_thread() is ours:
-                raise LookupError("the cache is for another processor or version")
-
-        on_end = on_start
-
-    with event.install_listener("numba:compile", Refusal()):
-        yield
-
-
-@cache
-def _sources() -> list[Path]:
-    """The modules that hold kernels."""
-    marked = re.compile(rb"\n@(entry_)?kernel").search
-    return sorted(path for path in _PACKAGE.rglob("*.py") if marked(path.read_bytes()))
-
-
-@cache
-def _folder() -> Path | None:
-    """The cache of these very sources, in the first place that can be written to.
-
-    Numba alone would date it by an entry kernel's file, and miss a change to those that it calls.
-    """
-    sources = b"".join(path.read_bytes() for path in (Path(__file__), *_sources()))
-    install = f"pmuplace-{zlib.crc32(os.fsencode(_PACKAGE)):08x}"
-    users = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or "~/.cache"
-    ours = str(_PACKAGE / "__pycache__")
-    for place in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), ours, users)):
-        with suppress(OSError, RuntimeError):
-            (parent := Path(place, install).expanduser()).mkdir(parents=True, exist_ok=True)
-            if os.access(parent, os.W_OK):
-                return parent.absolute() / f"{zlib.crc32(sources):08x}"
-    return None
-
-
-def _checksum(folder: Path) -> str:
-    return str([zlib.crc32(path.read_bytes()) for path in sorted(folder.rglob("*.nb?"))])
-
-
-def _seal_of(folder: Path) -> str | None:
-    """The cache's checksum, if its files still have it. Damaged machine code could do anything."""
-    with suppress(OSError, ValueError):
-        if (seal := (folder / "seal").read_text()) == _checksum(folder):
-            return seal
-    return None
