@@ -122,13 +122,17 @@ class JobFiles:
 
 
 def _unpacked(bundle: FileBundle, root: Path) -> Path:
-    copies = {root.joinpath(*parts): content for parts, content in bundle.contents.items()}
+    copies = [root.joinpath(*parts) for parts in bundle.contents]
     entry = root.joinpath(*bundle.entry)
+    # What is one name on the client may be a drive or several names here.
+    if any(Path(name).name != name for parts in bundle.contents for name in parts):
+        raise NotPortableError
     try:
-        for copy, content in copies.items():
+        for copy, content in zip(copies, bundle.contents.values(), strict=True):
             copy.parent.mkdir(parents=True, exist_ok=True)
-            copy.write_bytes(content)
-        same = {place(file) for file in bundle.lister(entry)} == copies.keys()
+            with copy.open("xb") as stream:  # two names may differ only in case
+                stream.write(content)
+        same = {place(file) for file in bundle.lister(entry)} == set(copies)
     except (OSError, InputError):  # no room here, or a name that this system does not allow
         same = False
     if not same:

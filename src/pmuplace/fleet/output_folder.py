@@ -7,9 +7,7 @@ journal claims nothing that is not there. The table is only ever written, never 
 import contextlib
 import json
 import math
-import os
 import re
-import sys
 import time
 from collections.abc import Iterator
 from dataclasses import replace
@@ -17,15 +15,17 @@ from decimal import Decimal
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-from pmuplace.base.atomic import replacing
+from pmuplace.base.atomic import remove_drafts, replacing
+from pmuplace.base.file_lock import file_lock
 from pmuplace.covering.family import Status
 from pmuplace.errors import InputError
 from pmuplace.fleet.files import digest, file_digest, relative
 from pmuplace.fleet.job import Outcome, Settings
 from pmuplace.fleet.rows import COLUMNS, ERROR, FAILED, BatchRow, csv_line, row_line
-from pmuplace.fleet.tasks import JOURNAL, SAVED, TABLE, FleetNetwork, Task
+from pmuplace.fleet.tasks import JOURNAL, LOCK, SAVED, TABLE, FleetNetwork, Task
 
 _TABLE_SECONDS = 1.0  # between two versions of the table
+_TABLE_SHARE = 0.05  # of the time, at most, goes to writing a long table
 
 
 class _Entry(NamedTuple):
@@ -104,7 +104,7 @@ class OutputFolder:
         if start >= self._due:
             with contextlib.suppress(InputError):  # a spreadsheet may be holding it for now
                 self.write_table()
-            self._due = start + max(_TABLE_SECONDS, 20 * (time.monotonic() - start))
+            self._due = start + max(_TABLE_SECONDS, (time.monotonic() - start) / _TABLE_SHARE)
 
     def write_table(self) -> None:
         if self._stale:
@@ -126,15 +126,18 @@ class OutputFolder:
 
 @contextlib.contextmanager
 def open_output(out: Path) -> Iterator[OutputFolder]:
-    """The output in `out`, which no other batch can open meanwhile."""
-    try:
-        _require_our_table(out)
-        (out / SAVED).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot be the output folder: {error.strerror}.", out) from None
-    with _locked(out):
-        for draft in (*out.glob(f".{TABLE}.*.tmp"), *out.glob(f"{SAVED}/.*.json.*.tmp")):
-            draft.unlink()  # of a batch that was killed
+    """The output folder `out`, which no other batch can open meanwhile."""
+    with contextlib.ExitStack() as stack:
+        try:
+            _require_our_table(out)
+            (out / SAVED).mkdir(parents=True, exist_ok=True)
+            ours = stack.enter_context(file_lock(out / LOCK))
+        except OSError as error:
+            raise InputError(f"cannot be the output folder: {error.strerror}.", out) from None
+        if not ours:
+            raise InputError("another batch is writing to this folder.", out)
+        remove_drafts(out, TABLE)
+        remove_drafts(out / SAVED)
         entries = {entry.name: entry for entry in _entries(out / JOURNAL)}
         with replacing(out / JOURNAL) as stream:
             stream.writelines(map(_line, entries.values()))
@@ -151,28 +154,6 @@ def _require_our_table(out: Path) -> None:
                     "output folder.",
                     out / TABLE,
                 )
-
-
-@contextlib.contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    if sys.platform == "win32":  # where a journal that is open cannot be replaced
-        yield
-        return
-    import fcntl
-
-    handle = os.open(folder, os.O_RDONLY)
-    try:
-        try:
-            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError("another batch is writing to this folder.", folder) from None
-        except OSError:
-            pass  # a file system without locks
-        yield
-    finally:
-        with contextlib.suppress(OSError):
-            fcntl.flock(handle, fcntl.LOCK_UN)  # a forked worker would keep it past the close
-        os.close(handle)
 
 
 def _entries(journal: Path) -> Iterator[_Entry]:

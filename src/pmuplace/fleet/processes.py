@@ -5,21 +5,24 @@ either forks a process that may have threads or runs the user's script again in 
 """
 
 import contextlib
+import logging
 import os
 import pickle
-import signal
 import subprocess
-import sys
 import threading
 from collections.abc import Callable
 from queue import Empty, SimpleQueue
 from typing import IO, cast
 
+from pmuplace.base.child_process import start_child
 from pmuplace.fleet.job import WorkerError
+from pmuplace.fleet.worker_process import GREETING, Kind, receive, send, serve
 
-_START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 _IDLE_SECONDS = 5.0
 _POLL_SECONDS = 0.1
+_SIGKILL = 9  # which Windows does not name
+_WINDOWS_CRASHES = 0xC0000000  # exit codes from here up
+_log = logging.getLogger("pmuplace")
 
 
 class Processes:
@@ -28,6 +31,7 @@ class Processes:
     def __init__(self) -> None:
         self._idle: dict[_Process, threading.Timer] = {}
         self._lock = threading.Lock()
+        self._warned: set[str] = set()
 
     def run(self, job: bytes, scratch: str | None, cancelled: Callable[[], bool]) -> bytes:
         """The pickled outcome of a pickled job. Raises `WorkerError` if its process ends first."""
@@ -57,7 +61,15 @@ class Processes:
                 if process.alive():
                     return process
                 process.end()
-        return _Process()
+        return _Process(self._warn_once)
+
+    def _warn_once(self, warning: str) -> None:
+        """What one worker has to say of this machine, they all have."""
+        with self._lock:
+            is_new = warning not in self._warned
+            self._warned.add(warning)
+        if is_new:
+            _log.warning("%s", warning)
 
     def _retire(self, process: "_Process") -> None:
         with self._lock:
@@ -67,24 +79,24 @@ class Processes:
 
 
 class _Process:
-    def __init__(self) -> None:
-        self._popen = subprocess.Popen(
-            [sys.executable, "-c", _START, *map(str, sys.path)],
+    def __init__(self, warn: Callable[[str], None]) -> None:
+        self._popen = start_child(
+            serve,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
-            start_new_session=True,  # Ctrl-C is for the batch, which then ends its workers
         )
         self._requests = cast(IO[bytes], self._popen.stdin)
-        self._answers = _listen(cast(IO[bytes], self._popen.stdout), at_end=lambda: None)
+        self._outcomes: SimpleQueue[bytes | None] = SimpleQueue()  # None once it has ended
+        threading.Thread(target=self._listen, args=[warn], daemon=True).start()
 
     def ask(self, request: bytes, cancelled: Callable[[], bool]) -> bytes:
-        with contextlib.suppress(OSError):  # it has died, as the end of its answers will show
-            _send(self._requests, request)
+        with contextlib.suppress(OSError):  # it has died, as the end of its messages will show
+            send(self._requests, Kind.JOB, request)
         while not cancelled():
             with contextlib.suppress(Empty):
-                if answer := self._answers.get(timeout=_POLL_SECONDS):
-                    return answer
+                if outcome := self._outcomes.get(timeout=_POLL_SECONDS):
+                    return outcome
                 raise WorkerError(f"the worker process {self._fate()}.")
         raise WorkerError("the job was cancelled.")
 
@@ -97,47 +109,26 @@ class _Process:
         with contextlib.suppress(OSError):
             self._requests.close()
 
+    def _listen(self, warn: Callable[[str], None]) -> None:
+        with cast(IO[bytes], self._popen.stdout) as messages, contextlib.suppress(OSError):
+            while (line := messages.readline()) and not line.endswith(GREETING):
+                pass
+            for kind, content in receive(messages):
+                if kind == Kind.OUTCOME:
+                    self._outcomes.put(content)
+                elif kind == Kind.WARNING:
+                    warn(content.decode())
+        self._outcomes.put(None)
+
     def _fate(self) -> str:
         with contextlib.suppress(subprocess.TimeoutExpired):
             self._popen.wait(2)
         code = self._popen.returncode
-        if code is None or code >= 0:
-            return "stopped answering" if code is None else f"ended with exit code {code}"
-        hint = ", as happens when memory runs out" * (code == -signal.SIGKILL)
+        if code is None:
+            return "stopped answering"
+        if code >= _WINDOWS_CRASHES:
+            return f"crashed with status 0x{code:X}"
+        if code >= 0:
+            return f"ended with exit code {code}"
+        hint = ", as happens when memory runs out" if code == -_SIGKILL else ""
         return f"was killed by signal {-code}{hint}"
-
-
-def serve() -> None:
-    """Do jobs until the parent closes the pipe or dies, be that in the middle of one."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    answers = os.fdopen(os.dup(1), "wb")
-    with contextlib.suppress(OSError):
-        os.dup2(2, 1)  # what a library prints must not get among the answers
-    requests = _listen(os.fdopen(os.dup(0), "rb"), at_end=lambda: os._exit(0))
-    while request := requests.get():
-        job, scratch = pickle.loads(request)
-        outcome = pickle.dumps(pickle.loads(job).run(scratch))
-        with contextlib.suppress(OSError):
-            _send(answers, outcome)
-
-
-def _send(stream: IO[bytes], message: bytes) -> None:
-    stream.write(len(message).to_bytes(8))
-    stream.write(message)
-    stream.flush()
-
-
-def _listen(stream: IO[bytes], at_end: Callable[[], None]) -> SimpleQueue[bytes]:
-    """The messages in `stream` as they come, and then an empty one."""
-    messages: SimpleQueue[bytes] = SimpleQueue()
-
-    def pump() -> None:
-        with stream, contextlib.suppress(OSError, MemoryError, OverflowError):
-            while size := int.from_bytes(stream.read(8)):
-                if len(message := stream.read(size)) == size:
-                    messages.put(message)
-        at_end()
-        messages.put(b"")
-
-    threading.Thread(target=pump, daemon=True).start()
-    return messages

@@ -46,7 +46,8 @@ COLUMNS = tuple(field.name for field in fields(BatchRow) if field.name != "reuse
 def row_of(best: Placements) -> BatchRow:
     """The figures of a result."""
     warnings = (*best.study.warnings, *best.network.warnings)
-    more = [f"({len(warnings) - _MOST_WARNINGS:,} more)"] * (len(warnings) > _MOST_WARNINGS)
+    left_out = len(warnings) - _MOST_WARNINGS
+    more = [f"({left_out:,} more)"] if left_out > 0 else []
     return BatchRow(
         status=str(best.status),
         buses=len(best.network.buses),

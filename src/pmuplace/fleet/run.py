@@ -59,7 +59,7 @@ def _check_options(settings: Settings, executor: object, jobs: object) -> None:
     if jobs is not None and not (isinstance(jobs, Integral) and int(jobs) > 0):
         raise InputError(f"jobs is a whole number, 1 or more, not {jobs!r}.")
     if executor is not None and not isinstance(executor, Executor):
-        hint = " Pass client.get_executor()." * hasattr(executor, "get_executor")
+        hint = " Pass client.get_executor()." if hasattr(executor, "get_executor") else ""
         raise InputError(
             f"executor is a concurrent.futures.Executor, not a {type(executor).__name__}.{hint}"
         )

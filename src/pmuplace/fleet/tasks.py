@@ -15,10 +15,11 @@ from pmuplace.fleet.files import InputFiles, JobFiles, NotPortableError, digest,
 from pmuplace.fleet.job import Job, Settings
 from pmuplace.fleet.studies import NamedStudy
 from pmuplace.network import read
-from pmuplace.readers.builtin import BUILT_IN, built_in_file, packaged_case
+from pmuplace.readers.builtin import BUILT_IN, packaged_case
 from pmuplace.readers.sources import grid_sources, source_files
 
-TABLE, SAVED, JOURNAL = "table.csv", "saved", ".pmuplace-journal"  # in an output folder
+# What an output folder holds.
+TABLE, SAVED, JOURNAL, LOCK = "table.csv", "saved", ".pmuplace-journal", ".pmuplace-lock"
 _log = logging.getLogger("pmuplace")
 
 
@@ -33,7 +34,7 @@ class FleetNetwork:
     def input_files(self) -> InputFiles:
         """Its files as they are now. Raises `InputError` if they cannot be read."""
         if self.path is None:
-            return InputFiles(built_in_file(self.shown))
+            return InputFiles(Path(self.shown), lambda _: [])  # it changes only with the version
         if self.empty:
             raise InputError("there is no grid file in this folder or below it.", self.shown)
         if not os.path.lexists(self.path):
@@ -134,4 +135,6 @@ def _grids_under(folder: Path, out: Path) -> list[FleetNetwork]:
 
 
 def _is_output(path: Path, out: Path) -> bool:
-    return path in (out / TABLE, out / SAVED, out / JOURNAL) or path.parent == out / SAVED
+    return (
+        path in (out / name for name in (TABLE, SAVED, JOURNAL, LOCK)) or path.parent == out / SAVED
+    )

@@ -16,6 +16,7 @@ from threading import Event
 from typing import Any
 
 from pmuplace.base.budget import Budget
+from pmuplace.base.child_process import interpreter
 from pmuplace.base.version import __version__
 from pmuplace.fleet.cluster import dask_cancellation, dask_threads, is_dask
 from pmuplace.fleet.job import Job, WorkerError
@@ -29,10 +30,14 @@ _dask_processes = Processes()
 
 
 class LocalWorkers:
-    """Processes on this machine, which read the user's files where they are."""
+    """Processes on this machine, which read the user's files where they are.
+
+    A program with no Python interpreter to start does the jobs itself, one at a time.
+    """
 
     def __init__(self, jobs: int | None) -> None:
-        self._size = jobs or cores()
+        self._has_python = interpreter() is not None
+        self._size = (jobs or cores()) if self._has_python else 1
         self._threads = ThreadPoolExecutor(self._size)
         self._processes = Processes()
         self._halt = Event()
@@ -42,6 +47,8 @@ class LocalWorkers:
         return _QUEUED * self._size
 
     def submit(self, job: Job) -> Future[bytes]:
+        if not self._has_python:
+            return self._threads.submit(lambda: pickle.dumps(job.run(halt=self._halt)))
         return self._threads.submit(self._processes.run, pickle.dumps(job), None, self._halt.is_set)
 
     def close(self) -> None:
@@ -88,8 +95,8 @@ def run_shipped(version: str, job: bytes, batch: str, _serial: int) -> bytes:
     """What an executor runs: from a pickled job to its pickled outcome."""
     if version != __version__:
         raise WorkerError(f"the worker has pmuplace {__version__}, and the client {version}.")
-    with tempfile.TemporaryDirectory(prefix="pmuplace-") as scratch:
-        if cancelled := dask_cancellation():
+    with tempfile.TemporaryDirectory(prefix="pmuplace-", ignore_cleanup_errors=True) as scratch:
+        if (cancelled := dask_cancellation()) and interpreter():
             # In a process of its own, a job can be stopped, does not share the GIL, and cannot
             # take down one worker after another as Dask tries it again.
             return _dask_processes.run(job, scratch, cancelled)

@@ -30,5 +30,5 @@ def on_open(event, arguments):
         os.write(1, b"a library says hello\n")
 
 
-if "pmuplace.fleet.processes" in " ".join(sys.orig_argv):
+if "pmuplace.fleet.worker_process" in " ".join(sys.orig_argv):
     sys.addaudithook(on_open)
