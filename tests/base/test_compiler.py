@@ -6,7 +6,6 @@ import subprocess
 import sys
 import threading
 from functools import cache
-from pathlib import Path
 
 import pytest
 from sources import matpower_case
