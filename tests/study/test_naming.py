@@ -4,6 +4,7 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 from command_line import run
 from sources import matpower_case
@@ -77,7 +78,7 @@ def test_selectors(items, buses):
 
 
 @pytest.mark.parametrize(
-    "item", ["kv>=230", "area=1", "zone!=1", "substation=A", "generators", "ties"]
+    "item", ["kv>=230", "area=1", "zone!=1", "substation=A", "ties", "plant_mw>1"]
 )
 def test_a_selector_on_what_is_not_stated_is_an_error(item):
     with pytest.raises(InputError, match="ieee34 does not s"):
@@ -110,6 +111,31 @@ def test_ties_are_the_ends_of_the_circuits_between_areas():
     network = pmuplace.read("ieee39")
     pairs = [ends for ends in network.branches.ends if len({network.areas[at] for at in ends}) > 1]
     assert set(installed(network, "ties")) == {bus for e in pairs for bus in network.names(e)}
+
+
+def test_a_plant_is_all_generators_of_a_substation_at_its_highest_kv():
+    network = described("bus,kv,substation\n1,400,A\n2,20,A\n3,20,A\n4,110,B\n5,110,B\n")
+    network = replace(network, plant_mw=np.array([0, 150.1, 149.9, 90, 0]))
+    assert installed(network, "plant_mw>=300 MW") == ("1",)
+    assert installed(network, "plant_mw<300") == ("4", "5")
+    assert installed(network, "plant_mw>0 & kv<400") == ("4", "5")
+
+
+def test_buses_by_their_number_of_phases():
+    Path("grid.csv").write_text("from,to,phases\n1,2,ABC\n2,3,AC\n3,4,c\n")
+    found = [installed("grid.csv", item) for item in ("phases=3", "phases<3", "phases=1|3")]
+    assert found == [("1", "2"), ("3", "4"), ("1", "2", "4")]
+    with pytest.raises(InputError, match="does not state its phases"):
+        installed("ieee14", "phases=3")
+
+
+def test_an_inferred_substation_is_found_by_its_label():
+    Path("b.csv").write_text("bus,name\n4,GLEN ROSE 1 0\n7,GLEN ROSE 1 1\n9,GLEN ROSE 1 2\n")
+    network = pmuplace.read("ieee14", bus_table="b.csv")
+    for item in "glen rose 1", "substation=GLEN ROSE 1":
+        assert pmuplace.check(network, [], candidates=item).study.candidates == ("4", "7", "9")
+        study = pmuplace.check(network, [], sites="substations", installed=item).study
+        assert study.installed == ("4/7/9",)
 
 
 def test_candidates_by_flag_and_by_file():

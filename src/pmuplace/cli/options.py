@@ -127,7 +127,8 @@ class RuleOptions:
         _seen(
             metavar="BUSES",
             help="Only these must be observed. BUSES is a list such as 2,6,9, a file, or a "
-            "selector: 'kv>=230', 'area=2|3', 'zone!=2', substation=NAME, generators, ties.",
+            "selector: 'kv>=230', 'area=2|3', 'zone!=2', substation=NAME, generators, ties, "
+            "'plant_mw>=300', phases=3.",
         ),
     ] = None
     redundant: Annotated[

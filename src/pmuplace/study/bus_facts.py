@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from pmuplace.base.arrays import Bools, Ints
+from pmuplace.base.arrays import Bools, Floats, Ints
 from pmuplace.network import Network
 from pmuplace.network.labels import folded
 
@@ -19,7 +19,7 @@ class Places(NamedTuple):
     of_bus: Ints  # -1 for a bus that has none
 
     def find(self, name: str) -> list[int]:
-        """Those with exactly this name, or else with it in any letter case and spacing."""
+        """Those with exactly this name, or else with it or such a label in any case."""
         return [self.number[name]] if name in self.number else self.by_key.get(_key(name), [])
 
 
@@ -39,6 +39,13 @@ def places_of(network: Network, subject: str) -> Places:
         by_key: dict[str, list[int]] = {}
         for name, place in number.items():
             by_key.setdefault(_key(name), []).append(place)
+        if subject == "substation":  # a label comes after every name
+            named = set(by_key)
+            for name, label in zip(
+                network.substations.names, network.substation_labels, strict=False
+            ):
+                if label and _key(label) not in named:
+                    by_key.setdefault(_key(label), []).append(number[name])
         known[subject] = Places(number, by_key, np.array([number.get(n, -1) for n in column]))
     return known[subject]
 
@@ -56,6 +63,26 @@ def tie_ends(network: Network) -> Bools:
     some_area[circuit[stated]] = area[bus[stated]]
     ties = circuit[stated & (area[bus] != some_area[circuit])]
     return np.isin(np.arange(size), bus[np.isin(circuit, ties)])
+
+
+def plant_capacity(network: Network) -> tuple[Floats, int]:
+    """The MW of each substation's generators, at its buses of the highest kV; NaN elsewhere.
+
+    Also the number of plants in which unknown kV leave it open which buses those are.
+    """
+    assert network.plant_mw is not None
+    names, of_bus, _ = network.substations
+    capacity = np.bincount(of_bus, network.plant_mw, len(names))
+    is_plant = capacity > 0
+    if network.generator is not None:
+        is_plant[of_bus[network.generator]] = True
+    kv = np.full(len(of_bus), np.nan) if network.kv is None else network.kv
+    highest = np.full(len(names), np.nan)
+    np.fmax.at(highest, of_bus, kv)
+    is_top = np.isnan(kv) | np.isclose(kv, highest[of_bus], rtol=1e-6, atol=0)
+    is_unranked = (np.bincount(of_bus, np.isnan(kv)) > 0) & (np.bincount(of_bus) > 1)
+    amounts = np.where(is_top & is_plant[of_bus], capacity[of_bus], np.nan)
+    return amounts, int((is_unranked & is_plant).sum())
 
 
 def _key(name: str) -> str:

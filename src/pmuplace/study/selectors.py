@@ -13,10 +13,12 @@ from pmuplace.errors import InputError
 from pmuplace.network import Network
 from pmuplace.network.labels import bus_name
 from pmuplace.network.order import natural_order
-from pmuplace.study.bus_facts import places_of, tie_ends
+from pmuplace.readers.phases import phase_counts
+from pmuplace.study.bus_facts import places_of, plant_capacity, tie_ends
 
 _PLACES = ("area", "zone", "substation")
-_UNITS = {"kv": "kv"}  # the subjects that are numbers, each with the unit that may follow one
+# The subjects that are numbers, each with the unit that may follow one.
+_UNITS = {"kv": "kv", "plant_mw": "mw", "phases": ""}
 _WORDS = ("generators", "ties")
 _SUBJECTS = (*_UNITS, *_PLACES, *_WORDS)
 _SIGNS = "<>=!≥≤≠"
@@ -160,6 +162,27 @@ class _Selection:
     def amounts(self, subject: str) -> Floats:
         """A number for each bus; NaN for one that meets no condition on it."""
         network = self._network
+        if subject in network.not_saved:
+            raise InputError(
+                f"{network.name} was saved without the {subject} that {self._selector!r} needs. "
+                "Read the grid file itself."
+            )
+        if subject == "phases":
+            if network.phases is None:
+                advice = "A branch table can give them, in a column 'phases'."
+                raise self._unstated("its phases", advice)
+            return phase_counts(network.phases).astype(np.float64)
+        if subject == "plant_mw":
+            if network.plant_mw is None:
+                advice = "A bus table (--bus-table) can give it, in a column 'plant_mw'."
+                raise self._unstated("the capacity of its generators", advice)
+            capacity, unranked = plant_capacity(network)
+            if unranked:
+                self._warn(
+                    f"takes each bus of unknown kV in {counted(unranked, 'substation')}, since "
+                    "it may be the highest."
+                )
+            return capacity
         if network.kv is None:
             raise self._unstated("the kV of its buses")
         if unknown := int(np.isnan(network.kv).sum()):
@@ -207,9 +230,9 @@ class _Selection:
     def _places_named(self, subject: str, name: str) -> list[int]:
         network, places = self._network, places_of(self._network, subject)
         if found := places.find(name):
-            return found
-        if subject == "substation" and (labelled := network.substation_named(name)):
-            return places.find(labelled)
+            # Of the labels that fit, this takes the one that is spaced alike, or refuses them.
+            only = network.substation_named(name) if subject == "substation" else None
+            return found if only is None else places.find(only)
         known = list(places.number)
         hint = suggestion(name, known)
         if _MORE_THAN_A_NAME.search(name) or name.lower() in _WORDS:
@@ -236,9 +259,9 @@ class _Selection:
             return _unknown_condition(self._selector, stray)
         return InputError(f"{self._selector!r} is no selector: {advice}")
 
-    def _unstated(self, what: str) -> InputError:
+    def _unstated(self, what: str, advice: str = _TABLE) -> InputError:
         return InputError(
-            f"{self._network.name} does not state {what}, which {self._selector!r} needs. {_TABLE}"
+            f"{self._network.name} does not state {what}, which {self._selector!r} needs. {advice}"
         )
 
 
