@@ -30,11 +30,13 @@ def test_agrees_with_rank_event_by_event(rng):
 
 
 @given(randoms)
-def test_critical_pmus_and_circuits_do_not_depend_on_the_events_studied(rng):
+def test_what_loses_a_bus_by_itself_is_critical_whatever_events_are_studied(rng):
     network, pmus, rules = random_check(rng)
     events = definitions.failures(network, pmus, rules | {"pmu_loss": 1, "line_outage": True})
     checked = check(network, pmus, **rules)
-    assert checked.critical_pmus == tuple(pmu for lost, _, _ in events for pmu in lost)
+    alone = tuple(pmu for lost, _, _ in events for pmu in lost)
+    assert set(checked.critical_pmus) >= set(alone)
+    assert checked.critical_pmus == alone or rules["pmu_loss"] or rules["line_outage"]
     assert sorted(checked.critical_circuits) == sorted(ends for _, ends, _ in events if ends)
 
 

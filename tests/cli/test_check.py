@@ -86,3 +86,31 @@ def test_a_bus_name_cannot_command_the_terminal(tmp_path):
     table = tmp_path / "grid.csv"
     table.write_text("from,to\na,b\nb,c\nc,d\u202ex\n", encoding="utf-8")
     assert "Unobserved buses (1): d\\u202ex" in run(table, "b").stdout
+
+
+def test_a_site_that_only_an_outage_needs_is_critical():
+    result = run("seven_bus", "1,2,4,5", "--line-outage")
+    assert "Critical PMUs (4): 1, 2, 4, 5" in result.stdout
+    assert "  1 is needed to see bus 1 when line 1-2 is out." in result.stdout
+    content = json.loads(run("seven_bus", "1,2,4,5", "--line-outage", "--json").stdout)
+    assert [(f["circuit"], f["buses"]) for f in content["needed_for"]["5"]] == [(["4", "5"], ["5"])]
+
+
+def test_a_site_outside_the_candidates_fails():
+    result = run("seven_bus", "2,4", "--candidates", "2,3,5")
+    assert result.exit_code == 1
+    assert "New PMUs outside the candidate buses (1): 4" in result.stdout
+    assert "Forbidden" not in result.stdout
+    assert run("seven_bus", "2", "--installed", "4", "--candidates", "2,3,5").exit_code == 0
+
+
+def test_the_headline_says_that_nothing_was_asked():
+    result = run("ieee118", "1", "--observe", "kv>=500")
+    assert "nothing was asked" in result.stdout
+    assert "passes" not in result.stdout
+
+
+def test_what_is_not_used_is_named(tmp_path):
+    assert "--time-limit is not used" in run("seven_bus", "2,4", "--time-limit", "5").stderr
+    pmuplace.solve("ieee33", installed=[2]).save(tmp_path / "saved")
+    assert "only the installed sites are checked" in run(tmp_path / "saved").stderr

@@ -4,13 +4,18 @@ import cmath
 import heapq
 import random
 from collections import defaultdict
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from pmuplace.base.arrays import Ints
+from pmuplace.network import Network
+from pmuplace.network.model import Branches
+from pmuplace.study.conductors import Conductors
 from pmuplace.study.measurement import admittance_matrix, flow_matrix, measurement_matrix
 from pmuplace.study.scenario import Scenario
+from pmuplace.study.sight import VOLTAGE, Phasors
 
 _ROUNDING = 1e-11  # a sum this far below its largest term is zero
 _PIVOT = 0.3  # a pivot is at least this share of the largest entry in its row
@@ -21,14 +26,16 @@ class Rank(NamedTuple):
     """The measurements determine every bus voltage exactly if `rank` equals `voltages`."""
 
     rank: int
-    voltages: int  # of the buses, and of the star points that some equation holds
+    voltages: int  # of the buses or their phases, and of the star points that some equation holds
     unobserved: tuple[str, ...]  # the buses asked for whose voltage is left open
 
 
 def numerical_rank(scenario: Scenario, sites: Ints) -> Rank:
     """The rank of the equations of the sites' phasors, zero-injection buses and flow meters."""
-    network, buses = scenario.network, len(scenario.network.buses)
-    matrices = [measurement_matrix(network, scenario.sight.phasors(sites))]
+    graph, network, measured = scenario.graph, scenario.network, scenario.sight.phasors(sites)
+    if graph.by_phase:
+        network, measured = _network_by_phase(graph), _phasors_by_phase(graph, measured)
+    matrices = [measurement_matrix(network, measured)]
     if scenario.balanced.any():
         matrices.append(admittance_matrix(network, np.flatnonzero(scenario.balanced)))
     if len(scenario.metered):
@@ -38,11 +45,36 @@ def numerical_rank(scenario: Scenario, sites: Ints) -> Rank:
         for lists in (matrix.tolil() for matrix in matrices)
         for columns, values in zip(lists.rows, lists.data, strict=True)
     ]
-    voltages = set(range(buses)).union(*rows)
+    voltages = set(range(graph.bus_nodes)).union(*rows)
     pivots = _eliminate(rows)
     moving = _null_vector(voltages, pivots)
     unobserved = sorted(node for node in moving if scenario.asked[node])
-    return Rank(len(pivots), len(voltages), network.names(unobserved))
+    return Rank(len(pivots), len(voltages), graph.names(unobserved))
+
+
+def _network_by_phase(graph: Conductors) -> Network:
+    """Each phase voltage as a bus, and each conductor as a branch with its circuit's impedance."""
+    network, circuit, own = graph.network, graph.circuit, graph.network.branches
+    return replace(
+        network,
+        buses=network.names(graph.bus[: graph.bus_nodes]),
+        stars=graph.nodes - graph.bus_nodes,
+        branches=Branches(
+            graph.ends, own.impedance[circuit], own.shunt[circuit], own.tap[circuit], ()
+        ),
+        shunt=None if network.shunt is None else network.shunt[graph.bus],
+    )
+
+
+def _phasors_by_phase(graph: Conductors, measured: Phasors) -> Phasors:
+    """The phasors in that network: one for each phase of a bus, and each conductor of a circuit."""
+    is_voltage = measured.branch == VOLTAGE
+    nodes = graph.at.take(measured.bus[is_voltage]).item
+    wires = graph.of_circuit.take(measured.branch[~is_voltage])
+    end = measured.end[~is_voltage][wires.owner]
+    at = np.append(nodes, graph.ends[wires.item, end])
+    branch = np.append(np.full(len(nodes), VOLTAGE), wires.item)
+    return Phasors(np.zeros_like(at), at, branch, np.append(np.zeros_like(nodes), end))
 
 
 def _eliminate(rows: list[_Row]) -> dict[int, _Row]:

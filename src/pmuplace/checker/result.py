@@ -1,10 +1,10 @@
 """`check`, and what it finds."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from decimal import Decimal
 from functools import cached_property
-from itertools import compress
+from itertools import chain, compress
 from typing import TYPE_CHECKING, NamedTuple, Unpack
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from pmuplace.base.budget import Budget
 from pmuplace.base.wording import counted
 from pmuplace.checker.coverage import Coverage
+from pmuplace.checker.faults import Fault, Faults, Names
 from pmuplace.errors import InputError
 from pmuplace.network import Network, read
 from pmuplace.network.connected import lowest_connected
@@ -25,7 +26,6 @@ if TYPE_CHECKING:
     from pmuplace.checker.numerical import Rank
     from pmuplace.placements import Placements
 
-Names = tuple[str, ...]
 _SAME_IN_EVERY_STATE = ("study", "placement", "_judged", "_sites", "_chosen")
 
 
@@ -50,8 +50,9 @@ def check(network: Network, placement: Buses, **study: Unpack[StudyKeywords]) ->
 class Check:
     """What a placement observes, and what breaks it. It is true if the placement `passes`.
 
-    `observable` and `passes` speak of every state. The other parts speak of `network`, and `states`
-    has the same for each other state. Each part is worked out when it is first asked for.
+    `observable`, `passes`, `critical_pmus` and `needed_for` speak of every state. The other parts
+    speak of `network`, and `states` has the same for each other state. Each part is worked out when
+    it is first asked for.
     """
 
     def __init__(self, network: Network, study: Study, placement: Buses) -> None:
@@ -78,14 +79,14 @@ class Check:
     @cached_property
     def observable(self) -> bool:
         """Whether the buses asked for are observed, intact and after each event, in each state."""
-        here = not self.unobserved and next(self._failures(), None) is None
+        here = not self.unobserved and next(self._faults.of_events(), None) is None
         return here and all(state.observable for state in self.states.values())
 
     @property
     def passes(self) -> bool:
-        """Whether the placement is observable, redundant where asked, and has no forbidden site."""
+        """Whether the placement is observable, redundant where asked, and at allowed sites."""
         twice = not any(checked.not_redundant for checked in (self, *self.states.values()))
-        return not self.forbidden and twice and self.observable
+        return not (self.forbidden or self.off_limits) and twice and self.observable
 
     @cached_property
     def failing_states(self) -> Names:
@@ -105,19 +106,23 @@ class Check:
 
     @cached_property
     def boi(self) -> dict[str, int]:
-        """For each bus, the number of sites that observe it directly."""
-        return dict(zip(self.network.buses, map(len, self._coverage.observers), strict=False))
+        """For each bus, the number of sites that observe it directly: the least of its phases'."""
+        counts = np.fromiter(map(len, self._coverage.observers), np.int64)
+        boi = self._scenario.graph.least(counts).tolist()
+        return dict(zip(self.network.buses, boi, strict=True))
 
     @property
     def sori(self) -> int:
-        """The sum of the BOIs of the buses asked for."""
-        return sum(compress(self.boi.values(), self._coverage.asked))
+        """The sum of the BOIs of the buses asked for; with `phases`, of their phase voltages."""
+        return sum(map(len, compress(self._coverage.observers, self._coverage.asked)))
 
     @cached_property
     def observers(self) -> dict[str, Names]:
-        """For each bus that is observed directly, the sites that do so."""
-        pairs = zip(self.network.buses, self._coverage.observers, strict=False)
-        return {bus: self._site_names(sites) for bus, sites in pairs if sites}
+        """For each bus that is observed directly, on any phase, the sites that do so."""
+        seen_by = self._coverage.observers
+        at = zip(self.network.buses, self._scenario.graph.at.lists(), strict=False)
+        pairs = ((bus, {site for node in nodes for site in seen_by[node]}) for bus, nodes in at)
+        return {bus: self._site_names(sorted(sites)) for bus, sites in pairs if sites}
 
     @cached_property
     def through(self) -> dict[str, str]:
@@ -126,54 +131,68 @@ class Check:
         The star point of a transformer between buses 1, 2 and 3 is called `star(1, 2, 3)`, and a
         flow meter between buses 2 and 3 `flow(2, 3)`.
         """
-        buses, terms = self.network.buses, self._coverage.system.terms
+        graph, through = self._scenario.graph, dict[str, str]()
+        for node in sorted(self._coverage.through):
+            if node < graph.bus_nodes:
+                through.setdefault(self.network.buses[graph.bus[node]], self._equation(node))
+        return through
 
-        def name(z: int) -> str:
-            if 0 <= z < len(buses):
-                return buses[z]
-            ends = ", ".join(self._names(sorted(set(terms(z)) - {z})))
-            return f"{'flow' if z < 0 else 'star'}({ends})"
-
-        pairs = sorted(self._coverage.through.items())
-        return {buses[node]: name(equations[0]) for node, equations in pairs if node < len(buses)}
+    @cached_property
+    def faults(self) -> tuple[Fault, ...]:
+        """`unobserved`, `not_redundant` and `failures` in one form, which names the phases."""
+        return (*self._faults.intact(), *self._faults.of_events())
 
     @cached_property
     def unobserved(self) -> Names:
         """The buses asked for that are not observed in the intact network."""
-        return self._names(self._coverage.unobserved)
+        return self._short_of("observe")
 
     @cached_property
     def not_redundant(self) -> Names:
         """The buses of `redundant` whose BOI is under 2."""
-        wanted = np.flatnonzero(self._scenario.redundant).tolist()
-        return self._names(bus for bus in wanted if len(self._coverage.observers[bus]) < 2)
+        return self._short_of("redundant")
 
     @cached_property
     def forbidden(self) -> Names:
-        """The forbidden sites that are in the placement."""
-        return self._sites.named(self._chosen[self._judged.is_forbidden[self._chosen]])
+        """The sites of the placement that `forbid` names."""
+        return tuple(filter(set(self._judged.forbid).__contains__, self.placement))
+
+    @cached_property
+    def off_limits(self) -> Names:
+        """The new sites of the placement that have no bus among the `candidates`."""
+        return self._sites.named(self._chosen[self._judged.is_off_limits[self._chosen]])
 
     @cached_property
     def failures(self) -> tuple[Failure, ...]:
         """The study's events that lose a bus. A loss that holds a smaller one is left out."""
-        return tuple(self._failures())
+        return tuple(
+            Failure(f.pmus, f.circuit, f.buses) for f in self.faults if f.pmus or f.circuit
+        )
+
+    def needed_for(self, site: str) -> tuple[Fault, ...]:
+        """What would fail, in any state, if one site of `placement` were taken away."""
+        if (place := self._places.get(str(site))) is None:
+            raise InputError(f"{site!r} is not in the placement.")
+        return tuple(self._without(place))
 
     @cached_property
     def critical_pmus(self) -> Names:
-        """The sites whose loss alone loses a bus, whether or not the study asks about losses."""
-        return self._site_names([pmu for (pmu,), _ in self._coverage.losses(1)])
+        """The sites that are `needed_for` something, if only after an event or in one state."""
+        return tuple(name for name, site in self._places.items() if any(self._without(site)))
 
     @cached_property
     def critical_circuits(self) -> tuple[Names, ...]:
         """The terminals of each circuit whose outage loses a bus, whether or not it is studied."""
-        return tuple(self._names(terminals) for terminals, _ in self._coverage.outages())
+        terminals = dict.fromkeys(circuit.terminals for circuit, _ in self._coverage.outages())
+        return tuple(map(self._names, terminals))
 
     @cached_property
     def islands(self) -> tuple[Names, ...]:
         """The observable islands: the connected groups of observed buses, the largest first."""
         network, ends = self.network, self.network.branches.ends
         observed = np.ones(network.nodes, bool)
-        observed[[node for node in self._coverage.hidden if node < len(network.buses)]] = False
+        hidden = self._scenario.graph.bus[list(self._coverage.hidden)]
+        observed[hidden[hidden < len(network.buses)]] = False
         lowest = lowest_connected(network.nodes, ends[observed[ends].all(axis=1)]).tolist()
         groups = defaultdict(list)
         for node in np.flatnonzero(observed[: len(network.buses)]).tolist():
@@ -210,12 +229,28 @@ class Check:
     def _coverage(self) -> Coverage:
         return Coverage(self._scenario, self._chosen)
 
-    def _failures(self) -> Iterator[Failure]:
-        for pmus, lost in self._coverage.losses(self.study.pmu_loss):
-            yield Failure(self._site_names(pmus), (), self._names(lost))
-        if self.study.line_outage:
-            for terminals, lost in self._coverage.outages():
-                yield Failure((), self._names(terminals), self._names(lost))
+    @cached_property
+    def _faults(self) -> Faults:
+        return Faults(self._coverage)
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return dict(zip(self.placement, self._chosen.tolist(), strict=True))
+
+    def _without(self, site: int) -> Iterable[Fault]:
+        everywhere = (self, *self.states.values())
+        return chain.from_iterable(checked._faults.without(site) for checked in everywhere)
+
+    def _short_of(self, rule: str) -> Names:
+        return next((fault.buses for fault in self._faults.intact() if fault.rule == rule), ())
+
+    def _equation(self, node: int) -> str:
+        """The name of the equation that gives a node."""
+        bus, z = self._scenario.graph.bus, self._coverage.through[node][0]
+        if 0 <= z < self._scenario.graph.bus_nodes:
+            return self.network.buses[bus[z]]
+        ends = self._scenario.graph.names([n for n in self._coverage.system.terms(z) if n != z])
+        return f"{'flow' if z < 0 else 'star'}({', '.join(ends)})"
 
     def _names(self, nodes: Iterable[int]) -> Names:
         return tuple(map(self.network.buses.__getitem__, nodes))

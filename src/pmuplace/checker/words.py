@@ -1,64 +1,21 @@
-"""A check in words, and as JSON."""
+"""A check in words."""
 
-from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 
-from pmuplace.base.wording import counted, first_few, in_a_row, listed, plural, wrapped
+from pmuplace.base.wording import counted, first_few, in_a_row, listed, plural, unbroken, wrapped
 from pmuplace.checker.distance import Distance
+from pmuplace.checker.faults import Fault
 from pmuplace.checker.numerical import Rank
-from pmuplace.checker.result import Check, Failure
-from pmuplace.output.summary import amount, json_number, opening
+from pmuplace.checker.reasons import bus_titles, circuit_name, lost_sites, needed_for
+from pmuplace.checker.result import Check
+from pmuplace.checker.verdict import Ranks, verdict
+from pmuplace.output.summary import amount, counted_in, opening
+from pmuplace.readers.phases import phases_in_words
 
 _MOST_NAMES, _MOST_LINES, _MOST_TABLE_ROWS = 36, 8, 20  # in a report that must fit the screen
+_MOST_REASONS = 4
 _SCREEN = 22  # lines
-
-
-Ranks = Mapping[str | None, Rank]  # by state; None is the main network
-
-
-def ranks_of(checked: Check) -> Ranks:
-    """The numerical rank in the main network and in each other state."""
-    return {None: checked.numerical()} | {n: s.numerical() for n, s in checked.states.items()}
-
-
-def verdict(checked: Check, ranks: Ranks) -> bool:
-    """Whether the placement passes, the numerical test too if that was made."""
-    return checked.passes and not any(rank.unobserved for rank in ranks.values())
-
-
-def _faults_json(checked: Check, rank: Rank | None) -> dict[str, Any]:
-    return {
-        "observable": checked.observable,
-        "unobserved": checked.unobserved,
-        "not_redundant": checked.not_redundant,
-        "failures": [failure._asdict() for failure in checked.failures],
-    } | ({} if rank is None else {"numerical": rank._asdict()})
-
-
-def check_json(checked: Check, ranks: Ranks, distance: Distance | None) -> dict[str, Any]:
-    """The object that `pmuplace check --json` prints."""
-    content: dict[str, Any] = {
-        "passes": verdict(checked, ranks),
-        "buses": len(checked.network.buses),
-        "pmus": checked.pmus,
-        "sori": checked.sori,
-        "cost": json_number(checked.cost),
-        "placement": checked.placement,
-        "forbidden": checked.forbidden,
-        **_faults_json(checked, ranks.get(None)),
-        "failing_states": checked.failing_states,
-        "states": {name: _faults_json(s, ranks.get(name)) for name, s in checked.states.items()},
-        "boi": checked.boi,
-        "observers": checked.observers,
-        "through": checked.through,
-        "islands": checked.islands,
-        "critical_pmus": checked.critical_pmus,
-        "critical_circuits": checked.critical_circuits,
-    }
-    if distance is not None:
-        content["distance"] = distance._asdict() | {"extra_cost": json_number(distance.extra_cost)}
-    return content
 
 
 class Report:
@@ -71,10 +28,12 @@ class Report:
     def lines(self, ranks: Ranks, distance: Distance | None) -> Iterator[str]:
         checked = self._checked
         forbidden = f"Forbidden {plural(self._sites.noun)} with a PMU"
+        off_limits = f"New {plural(self._sites.unit)} outside the candidate buses"
         sections: list[Iterable[str]] = [
             [opening(checked.network, checked.study), self._headline(ranks)],
             [
                 *self._listing(forbidden, self._sites.titles(checked.forbidden)),
+                *self._listing(off_limits, self._sites.titles(checked.off_limits)),
                 *self._faults(checked),
             ],
             *(
@@ -99,10 +58,12 @@ class Report:
 
     def _headline(self, ranks: Ranks) -> str:
         checked, study = self._checked, self._checked.study
-        mixed = self._sites.unit != "PMU" and self._sites.added.any()
-        size = counted(checked.pmus, "site" if mixed else self._sites.unit)
+        size = counted(checked.pmus, counted_in(self._sites))
         size += f" ({len(study.installed):,} installed)" * bool(study.installed)
         size += f", cost {amount(checked.cost)}" * study.priced + f", SORI {checked.sori:,}"
+        if not any(scenario.asked.any() for scenario in study.scenarios):
+            outcome = "there is nothing to judge" if checked.passes else "the placement FAILS"
+            return f"{size}: nothing was asked, as --observe names no bus; {outcome}."
         if verdict(checked, ranks):
             return f"{size}: the placement is observable, and passes."
         failing = [f"state {name}" for name in checked.failing_states]
@@ -114,16 +75,20 @@ class Report:
         return f"{size}: the placement is not observable, and FAILS{where}."
 
     def _faults(self, checked: Check) -> Iterator[str]:
-        yield from self._listing("Unobserved buses", _titles(checked, checked.unobserved))
-        yield from self._listing(
-            "Buses not observed twice", _titles(checked, checked.not_redundant)
-        )
+        by_rule = defaultdict(list)
+        for fault in checked.faults:
+            by_rule[fault.rule].append(fault)
+        for rule, title in (
+            ("observe", "Unobserved buses"),
+            ("redundant", "Buses not observed twice"),
+        ):
+            for fault in by_rule[rule]:
+                yield f"{title} ({len(fault.buses):,}): {self._short(checked, fault, _MOST_NAMES)}"
         if checked.failures:
             yield f"Events that lose buses ({len(checked.failures):,}):"
-            losses = [failure for failure in checked.failures if failure.pmus]
-            for kind in losses, checked.failures[len(losses) :]:
+            for kind in by_rule["pmu_loss"], by_rule["line_outage"]:
                 shown = kind[: self._most(_MOST_LINES)]
-                yield from (self._event(checked, failure) for failure in shown)
+                yield from (self._event(checked, fault) for fault in shown)
                 yield from self._more(len(kind) - len(shown))
         if checked.unobserved and checked.islands and checked is self._checked:
             yield f"Observable islands ({len(checked.islands):,}):"
@@ -132,19 +97,19 @@ class Report:
                 yield f"  {counted(len(island), 'bus')}: {self._names(island, 10)}"
             yield from self._more(len(checked.islands) - len(shown_islands))
 
-    def _event(self, checked: Check, failure: Failure) -> str:
-        if failure.pmus:
-            lost = in_a_row(self._sites.titles(failure.pmus))
-            sites, count = self._sites, len(failure.pmus)
-            event = f"loss of the {plural('PMU', count)} at {lost}"
-            if sites.unit != "PMU" and not any(
-                sites.added[sites.position[s]] for s in failure.pmus
-            ):
-                event = f"loss of {plural(sites.unit, count)} {lost}"
+    def _event(self, checked: Check, fault: Fault) -> str:
+        if fault.pmus:
+            event = f"loss of {lost_sites(self._sites, fault.pmus)}"
         else:
-            kind = "circuit" if len(failure.circuit) == 2 else "transformer"
-            event = f"outage of {kind} {_circuit(failure.circuit)}"
-        return f"  {event}: {self._names(_titles(checked, failure.unobserved), 12)}"
+            kind = "circuit" if len(fault.circuit) == 2 else "transformer"
+            event = f"outage of {kind} {circuit_name(fault.circuit)}"
+        return f"  {event}: {self._short(checked, fault, 12)}"
+
+    def _short(self, checked: Check, fault: Fault, most: int) -> str:
+        """The buses of a fault. Semicolons part them where some have a comma before phases."""
+        titles = bus_titles(checked.network, fault.buses, fault.phases)
+        # Within a name the spaces are unbroken ones, so this finds only the commas between names.
+        return self._names(titles, most).replace(", ", "; " if fault.phases else ", ")
 
     def _rank(self, state: str | None, rank: Rank) -> Iterator[str]:
         checked = self._checked if state is None else self._checked.states[state]
@@ -175,20 +140,25 @@ class Report:
         yield from self._listing("  remove", self._sites.titles(distance.remove))
 
     def _weak_points(self) -> Iterator[str]:
-        checked = self._checked
-        critical = {
-            plural(self._sites.unit): self._sites.titles(checked.critical_pmus),
-            "circuits": list(map(_circuit, checked.critical_circuits)),
-        }
-        for title, names in critical.items():
-            yield from self._listing(f"Critical {title}", names) or [f"Critical {title}: none"]
-        if spared := int(checked.study.main.spared.sum()):
+        checked, sites, main = self._checked, self._sites, self._checked.study.main
+        critical = checked.critical_pmus
+        yield from self._critical(plural(sites.unit), sites.titles(critical))
+        shown = critical if len(critical) <= _MOST_REASONS or self._whole else ()
+        self._cut |= shown != critical
+        for site in shown:
+            reason = needed_for(checked._judged, checked.needed_for(site), whole=self._whole)
+            yield f"  {unbroken(sites.title(site))} is needed {reason}."
+        yield from self._critical("circuits", list(map(circuit_name, checked.critical_circuits)))
+        if spared := len(main.graph.names(main.spared.nonzero()[0])):
             yield f"Spared the loss of their own substation: {counted(spared, 'bus')}"
+
+    def _critical(self, kind: str, names: Sequence[str]) -> list[str]:
+        return self._listing(f"Critical {kind}", names) or [f"Critical {kind}: none"]
 
     def _buses(self) -> Iterator[str]:
         checked = self._checked
         if checked.study.observe is not None:
-            seen = (checked.observers.keys() | checked.through.keys()) - set(checked.study.observe)
+            seen = {bus for island in checked.islands for bus in island} - {*checked.study.observe}
             asked = counted(len(checked.study.observe), "bus")
             yield f"Asked for: {asked}. Others seen anyway: {len(seen):,}."
         if self._whole or len(checked.boi) <= _MOST_TABLE_ROWS:
@@ -210,15 +180,22 @@ class Report:
         return [(f"{boi}{' or more' * (boi == 4)}", tally[boi]) for boi in sorted(tally)]
 
     def _how(self, bus: str) -> str:
-        if pmus := self._checked.observers.get(bus):
-            return f"directly, by {', '.join(pmus)}"
-        network, equation = self._checked.network, self._checked.through.get(bus)
-        if equation is None:
-            return "no" if self._checked.study.main.asked[network.index(bus)] else "not asked for"
-        is_meter = equation.startswith("flow(") and not network.has_name(equation)
-        return (
-            f"through the meter {equation}" if is_meter else f"through zero injection at {equation}"
-        )
+        """How a bus is observed; phase by phase, where they differ."""
+        graph, ways = self._checked.study.main.graph, defaultdict[str, int](int)
+        for node in graph.at[self._checked.network.index(bus)].tolist():
+            ways[self._how_at(node)] |= int(graph.phase[node])
+        if len(ways) == 1:
+            return next(iter(ways))
+        return "; ".join(f"{phases_in_words(mask)}: {way}" for way, mask in ways.items())
+
+    def _how_at(self, node: int) -> str:
+        checked, coverage = self._checked, self._checked._coverage
+        if sites := coverage.observers[node]:
+            return f"directly, by {', '.join(self._sites.named(list(sites)))}"
+        if node not in coverage.through:
+            return "no" if coverage.asked[node] else "not asked for"
+        means = "the meter" if coverage.through[node][0] < 0 else "zero injection at"
+        return f"through {means} {checked._equation(node)}"
 
     def _listing(self, title: str, names: Sequence[str]) -> list[str]:
         return [f"{title} ({len(names):,}): {self._names(names, _MOST_NAMES)}"] if names else []
@@ -238,7 +215,3 @@ class Report:
 
 def _titles(checked: Check, buses: Sequence[str]) -> list[str]:
     return list(map(checked.network.title, buses))
-
-
-def _circuit(terminals: Sequence[str]) -> str:
-    return (" to " if any("-" in bus for bus in terminals) else "-").join(terminals)

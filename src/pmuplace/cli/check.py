@@ -7,7 +7,8 @@ from typer import Argument, Option
 
 from pmuplace.base.wording import counted
 from pmuplace.checker import Check
-from pmuplace.checker.words import Report, check_json, ranks_of, verdict
+from pmuplace.checker.verdict import check_json, ranks_of, verdict
+from pmuplace.checker.words import Report
 from pmuplace.cli.common import DONE, FAILS, UNFINISHED, note, say, say_json, screen_width
 from pmuplace.cli.options import GridOptions, Json, Opened, SearchOptions, StudyOptions
 from pmuplace.errors import InfeasibleError, InputError
@@ -42,6 +43,8 @@ def check(
     as_json: Json = False,
 ) -> int:
     """Judge a placement: what it observes, and what breaks it. Exits 1 if it fails."""
+    if time_limit is not None and not distance:
+        note("warning: --time-limit is not used: it limits the search of --distance.")
     opened = grid.read()
     study = rules.resolve(opened)
     given = [*(buses or []), *(pmus or [])]
@@ -72,6 +75,9 @@ def _own(opened: Opened, study: Study) -> tuple[str, ...]:
     if saved is not None and saved.count_at_least == 1:
         return saved[0]
     if study.installed:
+        if saved is not None:
+            held = counted(saved.count_at_least, "placement")
+            note(f"warning: only the installed sites are checked, and none of the {held} saved.")
         return ()
     if saved is None:
         raise InputError("name the buses that have a PMU, as in: pmuplace check seven_bus 2 4")
