@@ -255,3 +255,16 @@ def test_closing_an_open_switch_of_a_table_fuses_its_buses():
 def test_a_bus_table_of_wirings_is_read_back_as_those_wirings():
     content = solved("ieee33", "--channels", 2, "--export", "buses.csv")
     assert solved("ieee33", "--installed", "buses.csv")["installed"] == content["placement"]
+
+
+def test_costs_with_too_many_digits_are_warned_of(recwarn):
+    with pytest.warns(UserWarning, match="too many digits.*Round them"):
+        pmuplace.check("ieee118", [1], prices={"site": 40000 / 1.07, "channel": 500})
+    pmuplace.check("ieee118", [1], prices={"site": round(40000 / 1.07, 2), "channel": 500})
+    assert not recwarn
+
+
+def test_the_cost_of_a_bus_that_no_site_holds_is_warned_of():
+    with pytest.warns(UserWarning, match="costs: Naming bus 7 has no effect"):
+        study = {"sites": "substations", "observe": [4], "candidates": [4], "costs": {7: 3}}
+        assert pmuplace.solve("ieee14", **study).cost == 1

@@ -73,7 +73,7 @@ class Conductors:
     @cached_property
     def at_end(self) -> Ragged:
         """For each end of a circuit, as 2 * branch + end, the nodes that it reaches there."""
-        circuit_end = 2 * self.circuit[:, None] + [0, 1]
+        circuit_end: Ints = 2 * self.circuit[:, None] + np.arange(2)
         pairs = np.divmod(distinct((circuit_end * self.nodes + self.ends).ravel()), self.nodes)
         return Ragged.of_pairs(2 * len(self.network.branches.ends), *pairs)
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from pmuplace.base.arrays import Bools, Ints
 from pmuplace.base.wording import counted, suggestion
+from pmuplace.covering.model import CoveringModel
 from pmuplace.errors import InputError
 from pmuplace.network.labels import bus_name
 from pmuplace.study.naming import mentions, sites_of
@@ -179,6 +180,19 @@ def unit_warnings(sites: Sites, costs: Mapping[str, Decimal], on_sale: Bools) ->
     return [
         f"The costs leave out {counted(rest, sites.noun)}, at 1 each beside a typical "
         f"{typical:,f}. List every {sites.noun}, or price the others with --price site=AMOUNT."
+    ]
+
+
+def digit_warnings(costs: Costs, gains: Ints) -> list[str]:
+    """A warning if the costs have so many digits that the engine's weights outgrow 64 bits."""
+    none = np.zeros(0, np.int64)
+    no_rows = np.zeros(1, np.int64), none, none, none
+    if CoveringModel(*no_rows, costs.units, gains, none).weight.dtype != object:
+        return []
+    dearest = costs.worth(int(costs.units.max()))
+    return [
+        f"Costs up to {dearest:,f} in steps of {costs.unit.normalize():g} have too many digits for "
+        "compiled code, so the search is far slower. Round them, to whole units of money, say."
     ]
 
 

@@ -71,3 +71,8 @@ class Scenario:
         # A substation that measures only its candidate buses may have no part in seeing the node.
         matters = self.in_equation | (observers.sums(observers.item == own[observers.owner]) > 0)
         return self.asked & (own >= 0) & matters
+
+    @property
+    def spared_buses(self) -> int:
+        """How many buses are spared, on some phase at least."""
+        return len(self.graph.names(np.flatnonzero(self.spared)))

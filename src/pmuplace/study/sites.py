@@ -80,15 +80,21 @@ class Sites:
         buses, kv = self.buses[site], self.network.kv
         return int(buses[0 if kv is None or len(buses) == 1 else np.nan_to_num(kv[buses]).argmax()])
 
-    def title(self, name: str) -> str:
-        """A site for people to read, with the label of its bus where its name is a bus's."""
+    def label(self, site: int) -> str:
+        """What people call a site, beside its name; empty if the name says it all."""
         network = self.network
         if not network.labels:
-            return name
-        site = self.position[name]
+            return ""
         bus = self.highest_bus(site)
-        is_stated = self.kind == "substations" and any(network.stated_substations[bus : bus + 1])
-        label = "" if is_stated and not self.added[site] else network.labels[bus]
+        if self.kind != "substations" or self.added[site]:
+            return network.labels[bus]
+        if any(network.stated_substations[bus : bus + 1]):
+            return ""
+        return network.substation_labels[network.substations.of_bus[bus]] or network.labels[bus]
+
+    def title(self, name: str) -> str:
+        """A site for people to read: its name, then its label in brackets if it has one."""
+        label = self.label(self.position[name]) if self.network.labels else ""
         return f"{name} ({label})" if label else name
 
     def titles(self, names: Iterable[str]) -> list[str]:

@@ -11,7 +11,7 @@ import numpy as np
 from pmuplace.base.arrays import Bools, Ints
 from pmuplace.base.wording import counted, listed
 from pmuplace.network import Bus, Network
-from pmuplace.study.costs import Cost, Costs, site_costs
+from pmuplace.study.costs import Cost, Costs, digit_warnings, site_costs
 from pmuplace.study.scenario import Scenario
 from pmuplace.study.sites import Sites
 from pmuplace.study.states import named_states
@@ -69,6 +69,11 @@ class Study:
     scenarios: tuple[Scenario, ...] = field(repr=False)  # the main network, then each state
     warnings: tuple[str, ...] = field(repr=False)
 
+    def __post_init__(self) -> None:
+        if self.priced:
+            warnings = (*self.warnings, *digit_warnings(self.site_costs, self.site_sori))
+            object.__setattr__(self, "warnings", tuple(dict.fromkeys(warnings)))
+
     def keywords(self) -> StudyKeywords:
         """The keywords that give this study again."""
         own = {key: getattr(self, key) for key in StudyKeywords.__annotations__}
@@ -108,7 +113,8 @@ class Study:
         network, buses = self.main.network, self.catalogue.buses
         is_candidate = np.zeros(len(network.buses), bool)
         is_candidate[network.find(self.candidates)] = True
-        return (buses.sums(is_candidate[buses.item]) == 0) & ~self.is_installed
+        has_candidate = buses.sums(is_candidate[buses.item]).astype(bool)
+        return ~has_candidate & ~self.is_installed
 
     @cached_property
     def site_costs(self) -> Costs:
