@@ -200,12 +200,16 @@ def judge(network, study):
     return meets
 
 
+def phases_measured(site, network, study, circuit):
+    end = network.branches.ends[circuit, 0] not in site.buses
+    return len({pair[int(end)] for pair in conductors_of(network, study, circuit)})
+
+
 def currents_of(site, network, study):
     """How many currents a site pays for. A wire counts as in the first state with its circuit."""
 
     def phases(own, circuit):
-        end = own.branches.ends[circuit, 0] not in site.buses
-        return len({pair[int(end)] for pair in conductors_of(own, study, circuit)})
+        return phases_measured(site, own, study, circuit)
 
     total = sum(phases(network, circuit) for circuit in circuits_of(site, network))
     for far in set(site.wired or ()) - set(neighbours([network], site.buses[0])):

@@ -42,11 +42,11 @@ class Placements(Result):
 
         return placement_table(self, limit, sample, seed)
 
-    def measurements(self, placement: Buses) -> Table:
-        """The voltage and current phasors that these sites measure."""
-        from pmuplace.output.exports import measurement_table
+    def measurements(self, placement: Buses, *, equations: bool = False) -> Table:
+        """The phasors that these sites measure; with `equations`, meters and balances too."""
+        from pmuplace.output.measurements import measurement_table
 
-        return measurement_table(self.study, each_site(self._sites, placement))
+        return measurement_table(self.study, each_site(self._sites, placement), equations)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the network, the study and all placements to one file that `load` opens."""

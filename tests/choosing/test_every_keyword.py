@@ -39,11 +39,12 @@ def with_impedances(network):
 
 
 def robustness(network, study, names):
-    sites, asked, lost = force.sites_of(network, study), force.asked_of(network, study), []
+    sites, lost = force.sites_of(network, study), []
     for state in network, *study["states"]:
         for gone in names:
-            known = set().union(*(force.seen_by(sites[n], state) for n in names if n != gone))
-            lost.append(len(asked - force.observed(state, study, known)))
+            sights = (force.seen_by(sites[n], state, (), study) for n in names if n != gone)
+            seen = force.observed(state, study, set().union(*sights))
+            lost.append(len(force.buses_of(force.asked_of(state, study) - seen)))
     if study["pmu_loss"]:  # all that a loss may take are the buses that the study spares
         return 0, 0
     return max(lost, default=0), Fraction(sum(lost), len(lost) or 1)
@@ -51,8 +52,12 @@ def robustness(network, study, names):
 
 def variance(network, study, names, current):
     """By the pseudo-inverse, which needs no care for the buses that are left undetermined."""
+    study = study | {"phases": False}
     sites, asked, each = force.sites_of(network, study), sorted(force.asked_of(network, study)), []
     for state in network, *study["states"]:
+        known = set().union(*(force.seen_by(sites[name], state) for name in names))
+        if not force.observed(state, study | {"zib_model": "simultaneous"}, known) >= {*asked}:
+            return [np.inf]
         ends, unit = state.branches.ends, np.eye(state.nodes)
         incidence = unit[ends[:, 0]] - unit[ends[:, 1]]
         currents = incidence / state.branches.impedance[:, None]
@@ -73,7 +78,7 @@ def variance(network, study, names, current):
     return [sum(each) / (len(each) or 1)]
 
 
-@given(case=force.planning_studies(), data=st.data())
+@given(case=force.planning_studies(phases=[False, True], candidates=[False, True]), data=st.data())
 def test_every_criterion_ranks_as_brute_force(case, data, tmp_path_factory):
     network, study = with_impedances(case[0]), case[1]
     study["states"] = list(map(with_impedances, study["states"]))
@@ -84,6 +89,7 @@ def test_every_criterion_ranks_as_brute_force(case, data, tmp_path_factory):
     weights = {name: data.draw(st.sampled_from([0, 0, 1, -1, 0.5])) for name in sites}
     asked, gains = force.asked_of(network, study), force.gains_of(network, study)
     critical = set(range(0, len(network.buses), 2))
+    counted = force.voltages_at(network, study, critical) & asked
 
     def total(of_site):
         return lambda names: [sum(map(of_site, names))]
@@ -94,8 +100,8 @@ def test_every_criterion_ranks_as_brute_force(case, data, tmp_path_factory):
         ("generators", total(lambda name: sum(b % 2 == 0 for b in sites[name].buses)), -1),
         (len, total(lambda _: 1), 1),
     ]
-    if critical & asked:
-        seen = total(lambda name: len(force.seen_by(sites[name], network) & critical & asked))
+    if counted:
+        seen = total(lambda name: len(force.seen_by(sites[name], network, (), study) & counted))
         criteria.append((Critical(critical), seen, -1))
     criteria += [
         ("robustness", lambda names: robustness(network, study, names), 1),

@@ -150,7 +150,8 @@ def test_exports():
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("choose ieee33", "nothing to choose by"),
+        ("choose ieee33", "nothing to choose by among 4 placements"),
+        ("choose ieee33 --by sori --equations", "--equations goes with --measurements"),
         ("choose ieee33 --by varience", "Did you mean 'variance'?"),
         ("choose ieee33 --prefer absent.csv", "absent.csv: no such file"),
         ("choose ieee33 --prefer wrong.csv", "wrong.csv, line 3: ieee33 has no bus '99'"),

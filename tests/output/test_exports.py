@@ -4,7 +4,6 @@ import math
 import openpyxl
 import pandas as pd
 import pytest
-from brute_force import network_of
 from choosing.oracles import Oracle, random_result, solved_case, unfinished
 
 import pmuplace
@@ -46,16 +45,6 @@ def test_placements_of_a_huge_family_need_a_limit_or_a_sample():
     assert [row[1:] for row in best.placement_table(sample=2, seed=1).rows] == best.sample(
         2, seed=1
     )
-
-
-def test_measurements_name_the_end_and_the_circuit():
-    network = network_of(4, [(0, 1), (1, 0), (2, 3)], [(1, 2, 3)])
-    assert [row[:6] for row in pmuplace.solve(network).measurements([1]).rows] == [
-        ("1", "voltage", None, None, None, None),
-        ("1", "current", "0", 1, "to", None),
-        ("1", "current", "0", 2, "from", None),
-        ("1", "current", "star point 1", 1, "from", None),
-    ]
 
 
 @pytest.fixture

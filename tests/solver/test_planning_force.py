@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pmuplace
+from pmuplace.output.phases import phase_doubt
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 SOME = settings(max_examples=settings().max_examples // 2)
@@ -99,7 +100,7 @@ def test_the_checker_agrees_with_numerical_rank(case, data):
             assert bool(lost) == bool(expected)
 
 
-@given(case=force.planning_studies())
+@given(case=force.planning_studies(phases=EITHER, candidates=EITHER))
 def test_a_saved_result_and_its_tables(case, tmp_path_factory):
     network, study = case
     if (best := assert_exact(network, study)) is None:
@@ -109,8 +110,10 @@ def test_a_saved_result_and_its_tables(case, tmp_path_factory):
     assert (again.study, again.sites, again.cost) == (best.study, best.sites, best.cost)
     assert list(again) == list(best)
     sites, placements = force.sites_of(network, study), list(best)
+    sights = {name: force.seen_by(site, network, (), study) for name, site in sites.items()}
     for bus, (_, _, share, _, fewest, most, *_) in enumerate(again.bus_table().rows):
-        bois = [sum(bus in force.seen_by(sites[name], network) for name in p) for p in placements]
+        own = force.voltages_at(network, study, [bus])
+        bois = [min(sum(v in sights[name] for name in p) for v in own) for p in placements]
         equipped = [any(bus in sites[name].buses for name in p) for p in placements]
         assert (fewest, most, share) == (
             min(bois),
@@ -118,9 +121,10 @@ def test_a_saved_result_and_its_tables(case, tmp_path_factory):
             pytest.approx(sum(equipped) / len(bois)),
         )
     for name, site in sites.items():
-        assert len(best.measurements([name]).rows) == len(site.buses) + len(
-            force.circuits_of(site, network)
-        )
+        circuits = force.circuits_of(site, network)
+        currents = sum(force.phases_measured(site, network, study, k) for k in circuits)
+        voltages = force.voltages_at(network, study, site.buses)
+        assert len(best.measurements([name]).rows) == len(voltages) + currents
 
 
 @given(case=force.planning_studies())
@@ -128,3 +132,14 @@ def test_a_search_with_no_time_still_meets_the_study(case):
     network, study = case
     if force.optima(network, study) is not None:
         assert force.judge(network, study)(pmuplace.solve(network, time_limit=0, **study)[0])
+
+
+@given(case=force.planning_studies(phases=[True], candidates=EITHER))
+def test_a_single_line_result_that_raises_no_doubt_meets_the_study_by_phase(case):
+    network, study = case
+    try:
+        best = pmuplace.solve(network, **study | {"phases": False})
+    except pmuplace.InfeasibleError:
+        return
+    if phase_doubt(best.study, best.family) is None:
+        assert all(map(force.judge(network, study), best))

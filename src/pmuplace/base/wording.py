@@ -31,6 +31,11 @@ def counted(number: int, noun: str) -> str:
     return f"{brief(number)} {plural(noun, number)}"
 
 
+def span(low: int, high: int) -> str:
+    """`5`, or `5 to 6`."""
+    return f"{low:,}" if low == high else f"{low:,} to {high:,}"
+
+
 def plural(noun: str, number: int = 2) -> str:
     """`buses`, or `bus` if there is one."""
     return noun if number == 1 else f"{noun}{'es' if noun.endswith(('s', 'ch')) else 's'}"

@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 from pmuplace.base.arrays import Bools
 from pmuplace.base.budget import Budget
-from pmuplace.base.wording import listed, plural
+from pmuplace.base.wording import counted, listed, plural
 from pmuplace.choosing.criteria import Wish, make_criterion
 from pmuplace.choosing.ranking import Criterion, Effort, Key, Value
 from pmuplace.covering.family import Family, Status
 from pmuplace.errors import InputError
+from pmuplace.output.exports import placement_cells
 from pmuplace.output.purchase import purchase_table
 from pmuplace.output.spreadsheet import Table
 from pmuplace.placements import Placements
@@ -65,17 +66,17 @@ class Choice:
     @property
     def exact(self) -> bool:
         """Whether it is proved that no optimal placement ranks higher."""
-        return not self.best_found
+        return self.ties is not None
 
     def table(self) -> Table:
         """The ranking, a row for each placement."""
-        most = max(len(ranked.placement) for ranked in self.ranking)
+        placements = [ranked.placement for ranked in self.ranking]
+        pmus, cells = placement_cells(self._among.study, placements, max(map(len, placements)))
         proof = ("exact" if self.exact else "best found", str(self._among.status))
         rows = [
-            (rank, *values.values(), *proof, *buses, *[None] * (most - len(buses)))
-            for rank, (buses, values) in enumerate(self.ranking, 1)
+            (place + 1, *ranked.values.values(), *proof, *cells[place])
+            for place, ranked in enumerate(self.ranking)
         ]
-        pmus = [f"pmu_{place + 1}" for place in range(most)]
         columns = _distinct(["rank", *self.values, "proof", "status", *pmus])
         return Table("ranking", tuple(columns), rows)
 
@@ -83,9 +84,9 @@ class Choice:
         """The chosen sites: where each is, what it measures and what it costs."""
         return purchase_table(self._among.study, self.placement)
 
-    def measurements(self) -> Table:
-        """The phasors that the chosen placement measures."""
-        return self._among.measurements(self.placement)
+    def measurements(self, *, equations: bool = False) -> Table:
+        """Its phasors; with `equations`, the flow meters and zero-injection equations too."""
+        return self._among.measurements(self.placement, equations=equations)
 
     def narrowed(self) -> Placements:
         """The result with only the chosen placement, to roll out, draw or save."""
@@ -112,6 +113,7 @@ class Choice:
 
     def __repr__(self) -> str:
         values = ", ".join(f"{name} {value_text(value)}" for name, value in self.values.items())
+        values = values or "the only placement"
         claim = "exact" if self.exact else "best found"
         noun = plural(self._among.study.catalogue.noun, len(self.placement))
         return f"<Choice of {noun} {listed(self.placement)}: {values} ({claim})>"
@@ -140,7 +142,7 @@ def choose(
 
     Sums are always exact. The others are exact where no more than `enumerate_limit` placements
     must be compared together. Beyond that, and after `time_limit` seconds or Ctrl-C, the result
-    is the best found: see its `exact`.
+    is the best found: see its `exact`. A result with one placement needs no criterion.
     """
     budget = make_budget(time_limit)
     require_placements(best, "choose")
@@ -152,8 +154,7 @@ def choose_by(
     best: Placements, criteria: Sequence[Criterion], top: int, limit: int, budget: Budget
 ) -> Choice:
     """`choose`, for criteria that are made already."""
-    if not criteria:
-        raise InputError("there is nothing to choose by. Give at least one criterion.")
+    require_criteria(best, criteria, "at least one criterion")
     if not whole_number("top", top) or not whole_number("enumerate_limit", limit):
         raise InputError(f"{'enumerate_limit' if top else 'top'} is 1 or more, not 0.")
     ranker = _Ranker(criteria, limit, budget)
@@ -170,9 +171,17 @@ def choose_by(
     exact = ranker.exact_criteria if best.status == Status.COMPLETE else 0
     best_found = tuple(names[sum(len(criterion.names) for criterion in criteria[:exact]) :])
     notes = tuple(dict.fromkeys(note for criterion in criteria for note in criterion.notes))
+    is_exact = best.status == Status.COMPLETE and not best_found
     return Choice(
-        tuple(ranking), best_found, None if best_found else ties, ranker.stopped, notes, _among=best
+        tuple(ranking), best_found, ties if is_exact else None, ranker.stopped, notes, _among=best
     )
+
+
+def require_criteria(best: Placements, criteria: Sequence[object], wanted: str) -> None:
+    """Raise `InputError` if there are placements to choose among, and nothing to choose by."""
+    if not criteria and best.count_at_least > 1:
+        among = counted(best.count_at_least, "placement")
+        raise InputError(f"there is nothing to choose by among {among}. Give {wanted}.")
 
 
 _Found = list[tuple[tuple[Key, ...], Bools]]

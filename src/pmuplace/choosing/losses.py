@@ -4,7 +4,7 @@ A failure is the loss of one site in one state. It has the number `state * sites
 """
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -33,9 +33,11 @@ class Unresolved:
 
 
 class Loss:
-    """What one failure loses among some nodes that share no equation with others at risk."""
+    """What one failure loses among some nodes that share no equation or bus with others at risk."""
 
-    def __init__(self, failure: int, site: int, unresolved: Unresolved, counted: set[int]) -> None:
+    def __init__(
+        self, failure: int, site: int, unresolved: Unresolved, counted: dict[int, int]
+    ) -> None:
         self.failure, self.scope = failure, unresolved.scope
         self._site, self._unresolved, self._counted = site, unresolved, counted
         self._known: dict[Chosen, int] = {}
@@ -49,7 +51,8 @@ class Loss:
     def _lost(self, near: Chosen) -> int:
         if self._site in self.scope and self._site not in near:
             return 0
-        return len(self._counted & self._unresolved(near - {self._site}))
+        lost = self._counted.keys() & self._unresolved(near - {self._site})
+        return len({self._counted[node] for node in lost})
 
 
 def losses(
@@ -71,21 +74,32 @@ def losses(
 
 def _at_risk(
     family: Family, scenario: Scenario, equations: Equations
-) -> Iterator[tuple[int, set[int], set[int]]]:
+) -> Iterator[tuple[int, set[int], dict[int, int]]]:
     """The clusters at each site that the other primary sites leave unresolved. No more can be lost.
 
-    With each come its buses that count: those asked for, unless the study spares them this loss.
+    With each come the buses of its nodes that count: those asked for, unless the study spares them
+    this loss. A bus is lost with any one of its phases.
     """
     sight, asked = scenario.sight, set(np.flatnonzero(scenario.asked).tolist())
     spared_by = {i: sight.sole_substation[i] for i in np.flatnonzero(scenario.spared).tolist()}
     observers = sight.observers.sums(family.always[sight.observers.item]).tolist()
+    bus_of = scenario.graph.bus.tolist()
 
-    def clusters(near: set[int], primary: bool) -> Iterator[set[int]]:
+    def clusters(near: set[int], primary: bool) -> list[set[int]]:
         unknown = equations.linked(sorted(near), lambda i: observers[i] == (primary and i in near))
         found = equations.clusters(equations.unresolved(unknown))
-        return (nodes for nodes in found if not near.isdisjoint(nodes))
+        return _joined_at_buses((nodes for nodes in found if not near.isdisjoint(nodes)), bus_of)
 
     for site in np.flatnonzero(family.always | family.varied).tolist():
         for nodes in clusters(set(sight.observed[site].tolist()), bool(family.always[site])):
-            if counted := {i for i in nodes & asked if spared_by.get(i) != site}:
+            if counted := {i: bus_of[i] for i in nodes & asked if spared_by.get(i) != site}:
                 yield site, nodes, counted
+
+
+def _joined_at_buses(clusters: Iterable[set[int]], bus_of: list[int]) -> list[set[int]]:
+    """The clusters, with those that hold phases of one bus made one, so that it counts once."""
+    holding: dict[int, set[int]] = {}
+    for nodes in clusters:
+        joined = nodes.union(*(holding.get(bus_of[i], ()) for i in nodes))
+        holding |= {bus_of[i]: joined for i in joined}
+    return list({id(nodes): nodes for nodes in holding.values()}.values())

@@ -64,8 +64,9 @@ class MeanVariance:
     names: tuple[str, ...] = ("variance",)
 
     def __init__(self, study: Study, accuracy: Variance) -> None:
-        self._study, self._accuracy, network = study, accuracy, study.main.network
-        self._asked = np.concatenate([scenario.asked for scenario in study.scenarios])
+        self._accuracy, network = accuracy, study.main.network
+        self._scenarios = [scenario.single_line for scenario in study.scenarios]
+        self._asked = np.concatenate([scenario.asked for scenario in self._scenarios])
         self._met: list[float] = []
         over = {"the buses asked for": study.observe is not None, "the states": study.states}
         mean = " and ".join(words for words, applies in over.items() if applies)
@@ -75,8 +76,13 @@ class MeanVariance:
             f"{' or flow meter' * bool(study.flows)} by {accuracy.current:g} (root mean "
             f"square{', per unit' * network.per_unit})."
         ]
-        if network.unbalanced:
+        if network.unbalanced or study.phases:
             notes.append(f"{network.name} is unbalanced; its positive sequence is used.")
+        if study.phases and any(scenario.in_equation.any() for scenario in self._scenarios):
+            notes.append(
+                "That has one equation where each phase has its own, so the variance is infinite "
+                "for a placement that needs more of them."
+            )
         if not network.per_unit:
             notes.append(f"The impedances of {network.name} are taken as given, in their own unit.")
         self.notes = tuple(notes)
@@ -123,7 +129,7 @@ class MeanVariance:
     def _all_states(self, family: Family) -> tuple[_Rows, list[_Doubt]]:
         """The rows and the doubts, with the nodes of one state after those of another."""
         blocks, doubts, offset = [], list[_Doubt](), 0
-        for scenario in self._study.scenarios:
+        for scenario in self._scenarios:
             # The estimator solves the equations together, whatever the study asks of a placement.
             equations = Equations.of(replace(scenario, sequential=False))
             never = _unresolved(scenario, equations, family.always | family.varied)

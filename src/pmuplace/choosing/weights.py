@@ -128,11 +128,11 @@ def generator_weights(study: Study) -> Weights:
 
 
 def critical_weights(study: Study, critical: Critical) -> Weights:
-    """For each site, the critical buses that it observes directly in the main network."""
-    sites, main, notes = study.catalogue, study.main, list[str]()
+    """For each site, the critical voltages that it observes directly in the main network."""
+    sites, main, notes = study.catalogue, study.main.single_line, list[str]()
     is_critical = np.zeros_like(main.asked)
     for site, wiring in mentions(sites, critical.buses, notes):
-        is_critical[wiring.bus if wiring else sites.buses[site or 0]] = True
+        is_critical[wiring.bus if wiring else sites.grounds[site or 0]] = True
     if not is_critical.any():
         raise InputError(" ".join(["no critical bus is named.", *notes]))
     if not (is_critical & main.asked).any():
@@ -140,5 +140,7 @@ def critical_weights(study: Study, critical: Critical) -> Weights:
     if others := main.network.names(np.flatnonzero(is_critical & ~main.asked)):
         titles = named_buses(list(map(main.network.title, others)), 8)
         notes.append(f"Critical but not asked for, and so not counted: {titles}.")
-    observed = main.sight.observed
-    return Weights("critical", observed.sums((is_critical & main.asked)[observed.item]), notes)
+    if study.phases:
+        notes.append("Each phase of a critical bus counts, as it does in SORI.")
+    observed, counted = study.main.sight.observed, (is_critical & main.asked)[study.main.graph.bus]
+    return Weights("critical", observed.sums(counted[observed.item]), notes)

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,7 +11,14 @@ from typer import Option
 
 from pmuplace.base.wording import counted, digits, listed, suggestion, unbroken, wrapped
 from pmuplace.choosing.accuracy import DEFAULT_ACCURACY, Variance
-from pmuplace.choosing.choice import DEFAULT_ENUMERATE_LIMIT, Choice, Ranked, choose_by, value_text
+from pmuplace.choosing.choice import (
+    DEFAULT_ENUMERATE_LIMIT,
+    Choice,
+    Ranked,
+    choose_by,
+    require_criteria,
+    value_text,
+)
 from pmuplace.choosing.criteria import NAMED, Wish, make_criterion
 from pmuplace.choosing.ranking import Value
 from pmuplace.choosing.weights import Critical
@@ -22,7 +29,10 @@ from pmuplace.cli.output import check_targets, say_opening, solved
 from pmuplace.covering.family import Status
 from pmuplace.errors import InputError
 from pmuplace.network import Network
+from pmuplace.output.phases import phase_remarks
+from pmuplace.output.spreadsheet import Table
 from pmuplace.output.summary import (
+    all_warnings,
     amount,
     caveat,
     counted_in,
@@ -91,11 +101,16 @@ def choose(
     measurements: Annotated[
         Path | None, Option(metavar="FILE", help="Write the chosen phasors, as .csv or .xlsx.")
     ] = None,
+    equations: Annotated[
+        bool,
+        Option("--equations", help="Add flow meters and zero injections to --measurements."),
+    ] = False,
     as_json: Json = False,
 ) -> int:
     """Pick the best of the optimal placements, by criteria in the order given."""
-    if not criteria:
-        raise InputError(f"there is nothing to choose by. Give --prefer or --by with {_CHOICES}.")
+    criteria = criteria or []
+    if equations and measurements is None:
+        raise InputError("--equations goes with --measurements.")
     accuracy = Variance(voltage=voltage_accuracy, current=current_accuracy)
     if accuracy != Variance() and "variance" not in criteria:
         raise InputError("--voltage-accuracy and --current-accuracy go with --by variance.")
@@ -108,13 +123,14 @@ def choose(
         made = [make_criterion(study, _wish(opened.network, text, accuracy)) for text in criteria]
     with solved(opened, study, search) as (found, budget):
         require_placements(best := narrowing.applied(opened, found), "choose")
+        require_criteria(best, criteria, f"--prefer or --by with {_CHOICES}")
         choice = choose_by(best, made, top, enumerate_limit, budget)
     if save is not None:
         choice.save(save)
-    tables = {
+    tables: dict[Path | None, Callable[[], Table]] = {
         export: choice.table,
         export_sites: choice.site_table,
-        measurements: choice.measurements,
+        measurements: lambda: choice.measurements(equations=equations),
     }
     for path, table in tables.items():
         if path is not None:
@@ -147,7 +163,8 @@ def _say(best: Placements, choice: Choice) -> None:
     own += f", SORI {choice.sori:,}"
     body = list(_lines(best, choice, own, width))
     values = ", ".join(unbroken(f"{name} {value_text(v)}") for name, v in choice.values.items())
-    for line in closing(body, f"{_claim(choice)}: {own}; {values}.", width):
+    last = f"{_claim(choice)}: {'; '.join(filter(None, [own, values]))}."
+    for line in closing(body, last, width):
         say(line)
 
 
@@ -173,7 +190,7 @@ def _lines(best: Placements, choice: Choice, own: str, width: int) -> Iterator[s
         meaning = _MEANINGS[name.rstrip("_0123456789")].format(at=at, unit=sites.unit)
         claim = " (best found)" * (name in choice.best_found)
         yield from wrapped(f"{name} = {value_text(value)}: {meaning}{claim}", width, later="  ")
-    for text in _verdict(best, choice), *choice.notes:
+    for text in _verdict(best, choice), *choice.notes, *phase_remarks(choice.narrowed()):
         yield from wrapped(text, width)
     if len(choice.ranking) > 1:
         rows = [
@@ -185,6 +202,8 @@ def _lines(best: Placements, choice: Choice, own: str, width: int) -> Iterator[s
 
 
 def _verdict(best: Placements, choice: Choice) -> str:
+    if choice.ties == 1 and not choice.values:
+        return "There is no other placement to choose."
     if choice.ties == 1:
         return (
             f"Exact: no other {'such' if is_narrowed(best) else 'optimal'} placement does as well."
@@ -231,6 +250,7 @@ def _json(best: Placements, choice: Choice) -> dict[str, Any]:
         "ties": None if choice.ties is None else digits(choice.ties),
         "ranking": ranking,
         "notes": choice.notes,
+        "warnings": all_warnings(choice.narrowed()),
     }
 
 

@@ -1,4 +1,4 @@
-"""The tables of a result: its buses, sites and placements, and what a placement measures.
+"""The tables of a result: its buses, sites and placements.
 
 Each row of a table about the optimal placements carries the result's status, so that no copy of
 it passes for complete when it is not.
@@ -6,6 +6,7 @@ it passes for complete when it is not.
 
 import math
 from collections import Counter
+from collections.abc import Iterable
 from itertools import islice
 
 import numpy as np
@@ -14,13 +15,13 @@ from pmuplace.base.arrays import Ints
 from pmuplace.base.wording import brief
 from pmuplace.errors import InputError
 from pmuplace.network import Network
+from pmuplace.output.phases import PHASE_COUNTS, site_masks
 from pmuplace.output.spreadsheet import Cell, Table
+from pmuplace.readers.phases import phase_counts, phase_text
 from pmuplace.results.boi import boi_range, bus_shares, count_range
-from pmuplace.results.result import Result
+from pmuplace.results.result import Placement, Result
 from pmuplace.study.costs import phasor_counts
 from pmuplace.study.keywords import whole_number
-from pmuplace.study.measurement import node_name
-from pmuplace.study.sight import VOLTAGE
 from pmuplace.study.study import Study
 
 FACTS = ("label", "kv", "area", "zone", "substation")
@@ -40,10 +41,16 @@ def bus_table(best: Result) -> Table:
     unproved = best.study.main.sight.boi(best.family.is_unfinished).tolist()
     facts, further = bus_facts(network), dict[str, list[Cell]]()
     if best.study.observe is not None:
-        further["asked"] = ["yes" if asked else "no" for asked in best.study.main.asked.tolist()]
+        further["asked"] = _yes_or_no(network, best.study.observe)
     if not sites.are_buses:
         used = sites.at_bus.only((family.always | family.varied)[sites.at_bus.item])
         further["sites"] = [", ".join(sites.named(own)) or None for own in used.lists()]
+    if best.study.candidates is not None:
+        further["candidate"] = _yes_or_no(network, best.study.candidates)
+    if best.study.phases:
+        assert network.phases is not None
+        further["phases"] = phase_counts(network.phases).tolist()
+        further["phase_names"] = list(map(phase_text, network.phases.tolist()))
     rows: list[tuple[Cell, ...]] = []
     for bus, (own, share) in enumerate(zip(sites.at_bus.lists(), bus_shares(best), strict=True)):
         places = [family.choice_of[j] + 1 for j in own if j in family.choice_of]
@@ -74,7 +81,8 @@ def site_table(best: Result) -> Table:
         name, share, place = best.sites[j], best.family.share(j), best.family.choice_of.get(j)
         figures = None if math.isnan(share) else share, None if place is None else place + 1
         rows.append((name, class_of[name], *figures, str(best.status), *facts))
-    return Table("sites", ("site", "class", "share", "subnetwork", "status", *SITE_FACTS), rows)
+    columns = ("site", "class", "share", "subnetwork", "status", *site_columns(best.study))
+    return Table("sites", columns, rows)
 
 
 def placement_table(best: Result, limit: int | None, sample: int | None, seed: int | None) -> Table:
@@ -88,29 +96,22 @@ def placement_table(best: Result, limit: int | None, sample: int | None, seed: i
             f"{_MOST_CELLS // most:,}, with a limit or a sample."
         )
     placements = islice(best if sample is None else best._sampled(size, seed), size * bool(best))
-    status = str(best.status)
-    rows = [(status, *buses, *[None] * (most - len(buses))) for buses in placements]
-    return Table("placements", ("status", *(f"pmu_{place + 1}" for place in range(most))), rows)
+    columns, cells = placement_cells(best.study, placements, most)
+    return Table("placements", ("status", *columns), [(str(best.status), *own) for own in cells])
 
 
-def measurement_table(study: Study, sites: Ints) -> Table:
-    """Each voltage phasor, and each current phasor with the branch end where it is taken."""
-    network, names = study.main.network, study.catalogue.names
-    branches, facts = network.branches, bus_facts(network)
-    circuits: Counter[tuple[int, int, int]] = Counter()
-    rows: list[tuple[Cell, ...]] = []
-    measured = (column.tolist() for column in study.main.sight.phasors(sites))
-    for site, bus, branch, end in zip(*measured, strict=True):
-        where: tuple[Cell, ...] = ("voltage", None, None, None, None)
-        if branch != VOLTAGE:
-            far = int(branches.ends[branch, 1 - end])
-            circuits[pair := (site, min(bus, far), max(bus, far))] += 1
-            name = branches.names[branch] if branches.names else ""
-            towards = node_name(network, far)
-            where = ("current", towards, circuits[pair], ("from", "to")[end], name or None)
-        rows.append((network.buses[bus], *where, names[site], *facts[bus]))
-    columns = ("bus", "phasor", "towards", "circuit", "end", "branch", "site", *FACTS)
-    return Table("measurements", columns, rows)
+def placement_cells(
+    study: Study, placements: Iterable[Placement], most: int
+) -> tuple[list[str], list[tuple[Cell, ...]]]:
+    """Columns and rows for placements of up to `most` sites; by phase, with their counts."""
+    columns, placements = [f"pmu_{place + 1}" for place in range(most)], list(placements)
+    rows: list[tuple[Cell, ...]] = [(*own, *[None] * (most - len(own))) for own in placements]
+    if not study.phases:
+        return columns, rows
+    phases = dict(zip(study.catalogue.names, phase_counts(site_masks(study)).tolist(), strict=True))
+    counts = (Counter(map(phases.get, own)) for own in placements)
+    rows = [(*row, *(own[n] for n in PHASE_COUNTS)) for row, own in zip(rows, counts, strict=True)]
+    return [*columns, *PHASE_COUNTS.values()], rows
 
 
 def bus_facts(network: Network) -> list[tuple[Cell, ...]]:
@@ -126,8 +127,13 @@ def bus_facts(network: Network) -> list[tuple[Cell, ...]]:
     return list(zip(label, kv, area, zone, (names[at] for at in of_bus.tolist()), strict=True))
 
 
+def site_columns(study: Study) -> tuple[str, ...]:
+    """`SITE_FACTS`, and in a study by phase two more."""
+    return (*SITE_FACTS, "phases", "phase_names") if study.phases else SITE_FACTS
+
+
 def site_facts(study: Study, chosen: Ints) -> list[tuple[Cell, ...]]:
-    """For each of some sites, its cells under `SITE_FACTS`."""
+    """For each of some sites, its cells under `site_columns`."""
     sites, network = study.catalogue, study.main.network
     facts, costs = bus_facts(network), study.site_costs
     voltages, currents = phasor_counts(study.main.sight)
@@ -135,9 +141,11 @@ def site_facts(study: Study, chosen: Ints) -> list[tuple[Cell, ...]]:
     for site in chosen.tolist():
         buses = sites.buses[site].tolist()
         far = [sites.neighbours.names[place] for place in sites.wires[site].tolist()]
+        bus_label, *place = facts[sites.highest_bus(site)]
         rows.append(
             (
-                *facts[sites.highest_bus(site)],
+                sites.label(site) or bus_label,
+                *place,
                 ", ".join(network.names(buses)),
                 "all circuits" if sites.whole[site] else ", ".join(far) or None,
                 int(voltages[site]),
@@ -145,7 +153,16 @@ def site_facts(study: Study, chosen: Ints) -> list[tuple[Cell, ...]]:
                 costs.worth(int(costs.units[site])),
             )
         )
-    return rows
+    if not study.phases:
+        return rows
+    masks = site_masks(study)[chosen]
+    phases = zip(phase_counts(masks).tolist(), map(phase_text, masks.tolist()), strict=True)
+    return [(*row, *own) for row, own in zip(rows, phases, strict=True)]
+
+
+def _yes_or_no(network: Network, names: Iterable[str]) -> list[Cell]:
+    listed = set(names)
+    return ["yes" if bus in listed else "no" for bus in network.buses]
 
 
 def _require_some(best: Result) -> None:

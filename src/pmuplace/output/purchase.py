@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pmuplace.output.exports import SITE_FACTS, site_facts
+from pmuplace.output.exports import site_columns, site_facts
 from pmuplace.output.spreadsheet import Table
 from pmuplace.study.study import Study
 
@@ -14,4 +14,4 @@ def purchase_table(study: Study, names: Sequence[str]) -> Table:
     sites = study.catalogue
     facts = site_facts(study, np.array([sites.position[name] for name in names], np.int64))
     rows = [(name, *cells) for name, cells in zip(names, facts, strict=True)]
-    return Table("sites", ("bus" if sites.are_buses else "site", *SITE_FACTS), rows)
+    return Table("sites", ("bus" if sites.are_buses else "site", *site_columns(study)), rows)

@@ -16,11 +16,13 @@ from pmuplace.base.wording import (
     first_few,
     in_a_row,
     plural,
+    span,
     unbroken,
     wrapped,
 )
 from pmuplace.covering.family import Status
 from pmuplace.network import Network
+from pmuplace.output.phases import phase_doubt, phase_ranges, phase_remarks
 from pmuplace.results.boi import seen_anyway
 from pmuplace.results.result import Result, Subnetwork
 from pmuplace.study.sites import Sites
@@ -28,6 +30,7 @@ from pmuplace.study.study import Study
 
 _MOST_BUSES, _MOST_CHOICES, _MOST_OPTIONS = 120, 12, 6  # in a summary that must fit the screen
 _MOST_IN_A_CHOICE, _MOST_WIRINGS, _LISTED_OPTIONS = 24, 30, 64
+_LEAST_GAP = 0.001  # a smaller one would print as 0.0%, which reads as proved
 _SCREEN = 18  # lines after the headline that leave it on a terminal of 24
 
 
@@ -40,7 +43,15 @@ def headline(best: Result) -> str:
     """What the optimum is and how many placements reach it, claiming only what is proved."""
     study, unit = best.study, best.study.catalogue.unit
     size = placement_size(study, *best.pmu_range)
-    size += f", cost {amount(best.cost)}" * study.priced + f", SORI {_span(*best.sori_range)}"
+    if study.priced:
+        size += f", cost {amount(best.cost)}"
+    sori = f"SORI {span(*best.sori_range)}"
+    if _has_only_cost_proved(best):
+        still_open = "not all such placements are known"
+        if study.tie_break == "sori":
+            still_open = "not proved the greatest"
+        return f"{size}, proved the {'least' if study.priced else 'fewest'}; {sori}, {still_open}."
+    size += f", {sori}"
     count = counted(best.count_at_least, "optimal placement") + _conditions(best)
     if best.count_at_least == 1 and is_narrowed(best) and best.status != Status.FEASIBLE:
         return f"{size}: one placement, picked from the optimal ones."
@@ -50,15 +61,21 @@ def headline(best: Result) -> str:
         return f"{size}, proved optimal: at least {count}."
     floor = f"costs less than {amount(best.bound)}"
     if not study.priced:
-        floor = f"has fewer than {counted(int(best.bound), 'new ' * bool(study.installed) + unit)}"
-    return f"{size}, not proved optimal: no placement {floor} (gap {best.gap:.1%})."
+        unit = f"new {unit}" if study.installed else unit
+        floor = f"has fewer than {counted(int(best.bound), unit)}"
+    gap = f"{best.gap:.1%}" if best.gap >= _LEAST_GAP else f"under {_LEAST_GAP:.1%}"
+    return f"{size}, not proved optimal: no placement {floor} (gap {gap})."
+
+
+def _has_only_cost_proved(best: Result) -> bool:
+    return best.status == Status.FEASIBLE and bool(best) and best.bound == best.cost
 
 
 def placement_size(study: Study, fewest: int, most: int) -> str:
     """`31 substations`, or `5 to 6 PMUs (1 installed, 4 to 5 new)`."""
     sites, installed = study.catalogue, len(study.installed)
-    size = f"{_span(fewest, most)} {plural(counted_in(sites), most)}"
-    new = _span(fewest - installed, most - installed)
+    size = f"{span(fewest, most)} {plural(counted_in(sites), most)}"
+    new = span(fewest - installed, most - installed)
     return f"{size} ({installed:,} installed, {new} new)" if installed else size
 
 
@@ -70,10 +87,6 @@ def counted_in(sites: Sites) -> str:
 def amount(cost: Decimal) -> str:
     """A cost with its thousands apart."""
     return f"{cost:,f}"
-
-
-def _span(low: int, high: int) -> str:
-    return f"{low:,}" if low == high else f"{low:,} to {high:,}"
 
 
 def is_narrowed(best: Result) -> bool:
@@ -90,7 +103,8 @@ def _conditions(best: Result) -> str:
 
 
 def remarks(best: Result) -> Iterator[str]:
-    """What `observe` leaves out, and whom the loss of a substation spares."""
+    """What phases mean here, what `observe` leaves out, and whom a substation's loss spares."""
+    yield from phase_remarks(best)
     if best.study.observe is not None and best:
         always, sometimes = seen_anyway(best)
         asked, others = len(best.study.observe), len(best.network.buses) - len(best.study.observe)
@@ -100,7 +114,7 @@ def remarks(best: Result) -> Iterator[str]:
             f"{others:,}, {always:,} {'is' if always == 1 else 'are'} seen directly anyway "
             f"in every placement{more}."
         )
-    if spared := int(best.study.main.spared.sum()):
+    if spared := best.study.main.spared_buses:
         yield (
             f"Spared: {counted(spared, 'bus')}. One with no neighbour outside its substation need "
             "not survive that substation's loss."
@@ -112,11 +126,14 @@ def caveat(best: Result) -> str | None:
     if best.status == Status.COMPLETE:
         return None
     lacks = (
-        "the search stopped before it had covered every optimal placement"
-        if best.status == Status.OPTIMAL
-        else "the search stopped before it had proved the optimum, so the placements here are "
+        "the search stopped before it had proved the optimum, so the placements here are "
         "observable but may not be optimal"
     )
+    if best.status == Status.OPTIMAL or _has_only_cost_proved(best):
+        lacks = "the search stopped before it had covered every optimal placement"
+    if _has_only_cost_proved(best) and best.study.tie_break == "sori":
+        proved = "cost" if best.study.priced else f"number of {plural(best.study.catalogue.unit)}"
+        lacks = f"the {proved} is proved. The greatest SORI and the number of placements are open"
     undecided = counted(len(best.undecided), best.study.catalogue.noun)
     return f"NOT COMPLETE (status {best.status}): {lacks}. Still undecided: {undecided}."
 
@@ -147,7 +164,8 @@ def site_lines(sites: Sites, names: Sequence[str], whole: bool, width: int) -> l
         return wrapped(first_few(sites.titles(names), most), width, "  ", "  ")
     shown = names if whole else names[:_MOST_WIRINGS]
     texts = [f"{unbroken(name)}: {sites.in_words(name)}" for name in shown]
-    texts += [f"and {len(names) - len(shown):,} more"] * (len(shown) < len(names))
+    if len(shown) < len(names):
+        texts.append(f"and {len(names) - len(shown):,} more")
     return [line for text in texts for line in wrapped(text, width, "  ", "    ")]
 
 
@@ -231,9 +249,10 @@ def summary_json(best: Result) -> dict[str, Any]:
         "sites": len(best.sites),
         "asked": len(network.buses if study.observe is None else study.observe),
         "seen_anyway": 0 if study.observe is None or not best else seen_anyway(best)[0],
-        "spared": int(study.main.spared.sum()),
+        "spared": study.main.spared_buses,
         "labels": labels_json(study.catalogue, best.family.always | best.family.varied),
-        "warnings": study.warnings,
+        "warnings": all_warnings(best),
+        "pmus_by_phases": phase_ranges(best) if study.phases and best else None,
         "cost": json_number(best.cost),
         "bound": json_number(best.bound),
         "gap": best.gap,
@@ -259,11 +278,20 @@ def summary_json(best: Result) -> dict[str, Any]:
     }
 
 
+def all_warnings(best: Result) -> list[str]:
+    """Those about the study, and the doubt about phases if there is one."""
+    return [*best.study.warnings, *filter(None, [phase_doubt(best.study, best.family)])]
+
+
 def labels_json(sites: Sites, chosen: Bools) -> dict[str, str]:
-    """The label of each bus of some sites, where it has one."""
+    """The label of each of some sites and of their buses, where it has one."""
     labels, names = sites.network.labels, sites.network.buses
     buses = np.unique(sites.buses.take(np.flatnonzero(chosen)).item).tolist() if labels else []
-    return {names[bus]: labels[bus] for bus in buses if labels[bus]}
+    found = {names[bus]: labels[bus] for bus in buses if labels[bus]}
+    for site in np.flatnonzero(chosen).tolist() if sites.kind == "substations" else ():
+        if label := sites.label(site):
+            found.setdefault(sites.names[site], label)
+    return found
 
 
 def json_number(number: Decimal) -> int | float:

@@ -1,6 +1,7 @@
 """How often each bus is observed, and each bus equipped, over all the placements of a result."""
 
 from collections import defaultdict
+from operator import add
 
 import numpy as np
 
@@ -11,18 +12,27 @@ from pmuplace.covering.family import Family
 from pmuplace.results.result import Result
 
 _MOST_CELLS = 2 * 10**7
+_Counts = set[tuple[int, ...]]  # for each of some covers, how many columns it has from each group
 
 
 def boi_range(best: Result) -> tuple[Ints, Ints]:
-    """The fewest and the most sites that observe each bus directly."""
-    sight, size = best.study.main.sight, len(best.network.buses)
-    return count_range(best.family, sight.observed.only(sight.observed.item < size), size)
+    """The fewest and the most sites that observe each bus directly: by phase, its least phase."""
+    sight, graph = best.study.main.sight, best.study.main.graph
+    observed = sight.observed.only(sight.observed.item < graph.bus_nodes)
+    low, high = count_range(best.family, observed, graph.bus_nodes)
+    fewest, most = graph.least(low), graph.least(high)
+    # The phases of a bus need not all be at their most in one placement.
+    for bus in np.flatnonzero(fewest < most).tolist() if graph.by_phase else ():
+        groups = {frozenset(sight.observers[node].tolist()) for node in graph.at[bus].tolist()}
+        if len(groups := {own for own in groups if not any(other < own for other in groups)}) > 1:
+            most[bus] = _greatest_least(best.family, list(groups))
+    return fewest, most
 
 
 def seen_anyway(best: Result) -> tuple[int, int]:
     """How many buses that are not asked for every placement observes directly, and some do."""
     fewest, most = boi_range(best)
-    others = ~best.study.main.asked[: len(fewest)]
+    others = ~best.study.main.single_line.asked[: len(fewest)]
     return int((others & (fewest > 0)).sum()), int((others & (most > 0)).sum())
 
 
@@ -89,3 +99,26 @@ def _spans(choice: Diagram, groups: list[list[int]]) -> tuple[Ints, Ints]:
         else:
             greatest.append((np.add if kind == BOTH else np.maximum)(greatest[a], greatest[b]))
     return -greatest[-1][0].astype(np.int64), greatest[-1][1].astype(np.int64)
+
+
+def _greatest_least(family: Family, groups: list[frozenset[int]]) -> int:
+    """The greatest number of columns that one cover has from each of the groups at once."""
+
+    def sums(left: _Counts, right: _Counts) -> _Counts:
+        return {tuple(map(add, one, other)) for one in left for other in right}
+
+    columns, none = frozenset[int]().union(*groups), {(0,) * len(groups)}
+    reached = {tuple(int(family.always[list(group)].sum()) for group in groups)}
+    for place in {family.choice_of[j] for j in columns if j in family.choice_of}:
+        by_node: list[_Counts] = []
+        for kind, a, b in family.choices[place].nodes.tolist():
+            if kind == PICK and a in columns:
+                by_node.append({tuple(int(a in group) for group in groups)})
+            elif kind in (NOTHING, PICK) or (by_node[a] is none and by_node[b] is none):
+                by_node.append(none)
+            elif kind == BOTH:
+                by_node.append(sums(by_node[a], by_node[b]))
+            else:
+                by_node.append(by_node[a] | by_node[b])
+        reached = sums(reached, by_node[-1])
+    return max(map(min, reached))
