@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from pmuplace.base.arrays import Bools, Floats, Ints
 from pmuplace.base.wording import counted, named_buses
 from pmuplace.errors import InputError
+from pmuplace.readers.capacity import stated_mw
 from pmuplace.readers.grid import Device, Devices, Facts, Grid, Lines, Node, Switches
 
 # The columns that are read, counted from 0.
@@ -20,7 +21,16 @@ USED = {
     "dcline": (0, 1, 2),
 }
 _AREA, _KV, _ZONE = 6, 9, 10
-DESCRIPTIVE = {_AREA: "areas", _KV: "voltages", _ZONE: "zones"}  # a short bus table may lack them
+_PMAX = 8
+# The columns that do not bear on the topology. A short table may lack them.
+DESCRIPTIVE = {
+    "bus": {
+        _AREA: "areas of the buses",
+        _KV: "voltages of the buses",
+        _ZONE: "zones of the buses",
+    },
+    "gen": {_PMAX: "capacities of the generators"},
+}
 # The tables that PowerModels adds, with the columns that are read. Others use these names too.
 ADDED = {"storage": (0, 16), "switch": (0, 1, 4, 6), "convdc": (1, 21), "dcconv": (1, 21)}
 _OLDEST_STORAGE = 14  # columns, of which the last is the status
@@ -48,15 +58,15 @@ def grid_from_case(case: Mapping[str, Any]) -> Grid:
         bus, labels = bus[once], labels[once]
     defined, generators = _bus_numbers(bus[:, 0], "bus"), _bus_numbers(gen[:, 0], "gen")
     ends = _bus_numbers(branch[:, :2], "branch")
-    switch = added["switch"]  # its columns 4 and 6 say whether it is closed, and in service
+    switch = added["switch"]
     switch_ends = _bus_numbers(switch[:, :2], "switch")
     loaded, shunted = bus[:, 2:4].any(axis=1), bus[:, 4:6].any(axis=1)
     if (unknown := np.isnan(bus[:, 2:4]).any(axis=1)).any():
         buses = named_buses(list(map(str, defined[unknown].tolist())))
         warnings.append(f"The load is NaN at {buses}, so it is taken as unknown, not as zero.")
     devices: list[tuple[Ints, Device, Bools | bool]] = [
-        (defined[loaded], Device.LOAD, True),
         (generators, Device.GENERATOR, _is_on(gen[:, 7])),
+        (defined[loaded], Device.LOAD, True),
         (
             _bus_numbers(dcline[:, :2], "dcline").ravel(),
             Device.LOAD,
@@ -76,17 +86,21 @@ def grid_from_case(case: Mapping[str, Any]) -> Grid:
     admittance = np.zeros(len(at), np.complex128)
     shunts = (bus[shunted, 4] + 1j * bus[shunted, 5]) / (base[0, 0] if base.size else 100)
     admittance[len(at) - len(shunts) :] = shunts
+    mw = np.full(len(at), np.nan)
+    if gen.shape[1] > _PMAX:
+        mw[: len(gen)] = list(map(stated_mw, gen[:, _PMAX].tolist()))
     facts = _facts(bus, labels, bus_nodes, len(numbers))
     return Grid(
         names=list(map(str, numbers.tolist())),
         kinds=kinds,
         lines=_lines(branch, end_nodes.reshape(-1, 2), facts.kv),
-        switches=Switches(switch_nodes.reshape(-1, 2), switch[:, 4] * switch[:, 6] > 0),
+        switches=Switches(switch_nodes.reshape(-1, 2), _closed_switches(switch)),
         devices=Devices(
             device_nodes,
             np.concatenate([np.full(len(buses), kind) for buses, kind, _ in devices]),
             np.concatenate([np.broadcast_to(live, len(buses)) for buses, _, live in devices]),
             admittance,
+            mw,
         ),
         facts=facts,
         states_injections="gen" in case,
@@ -124,6 +138,13 @@ def _unlisted_generators(bus: Floats, gen: Floats) -> tuple[Ints, Device, Bools 
     """
     unlisted = np.isin(bus[:, 1], (_PV, _REFERENCE)) & ~np.isin(bus[:, 0], gen[:, 0])
     return bus[unlisted, 0].astype(np.int64), Device.GENERATOR, not _is_on(gen[:, 7]).any()
+
+
+def _closed_switches(switch: Floats) -> Bools:
+    state = switch[:, 4] * switch[:, 6]  # whether it is closed, and whether in service
+    if np.isnan(state).any():
+        raise InputError(f"row {np.isnan(state).argmax() + 1} of switch has no state or no status.")
+    return state > 0
 
 
 def _is_on(status: Floats) -> Bools:

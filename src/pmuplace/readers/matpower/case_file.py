@@ -54,7 +54,7 @@ def read_matpower(source: Source) -> Grid:
         raise InputError("the MATLAB code is nested too deeply to be read.") from None
     grid = grid_from_case(case)
     grid.warnings += [
-        f"The {what} of the buses were not read: line {_line(text, doubt)} is not understood."
+        f"The {what} were not read: line {_line(text, doubt)} is not understood."
         for what, doubt in doubts.items()
     ]
     grid.warnings += [
@@ -103,7 +103,7 @@ def _tables(case: Struct) -> tuple[dict[str, Any], dict[str, Unknown]]:
     doubts: dict[str, Unknown] = {}
     for field, columns in USED.items():
         if (value := case.get(field)) is not None:
-            descriptive = DESCRIPTIVE if field == "bus" else {}
+            descriptive = DESCRIPTIVE.get(field, {})
             table = _table(value, (*columns, *descriptive))
             for column, doubt in table.doubts.items():
                 if column in columns:
@@ -117,7 +117,7 @@ def _tables(case: Struct) -> tuple[dict[str, Any], dict[str, Unknown]]:
     if (names := case.get("bus_name")) is not None:
         texts = plain_texts(names.body) if isinstance(names, Table) else None
         if texts is None and isinstance(names := parsed(names), Unknown):
-            doubts["labels"] = names
+            doubts["labels of the buses"] = names
         elif isinstance(names, Matrix):
             tables["bus_name"] = names.array
         else:
