@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,19 +10,12 @@ from scipy import sparse
 from pmuplace.base.arrays import Bools, Floats, Ints
 from pmuplace.base.budget import Budget, Progress
 from pmuplace.covering.model import FREE
-from pmuplace.engine.milp.highs import Highs
+from pmuplace.engine.milp.highs import Highs, MipResult
 from pmuplace.observability.rows import Rows
 from pmuplace.study.measurement import Sparse
 
 _MARGIN = 0.01  # far above the solver's tolerances
 _HEAVY = 1000  # a coefficient at which its usual tolerances could add up to a whole unit
-
-
-class Answer(NamedTuple):
-    """What the solver claims. Its values are for the caller to check."""
-
-    values: Floats | None
-    bound: float  # no solution has a greater sum
 
 
 class Program:
@@ -82,8 +74,8 @@ class Program:
         known = values != FREE
         self._lower[block[known]] = self._upper[block[known]] = values[known]
 
-    def maximise(self, block: Ints, factor: Ints, budget: Budget, at: Progress) -> Answer:
-        """The greatest sum of a block, each variable times its factor."""
+    def maximise(self, block: Ints, factor: Ints, budget: Budget, at: Progress) -> MipResult:
+        """The greatest sum of a block, each variable times its factor, and an upper bound."""
         given = np.flatnonzero(self._whole)
         known, cost = (given, self._start[given]), self._minus_sum(block, factor)
 
@@ -94,7 +86,7 @@ class Program:
         values, bound = self._highs().minimise(
             cost, known, budget, whole=self._whole, on_bound=on_bound
         )
-        return Answer(values, -bound)
+        return MipResult(values, -bound)
 
     def forced(self, block: Ints, factor: Ints, reached: int, budget: Budget) -> Ints:
         """The value of each 0/1 variable wherever that sum is `reached` or more; else FREE.

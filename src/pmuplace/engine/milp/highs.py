@@ -11,10 +11,12 @@ from numpy.typing import ArrayLike
 from pmuplace.base.arrays import Floats, Ints
 from pmuplace.base.budget import Budget
 
-_SLICE = 1.0  # seconds
+_SLICE = 1.0  # seconds for which the simplex method runs between looks at the budget
+# These only save time, and not every release of HiGHS has them.
+_OPTIONAL = {"mip_heuristic_run_feasibility_jump", "mip_find_analytic_centre"}
 
 
-class Answer(NamedTuple):
+class MipResult(NamedTuple):
     """What HiGHS claims of an integer program."""
 
     values: Floats | None  # the best solution found
@@ -45,10 +47,13 @@ class Highs:
         # feasibility jump, which looks for a first one, would only cost time.
         ours = {"mip_rel_gap": 0.0, "mip_heuristic_run_feasibility_jump": False}
         for name, value in (ours | options).items():
-            highs.setOptionValue(name, value)
+            status = highs.setOptionValue(name, value)
+            if name not in _OPTIONAL:
+                _require(status, f"the option {name}={value!r}")
         self._cost: ArrayLike | None = None
         self._every = np.arange(np.size(lower), dtype=np.int32)
-        highs.addVars(len(self._every), np.asarray(lower, float), np.asarray(upper, float))
+        limits = np.asarray(lower, float), np.asarray(upper, float)
+        _require(highs.addVars(len(self._every), *limits), "the variables")
 
     def add_rows(
         self, start: Ints, variable: Ints, value: ArrayLike, at_least: ArrayLike, at_most: ArrayLike
@@ -57,14 +62,14 @@ class Highs:
         size = len(start) - 1
         lower, upper = (np.full(size, limit, float) for limit in (at_least, at_most))
         entries = (len(variable), start[:-1], variable, np.asarray(value, float))
-        self._highs.addRows(size, lower, upper, *entries)
+        _require(self._highs.addRows(size, lower, upper, *entries), "some rows")
 
     def delete_rows(self, rows: Ints) -> None:
-        self._highs.deleteRows(len(rows), rows.astype(np.int32))
+        _require(self._highs.deleteRows(len(rows), rows.astype(np.int32)), "to delete some rows")
 
     def set_bounds(self, lower: ArrayLike, upper: ArrayLike) -> None:
         limits = np.asarray(lower, float), np.asarray(upper, float)
-        self._highs.changeColsBounds(len(self._every), self._every, *limits)
+        _require(self._highs.changeColsBounds(len(self._every), self._every, *limits), "the bounds")
 
     def minimise(
         self,
@@ -74,16 +79,22 @@ class Highs:
         *,
         whole: ArrayLike = True,
         on_bound: Callable[[float, float], None] = lambda *_: None,
-    ) -> Answer:
+    ) -> MipResult:
         """Solve with the `whole` variables as integers, from some variables and their values.
 
-        Meanwhile `on_bound` is told the bound and the gap.
+        Meanwhile `on_bound` is told the bound and the gap. A solve that fails proves no bound.
         """
         highs, size = self._highs, len(self._every)
         self._aim(cost, budget)
-        highs.changeColsIntegrality(size, self._every, np.full(size, whole, np.uint8))
+        kinds = np.full(size, whole, np.uint8)
+        _require(highs.changeColsIntegrality(size, self._every, kinds), "the integer variables")
+        # A start that is refused, as one outside the bounds is, only makes the solve slower.
         highs.setSolution(len(known[0]), known[0].astype(np.int32), np.asarray(known[1], float))
-        values, bound = None, -math.inf
+        values, bound, failed = None, -math.inf, False
+
+        def run() -> None:
+            nonlocal failed
+            failed = _is_error(highs.run())
 
         def improve(event: Any) -> None:
             nonlocal values
@@ -98,7 +109,7 @@ class Highs:
 
         highs.cbMipImprovingSolution.subscribe(improve)
         highs.cbMipInterrupt.subscribe(poll)
-        if budget.watch(highs.run, stop=lambda: None):
+        if budget.watch(run, stop=lambda: None):
             highs.cbMipImprovingSolution.unsubscribe(improve)
             highs.cbMipInterrupt.unsubscribe(poll)
             solution, info = highs.getSolution(), highs.getInfo()
@@ -108,17 +119,18 @@ class Highs:
             # Stopped before it has a bound, HiGHS gives 0.
             if info.valid and math.isfinite(last) and (last or self._is_optimal()):
                 bound = max(bound, last)
-        return Answer(values, bound)
+        return MipResult(values, -math.inf if failed else bound)
 
     def relax(self, cost: ArrayLike, budget: Budget, seconds: float = math.inf) -> Vertex | None:
-        """Solve a program that has no integers. None if the budget runs out, or `seconds` of CPU.
+        """Solve without integers. None if that fails, or outlasts the budget or `seconds` of CPU.
 
         The simplex method takes up where it stopped, so it runs in slices, and needs no watching.
         """
         highs, start = self._highs, time.thread_time()
         while (left := seconds - (time.thread_time() - start)) > 0 and not budget.spent():
             self._aim(cost, budget.within(min(_SLICE, left + 0.01)))
-            highs.run()
+            if _is_error(highs.run()):
+                return None
             if highs.getModelStatus().name != "kTimeLimit":
                 break
         else:
@@ -132,9 +144,21 @@ class Highs:
     def _aim(self, cost: ArrayLike, budget: Budget) -> None:
         if cost is not self._cost:
             self._cost = cost
-            self._highs.changeColsCost(len(self._every), self._every, np.asarray(cost, float))
+            costs = np.asarray(cost, float)
+            _require(self._highs.changeColsCost(len(costs), self._every, costs), "the costs")
         # HiGHS's clock runs on from one solve to the next.
-        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + budget.left())
+        limit = self._highs.getRunTime() + budget.left()
+        _require(self._highs.setOptionValue("time_limit", limit), "the time limit")
 
     def _is_optimal(self) -> bool:
         return bool(self._highs.getModelStatus().name == "kOptimal")
+
+
+def _is_error(status: Any) -> bool:
+    return bool(status.name == "kError")
+
+
+def _require(status: Any, what: str) -> None:
+    """HiGHS goes on without what it refuses, and would then solve another program."""
+    if _is_error(status):
+        raise RuntimeError(f"HiGHS refused {what}.")
