@@ -121,13 +121,13 @@ def test_the_steps_speak_of_cost_where_there_are_costs():
 
 
 def test_hybrid_solves_every_ilp_of_the_paper(monkeypatch):
-    objectives, minimise = [], ilp.Program.minimise
+    objectives, minimise = [], ilp.CoveringIlp.minimise
 
     def spy(program, objective, *rest):
         objectives.append(tuple(objective))
         return minimise(program, objective, *rest)
 
-    monkeypatch.setattr(ilp.Program, "minimise", spy)
+    monkeypatch.setattr(ilp.CoveringIlp, "minimise", spy)
     solve("ieee34", method="hybrid")
     assert (len(objectives), len(set(objectives[1:-1]))) == (1 + 68 + 1, 68)
 

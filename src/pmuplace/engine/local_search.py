@@ -14,6 +14,19 @@ from pmuplace.engine.presolve.reductions import reduce_keeping_ties
 
 BrokenRows = Callable[[Bools], list[Row]]  # some hidden rows that a cover breaks, if there are any
 
+_RANKS_PER_DOUBLING = 8  # of a column's merit; within a rank the greedy cover picks at random
+# Rounding: a value over one of these is taken for 1, the next only if that leaves too much open.
+_SURE_LEVELS, _NEARLY_ZERO = (0.99, 0.7, 0.5), 0.01
+_LIKELY = 0.4  # from this value on, a column of a part that stays wide starts the greedy cover
+# The chance that a neighbourhood holds an average column of the cover at its value. It rises after
+# a neighbourhood that had to shrink more than `_FEW_RETRIES` times, and otherwise falls.
+_FIRST_HOLD, _MOST_HOLD, _HOLD_MORE, _HOLD_LESS, _FEW_RETRIES = 0.4, 100, 1.1, 0.9, 2
+_HOLD_TIED = 0.25  # of that chance, for a column that is known to vary
+_HOLD_UNUSED = 0.8  # the chance for a column that neither the cover nor the relaxation uses
+# Where a neighbourhood is too wide, this share of the cover's columns there is held too, and a
+# share of all that grows with the square of the retries, so that ten retries leave none free.
+_SHRINK_COVER, _SHRINK_ALL = 0.25, 0.01
+
 
 class Ties(NamedTuple):
     """A cover, and the columns on which known covers of the same weight differ."""
@@ -42,22 +55,28 @@ def greedy_cover(model: CoveringModel, chosen: Bools | None = None) -> Bools:
     cover = model.value == 1 if chosen is None else chosen.copy()
     short, free = model.demand - model.supply(cover), model.value == FREE
     share = (np.maximum(model.weight, 1) / max(1, int(model.weight.max(initial=0)))).astype(float)
-    dearness = 8 * np.log2(np.maximum(share, 1e-300))
+    dearness = _RANKS_PER_DOUBLING * np.log2(np.maximum(share, 1e-300))
     luck = np.random.default_rng(0).permutation(model.columns) / model.columns
     live = np.flatnonzero(free[model.column])
     while len(live := live[(short[model.row[live]] > 0) & ~cover[model.column[live]]]):
         row, column = model.row[live], model.column[live]
         met = np.bincount(column, np.minimum(model.coefficient[live], short[row]))[column]
-        taken = _leaders(model, live, np.rint(8 * np.log2(met) - dearness[column]) + luck[column])
+        rank = np.rint(_RANKS_PER_DOUBLING * np.log2(met) - dearness[column])
+        taken = _leaders(model, live, rank + luck[column])
         cover[model.column[taken]] = True
         short[model.row[taken]] -= model.coefficient[taken]
+    return _without_spare(model, cover, np.rint(dearness) + luck)
+
+
+def _without_spare(model: CoveringModel, cover: Bools, rank: Floats) -> Bools:
+    """Drop the columns that no row needs, those of the highest rank first."""
     short = model.demand - model.supply(cover)
-    live = np.flatnonzero((cover & free & (model.weight > 0))[model.column])
+    live = np.flatnonzero((cover & (model.value == FREE) & (model.weight > 0))[model.column])
     while len(live):
         needed = ~cover
         needed[model.column[live[short[model.row[live]] + model.coefficient[live] > 0]]] = True
         live = live[~needed[model.column[live]]]
-        spare = _leaders(model, live, (np.rint(dearness) + luck)[model.column[live]])
+        spare = _leaders(model, live, rank[model.column[live]])
         cover[model.column[spare]] = False
         short[model.row[spare]] += model.coefficient[spare]
     return cover
@@ -85,12 +104,12 @@ def solve_around(
 
 def round_relaxation(model: CoveringModel, x: Floats, budget: Budget, effort: Effort) -> Ties:
     """The best covers that agree with a fractional solution wherever it is sure enough."""
-    for sure in 0.99, 0.7, 0.5:
-        value = np.where(x > sure, 1, np.where(x < 0.01, 0, FREE))
+    for sure in _SURE_LEVELS:
+        value = np.where(x > sure, 1, np.where(x < _NEARLY_ZERO, 0, FREE))
         unmet = model.supply(value != 0) < model.demand
         value[model.column[unmet[model.row]]] = FREE
         value = np.where(model.value == FREE, value, model.value)
-        ties, wide = _solve_narrow_parts(model, value, x > 0.4, budget, effort)
+        ties, wide = _solve_narrow_parts(model, value, x > _LIKELY, budget, effort)
         if not wide or budget.spent():
             break
     return ties
@@ -132,7 +151,8 @@ def solve_neighbourhood(
         if optima.wide:
             retries += 1
             unsolved = optima.unsolved(rest.value)
-            free &= ~unsolved | (random.random(len(free)) > cover / 4 + retries**2 / 100)
+            chance = np.where(cover, _SHRINK_COVER, 0) + _SHRINK_ALL * retries**2
+            free &= ~unsolved | (random.random(len(free)) > chance)
         elif rows := broken(found.cover):
             model, met = model.with_rows(rows), met + rows
         else:
@@ -158,17 +178,22 @@ def search_neighbourhoods(
     Given `x`, a solution of the relaxation, those that agree with it are held instead.
     """
     random = np.random.default_rng([len(model.demand), np.flatnonzero(ties.cover).sum()])
-    held, idle = 0.4, 0
+    hold, idle = _FIRST_HOLD, 0
     while idle < patience and not budget.spent():
-        tight = model.supply(ties.cover) < 1 + model.demand
-        needed = np.bincount(model.column, tight[model.row], model.columns) + 0.5
-        odds = (needed / needed[ties.cover].mean()) ** 2 * ties.cover
-        chance = held * np.where(ties.varied, odds / 4, odds)
-        if x is not None:
-            chance = np.where(ties.cover, held * (0.5 + x), 0.8 * (x < 0.01))
-        free = random.random(model.columns) > chance
+        free = random.random(model.columns) > _chance_to_hold(model, ties, hold, x)
         found, rows, retries = solve_neighbourhood(model, ties.cover, free, budget, effort, broken)
         model = model.with_rows(rows)
-        held = min(100, held * (1.1 if retries > 2 else 0.9))
+        hold = min(_MOST_HOLD, hold * (_HOLD_MORE if retries > _FEW_RETRIES else _HOLD_LESS))
         idle = 0 if model.cost[found.cover].sum() < model.cost[ties.cover].sum() else idle + 1
-        yield (ties := ties.merged(model, found))
+        ties = ties.merged(model, found)
+        yield ties
+
+
+def _chance_to_hold(model: CoveringModel, ties: Ties, hold: float, x: Floats | None) -> Floats:
+    if x is not None:
+        unused = np.where(x < _NEARLY_ZERO, _HOLD_UNUSED, 0)
+        return np.where(ties.cover, hold * (0.5 + x), unused)
+    tight = model.supply(ties.cover) <= model.demand
+    needed = np.bincount(model.column, tight[model.row], model.columns) + 0.5
+    odds = np.where(ties.cover, (needed / needed[ties.cover].mean()) ** 2, 0)
+    return hold * np.where(ties.varied, _HOLD_TIED * odds, odds)

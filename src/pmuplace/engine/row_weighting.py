@@ -16,9 +16,11 @@ from pmuplace.base.jit import array, entry_kernel, kernel
 from pmuplace.covering.model import CoveringModel
 from pmuplace.engine.elimination.effort import runner_for
 
-_UNMET, _COST, _BEST, _STEP, _SEED = range(5)  # places in _State.counters
+_UNMET, _COST, _BEST, _STEP, _SEED = range(5)  # places in _Weighting.counters
 _DEAREST = 1 << 12  # costs are scaled down to this, so that their products with scores fit
-_TURN = 0.05  # seconds
+_TURN = 0.05  # seconds between looks at the clock
+_MULTIPLIER, _MODULUS = 48271, 2**31 - 1  # of the Park-Miller random numbers
+_LEAST_SCORE, _MOST_SCORE = 1, -1  # which column comes first
 
 
 class _Lists(NamedTuple):
@@ -29,7 +31,7 @@ class _Lists(NamedTuple):
     coefficient: Flat
 
 
-class _State(NamedTuple):
+class _Weighting(NamedTuple):
     cost: Wide  # per column
     chosen: Flat
     best: Flat  # the last cover met
@@ -53,7 +55,7 @@ def search_by_row_weights(model: CoveringModel, cover: Bools, steps: int, budget
     columns = _Lists(*map(run.flat, (firsts, model.row[order], model.coefficient[order])))
     cost = np.maximum(1, model.cost // (1 + model.cost.max() // _DEAREST))
     useful = np.minimum(model.coefficient, model.demand[model.row])
-    state = _State(
+    state = _Weighting(
         cost=run.flat(cost, wide=True),
         chosen=run.zeros(size),
         best=run.flat(cover),
@@ -77,12 +79,13 @@ def search_by_row_weights(model: CoveringModel, cover: Bools, steps: int, budget
 
 
 @entry_kernel
-def _search(rows: _Lists, columns: _Lists, s: _State, steps: int) -> bool:
+def _search(rows: _Lists, columns: _Lists, s: _Weighting, steps: int) -> bool:
     """Returns False if no cover can be cheaper."""
-    for j in range(len(s.best) if s.counters[_STEP] == 0 else 0):
-        if s.best[j]:
-            _flip(rows, columns, s, j)
-            _replay(s, j)
+    if s.counters[_STEP] == 0:
+        for j in range(len(s.best)):
+            if s.best[j]:
+                _flip(rows, columns, s, j)
+                _replay(s, j)
     for _ in range(steps):
         s.counters[_STEP] += 1
         added = -1
@@ -107,29 +110,31 @@ def _search(rows: _Lists, columns: _Lists, s: _State, steps: int) -> bool:
 
 
 @kernel
-def _column_to_add(rows: _Lists, s: _State) -> int:
+def _column_to_add(rows: _Lists, s: _Weighting) -> int:
     """For a random unmet row: the most urgency for its cost, and then the longest unchanged."""
-    s.counters[_SEED] = (s.counters[_SEED] * 48271 + 1) % 2147483647
+    s.counters[_SEED] = (s.counters[_SEED] * _MULTIPLIER + 1) % _MODULUS
     i, best = s.unmet[s.counters[_SEED] % s.counters[_UNMET]], -1
     for e in range(rows.start[i], rows.start[i + 1]):
         j = rows.member[e]
         if not s.chosen[j] and (
             best < 0
             or s.rested[j] > s.rested[best]
-            or (s.rested[j] == s.rested[best] and _comes_first(s, j, best, -1))
+            or (s.rested[j] == s.rested[best] and _comes_first(s, j, best, _MOST_SCORE))
         ):
             best = j
     return best
 
 
 @kernel
-def _comes_first(s: _State, j: int, k: int, sign: int) -> bool:
+def _comes_first(s: _Weighting, j: int, k: int, sign: int) -> bool:
+    """By score for the cost, and among equals the column that is longest unchanged."""
     lead = sign * (s.score[j] * s.cost[k] - s.score[k] * s.cost[j])
     return lead < 0 or (lead == 0 and s.changed[j] < s.changed[k])
 
 
 @kernel
-def _flip(rows: _Lists, columns: _Lists, s: _State, j: int) -> None:
+def _flip(rows: _Lists, columns: _Lists, s: _Weighting, j: int) -> None:
+    """Add or drop column j, and bring the unmet rows and its neighbours' scores up to date."""
     sign = 1 - 2 * s.chosen[j]
     s.chosen[j], s.changed[j], s.rested[j] = 1 - s.chosen[j], s.counters[_STEP], 0
     s.counters[_COST] += sign * s.cost[j]
@@ -148,37 +153,38 @@ def _flip(rows: _Lists, columns: _Lists, s: _State, j: int) -> None:
             k, gives = rows.member[f], rows.coefficient[f]
             if k != j:
                 s.rested[k] = 1
-                change = _worth(s, k, gives, after) - _worth(s, k, gives, before)
+                change = _contribution(s, k, gives, after) - _contribution(s, k, gives, before)
                 s.score[k] += s.urgency[i] * change
                 if change and s.chosen[k] and s.tournament[len(s.best) + k] >= 0:
                     _replay(s, k)
 
 
 @kernel
-def _urge(rows: _Lists, s: _State, i: int) -> None:
+def _urge(rows: _Lists, s: _Weighting, i: int) -> None:
+    """Make an unmet row count for more."""
     s.urgency[i] += 1
     for f in range(rows.start[i], rows.start[i + 1]):
         k = rows.member[f]
-        s.score[k] += _worth(s, k, rows.coefficient[f], s.short[i])
+        s.score[k] += _contribution(s, k, rows.coefficient[f], s.short[i])
         if s.chosen[k]:
             _replay(s, k)
 
 
 @kernel
-def _worth(s: _State, j: int, gives: int, short: int) -> int:
+def _contribution(s: _Weighting, j: int, gives: int, short: int) -> int:
     """How much more a row lacks without column j than with it."""
     return min(gives, max(0, short + gives * s.chosen[j]))
 
 
 @kernel
-def _replay(s: _State, j: int) -> None:
+def _replay(s: _Weighting, j: int) -> None:
     """Bring the tournament up to date with column j."""
     node = len(s.best) + j
     s.tournament[node] = j if s.chosen[j] else -1
     while node > 1:
         a, b = s.tournament[node], s.tournament[node ^ 1]
         node >>= 1
-        winner = a if b < 0 or (a >= 0 and _comes_first(s, a, b, 1)) else b
+        winner = a if b < 0 or (a >= 0 and _comes_first(s, a, b, _LEAST_SCORE)) else b
         if winner == s.tournament[node] and winner != j:
             return
         s.tournament[node] = winner

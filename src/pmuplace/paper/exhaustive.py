@@ -1,6 +1,6 @@
 """Exhaustive search: try each bus with a PMU and without, and prune what cannot tie the best.
 
-It uses no ILP and none of the engine's methods. The pruning loses no optimum:
+It uses no ILP, and of the engine only a greedy cover to start from. The pruning loses no optimum:
 
 - a PMU that some bus cannot do without is placed at once;
 - a branch ends when a lower bound shows it worse than, not merely equal to, the best so far;
@@ -18,6 +18,7 @@ from pmuplace.base.budget import Budget, Progress
 from pmuplace.covering.diagram import BOTH, EITHER, NOTHING, PICK, Diagram, Node
 from pmuplace.covering.family import Family
 from pmuplace.covering.model import FREE, CoveringModel
+from pmuplace.engine.local_search import greedy_cover
 from pmuplace.paper import limits
 from pmuplace.paper.needs import (
     Needs,
@@ -49,7 +50,7 @@ def exhaustive(model: CoveringModel, budget: Budget) -> Family:
     given = (model.value == 1) | ((model.value == FREE) & (model.weight < 0))
     taken, needs = decide(every_need, bits_of(given), bits_of(model.value == 0))
     always = _mask(model, taken)
-    search, cover, parts = Search(model, budget), limits.any_cover(model), apart(needs)
+    search, cover, parts = SubsetSearch(model, budget), greedy_cover(model), apart(needs)
     try:
         found = [search.optima(part, _weight_within(model, cover, part)) for part in parts]
     except limits.Stopped:
@@ -61,13 +62,13 @@ def exhaustive(model: CoveringModel, budget: Budget) -> Family:
     _, needs = decide(every_need, bits_of(whole.always), bits_of(trivial))
     try:
         ceiling = model.weigh(whole.at(0) & whole.varied)
-        choices = Search(model, budget).choices(bits_of(whole.varied), needs, ceiling)
+        choices = SubsetSearch(model, budget).choices(bits_of(whole.varied), needs, ceiling)
     except (limits.Stopped, limits.TooHard):  # the same placements, in fewer subnetworks
         return whole
     return Family(whole.always, tuple(choices))
 
 
-class Search:
+class SubsetSearch:
     """A depth-first search for all the lightest covers of some needs."""
 
     def __init__(self, model: CoveringModel, budget: Budget) -> None:

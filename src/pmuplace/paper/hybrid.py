@@ -11,10 +11,11 @@ from pmuplace.base.budget import Budget, Progress
 from pmuplace.covering.diagram import Diagram
 from pmuplace.covering.family import Family, Status
 from pmuplace.covering.model import FREE, CoveringModel
+from pmuplace.engine.local_search import greedy_cover
 from pmuplace.network import Network
 from pmuplace.paper import limits
-from pmuplace.paper.exhaustive import Search
-from pmuplace.paper.ilp import Outcome, Program
+from pmuplace.paper.exhaustive import SubsetSearch
+from pmuplace.paper.ilp import CoveringIlp, Outcome
 from pmuplace.paper.needs import bits_of, decide, needs_of
 from pmuplace.paper.steps import Steps
 from pmuplace.paper.subnetworks import Subnetwork, groups_of, merged
@@ -42,9 +43,9 @@ class Hybrid:
         self._began, self._solved = time.monotonic(), 0
 
     def run(self) -> Family:
-        model, program = self._model, Program(self._model)
+        model, program = self._model, CoveringIlp(self._model)
         self._budget.report(Progress("step 1, the minimum"))
-        first = self._paced(program, model.cost, limits.any_cover(model))
+        first = self._paced(program, model.cost, greedy_cover(model))
         if first.proved:
             self._tell.minimum(first.cover)
             program.hold_cost(first.bound)
@@ -73,7 +74,7 @@ class Hybrid:
         self._tell.summary(family)
         return family
 
-    def _perturbed(self, program: Program, known: Bools) -> list[Bools]:
+    def _perturbed(self, program: CoveringIlp, known: Bools) -> list[Bools]:
         """Step 2: maximise SORI 2n times, with each entry of g raised by 1/2, then lowered."""
         size, solutions = self._model.columns, list[Bools]()
         for sign in 1, -1:
@@ -97,14 +98,14 @@ class Hybrid:
         for place, (candidates, _, rows) in enumerate(subnetworks):
             self._budget.report(Progress("step 5", place, len(subnetworks), unit="subnetworks"))
             own = _restricted(model, primary, candidates, rows)
-            _, cost, proved = Program(own).minimise(
+            _, cost, proved = CoveringIlp(own).minimise(
                 own.cost, distinct[0] & candidates, self._budget
             )
             _, left = decide((needs[row] for row in np.flatnonzero(rows)), taken, refused)
             try:
                 if not proved:
                     raise limits.Stopped
-                found = Search(model, self._budget).choices(
+                found = SubsetSearch(model, self._budget).choices(
                     bits_of(candidates), left, cost * model.scale
                 )
             except limits.Stopped:
@@ -116,7 +117,7 @@ class Hybrid:
         status = Status.OPTIMAL if unfinished.any() else Status.COMPLETE
         return Family(primary, tuple(choices), status, np.flatnonzero(unfinished))
 
-    def _paced(self, program: Program, objective: Ints, known: Bools) -> Outcome:
+    def _paced(self, program: CoveringIlp, objective: Ints, known: Bools) -> Outcome:
         """One ILP of steps 1 and 2. With no time limit, they must keep a pace that can finish."""
         budget, count = self._budget, 2 * self._model.columns + 1
         self._solved += 1

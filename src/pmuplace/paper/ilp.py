@@ -18,7 +18,7 @@ class Outcome(NamedTuple):
     proved: bool  # the cover reaches the bound
 
 
-class Program:
+class CoveringIlp:
     """The constraints A x >= b over binary x, kept in HiGHS from one objective to the next."""
 
     def __init__(self, model: CoveringModel) -> None:

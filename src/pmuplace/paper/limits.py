@@ -39,19 +39,6 @@ def has_time_limit(budget: Budget) -> bool:
     return budget.deadline < math.inf
 
 
-def any_cover(model: CoveringModel) -> Bools:
-    """A PMU wherever one may be, less those that can be spared, the least useful first."""
-    cover: Bools = model.value != 0
-    slack = model.supply(cover) - model.demand
-    for column in np.argsort(-model.weight, kind="stable").tolist():
-        entries = model.column == column
-        rows, supply = model.row[entries], model.coefficient[entries]
-        if model.value[column] == FREE and (slack[rows] >= supply).all():
-            cover[column] = False
-            slack[rows] -= supply
-    return cover
-
-
 def unproved(model: CoveringModel, cover: Bools, bound: int) -> Family:
     """One cover, and a cost that none is under."""
     return Family(cover, (), Status.FEASIBLE, np.flatnonzero(model.value == FREE), bound)

@@ -21,6 +21,9 @@ from pmuplace.engine.row_weighting import search_by_row_weights
 
 _HEAD_START = 0.5  # seconds in which most components are done, and need no second thread
 _THOROUGH = Effort(work=2_000_000, widest=30)
+_STEPS_PER_COLUMN = 200  # of the first row weighting
+_MORE_STEPS = 1.25  # each further one is so much longer, as the easy gains are gone
+_PATIENCE = 10  # neighbourhoods in a row that are searched in vain
 
 
 class Finding(NamedTuple):
@@ -57,7 +60,7 @@ def find_backbone(
         return Finding(ties, cost, bound, optimal, complete)
 
     tree = BranchAndCut(part, known.ties, budget)
-    tree.on_step = lambda: note(finding(tree.ties, tree.least, False))
+    tree.on_step = lambda: note(finding(tree.ties, tree.bound, False))
     complete = False
     with ThreadPoolExecutor(1) as pool:
         second = pool.submit(_assist, tree, budget)
@@ -68,7 +71,7 @@ def find_backbone(
         finally:
             budget.halt()
     eliminated = second.result()
-    note(finding(eliminated or tree.ties, tree.least, complete or eliminated is not None))
+    note(finding(eliminated or tree.ties, tree.bound, complete or eliminated is not None))
 
 
 def _assist(tree: BranchAndCut, budget: Budget) -> Ties | None:
@@ -79,15 +82,16 @@ def _assist(tree: BranchAndCut, budget: Budget) -> Ties | None:
         budget.halts[-1].wait(_HEAD_START)
     if budget.spent():
         return None
-    run, steps = runner_for(part, budget), 200 * part.columns
+    run, steps = runner_for(part, budget), _STEPS_PER_COLUMN * part.columns
     _improve(tree, steps, budget)
     rest = reduce_keeping_ties(part, run)
     if not (optima := eliminate_deeply(rest, budget)).wide:
         budget.halt()
         return Ties((rest.value == 1) | optima.witness, optima.varied)
     # Once only ties in cost are left to break, the tree is better off with the processor.
-    while not budget.spent() and part.weigh(tree.ties.cover) - tree.least >= part.scale:
-        _improve(tree, steps := steps * 5 // 4, budget)
+    while not budget.spent() and part.weigh(tree.ties.cover) - tree.bound >= part.scale:
+        steps = int(steps * _MORE_STEPS)
+        _improve(tree, steps, budget)
     return None
 
 
@@ -97,5 +101,5 @@ def _improve(tree: BranchAndCut, steps: int, budget: Budget) -> None:
     other = search_by_row_weights(part, tree.ties.cover, steps, budget)
     found, _ = solve_around(part, other, other != tree.ties.cover, budget, _THOROUGH)
     tree.record(found)
-    for ties in search_neighbourhoods(part, tree.ties, budget, _THOROUGH, patience=10):
+    for ties in search_neighbourhoods(part, tree.ties, budget, _THOROUGH, _PATIENCE):
         tree.record(ties)

@@ -9,9 +9,9 @@ import heapq
 import math
 import threading
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import count, islice
-from typing import NamedTuple
 
 import numpy as np
 
@@ -27,48 +27,77 @@ from pmuplace.engine.local_search import (
     search_neighbourhoods,
     solve_around,
 )
-from pmuplace.engine.milp.cuts import Rows
-from pmuplace.engine.milp.relaxation import Relaxation
+from pmuplace.engine.milp.cuts import Inequalities
+from pmuplace.engine.milp.pseudocosts import Branch, Pseudocosts
+from pmuplace.engine.milp.relaxation import Bound, Relaxation
 from pmuplace.engine.presolve.reductions import reduce_keeping_ties
 from pmuplace.engine.row_weighting import search_by_row_weights
 
+# Decomposing. Once the gap has all but closed, bounds prune little, so elimination tries harder.
+_CLOSE = 50  # a gap has all but closed at one part in so many of a column's weight
 _LEAF = Effort(work=2_000_000, widest=28)
 _LAST = Effort(work=20_000_000, widest=36)
-_LIGHT = Effort(work=100_000, widest=20)
 _RETRY = 0.9  # elimination is tried again once the free columns have shrunk to this share
-# A wide component gets a tree of its own once it has shrunk to this share: gap open, gap closed.
-_SMALLER = 0.7, 0.9
-_CANDIDATES, _SHALLOW = 10, 4  # columns tried out for a branch, while fewer nodes than so many wait
-_CLOSE = 50  # a gap has all but closed at one part in so many of a column
-_STALL = 10  # cutting stops when it closes less than one part in so many of the gap
+_OWN_TREE, _OWN_TREE_WHEN_CLOSE = 0.7, 0.9  # a component of at most this share gets a subtree
+
+# Cutting stops when the latest rounds together close less than one part in so many of the gap.
+_STALL = 10
+_ROOT_ROUNDS = 5  # that are judged together at the root, at least
+_ROUNDS_WHEN_FAR, _ROUNDS_WHEN_ROUGH = 0.5, 0.25  # or this share of all, where cuts pay late
+
+# Branching. Near the root a choice counts for so much that the likeliest columns are tried out.
+_CANDIDATES, _SHALLOW = 10, 4  # so many columns, while fewer nodes than so many wait
+_LEAST_DISTANCE = 0.05  # so that a column that was nearly whole gets no huge pseudocost
+
+# Covers are sought at the rounds of the root, and at the nodes, whose number is a square.
+_FIRST_ROUNDING = 9  # before this round the relaxation is too weak to lead to a good cover
+_ROW_WEIGHTING_ROUND = 16  # most roots are settled sooner, and are spared that search
+_STEPS_PER_COLUMN, _MOST_STEPS = 100, 200_000  # of row weighting
+_NEIGHBOURHOODS, _PATIENCE = 6, 3  # searched around a rounding: at most, and in vain in a row
+_LIGHT = Effort(work=100_000, widest=20)  # for each of them
 
 
-class _Node(NamedTuple):
-    tier: int  # `least`, in whole columns
-    number: int  # falls as nodes are made, so that within a tier the search goes depth first
-    least: int  # no cover that fits `value` is lighter
-    value: Ints
-    tried: float = math.inf  # how many columns were free when elimination last failed
-    fixed: bool = False  # whether columns were fixed thoroughly, once the gap had all but closed
-    branch: tuple[int, int, float] | None = None  # the column, its new value, and how far it moved
+@dataclass
+class _Node:
+    """Nodes are taken by their bound in whole columns, and among equals depth first."""
+
+    priority: tuple[int, int]
+    bound: int  # no cover that fits `values` is lighter
+    values: Ints
+    branch: Branch | None = None  # that made it; None at the root
+    number: int = 0
+    is_close: bool = False  # whether the gap has all but closed, and columns were fixed thoroughly
     wide: Bools | None = None  # the columns that elimination last left unsolved
+    free_when_wide: float = math.inf  # how many columns were free then
+
+    def __lt__(self, other: "_Node") -> bool:
+        return self.priority < other.priority
+
+    @property
+    def free(self) -> int:
+        return int((self.values == FREE).sum())
+
+    def values_with(self, branch: Branch) -> Ints:
+        values = self.values.copy()
+        values[branch.column] = branch.value
+        return values
 
 
 class BranchAndCut:
     """A search of a model without fixed columns. Other threads may `record` covers meanwhile."""
 
     def __init__(
-        self, part: CoveringModel, ties: Ties, budget: Budget, cuts: Rows | None = None
+        self, part: CoveringModel, ties: Ties, budget: Budget, cuts: Inequalities | None = None
     ) -> None:
         self.part, self.ties, self._budget = part, ties, budget
-        self.least = 0  # no cover is lighter
+        self.bound = 0  # no cover is lighter
         self.on_step: Callable[[], None] = lambda: None
         self._limit: float = math.inf  # heavier covers are of no use to the caller
         self._relaxation, self._lock = Relaxation(part, cuts), threading.Lock()
         self._open: list[_Node] = []
-        self._usual = max(1, int(part.weight.sum()) // part.columns)  # the weight of a column
-        # Pseudocosts: for each value and column, the rises in the bound per unit of movement.
-        self._rises, self._trials = np.zeros((2, 2, part.columns))
+        self._numbers = count(1)
+        self._column_weight = max(1, int(part.weight.sum()) // part.columns)  # on average
+        self._pseudocosts = Pseudocosts.unknown(part.columns)
 
     @property
     def _cutoff(self) -> int:
@@ -80,160 +109,171 @@ class BranchAndCut:
 
     def solve(self) -> None:
         """Leave all optima in `ties`. Raises `TimeoutError` if it must."""
-        numbers = count(0, -1)
-        self._open = [_Node(0, next(numbers), self.least, self.part.value)]
+        self._open = [_Node((0, 0), self.bound, self.part.value)]
         while self._open:
-            if (node := self._tighten(heapq.heappop(self._open))) is None:
-                continue
-            x = self._relaxation.x
-            column = self._branching_column(node)
-            tier = -(-node.least // max(self.part.scale, self._usual // 2))
-            for side in (0, 1) if x[column] > 0.5 else (1, 0):
-                value = node.value.copy()
-                value[column] = side
-                branch = column, side, max(0.05, abs(side - x[column]))
-                child = node._replace(tier=tier, number=next(numbers), value=value, branch=branch)
-                heapq.heappush(self._open, child)
+            node = heapq.heappop(self._open)
+            if not self._settle(node):
+                self._branch(node)
 
-    def _tighten(self, node: _Node) -> _Node | None:
-        """Cut and fix while that pays. None if it settles the node."""
-        least, value, tried, fixed, branch = node[2:7]
-        bounds: list[int] = []
-        while least <= self._cutoff and self.part.is_cover(value != 0):
-            self._budget.insist()
-            bound = self._relaxation.solve(value, self._budget, exactly=branch is not None)
-            bounds.append(least := max(least, bound.weight))
-            if branch and len(bounds) == 1:
-                self._learn(*branch, min(least, self._cutoff) - node.least)
-            self.least = min([least, self._cutoff, *(other.least for other in self._open)])
-            self.on_step()
-            if least > self._cutoff:
+    def _settle(self, node: _Node) -> bool:
+        """Cut, fix and decompose while that pays. False if the node needs branching after all."""
+        bounds: list[int] = []  # after each round of cuts
+        while node.bound <= self._cutoff and self.part.is_cover(node.values != 0):
+            proof = self._relax(node, is_new=not bounds)
+            bounds.append(node.bound)
+            if node.bound > self._cutoff:
                 break
-            self._look_for_covers(node, bounds)
-            value = bound.fix(value, self._cutoff)
-            stalled = self._stalled(node, bounds)
-            if stalled and not fixed and _CLOSE * (self._cutoff - least) < self._usual:
-                value, fixed = self._relaxation.fix_more(value, self._cutoff, self._budget), True
-            if (free := int((value == FREE).sum())) < _RETRY * tried or (stalled and fixed):
-                wide = self._decompose(value, fixed) if self.part.is_cover(value != 0) else None
-                if wide is None:
-                    break
-                node, tried = node._replace(wide=wide), free
+            self._look_for_covers(node, len(bounds))
+            node.values = proof.fix(node.values, self._cutoff)
+            stalled = self._has_stalled(node, bounds)
             if stalled:
-                return node._replace(least=least, value=value, tried=tried, fixed=fixed)
+                self._fix_thoroughly_if_close(node)
+            has_shrunk = node.free < _RETRY * node.free_when_wide
+            if (has_shrunk or (stalled and node.is_close)) and self._decompose(node):
+                break
+            if stalled:
+                return False
             self._relaxation.add_cuts(runner_for(self.part, self._budget))
-        return None
+        return True
 
-    def _stalled(self, node: _Node, bounds: list[int]) -> bool:
+    def _relax(self, node: _Node, is_new: bool) -> Bound:
+        """Raise the node's bound, and the tree's, by solving the relaxation."""
+        self._budget.insist()
+        proof = self._relaxation.solve(node.values, self._budget, exactly=node.branch is not None)
+        before, node.bound = node.bound, max(node.bound, proof.weight)
+        if is_new and node.branch:
+            rise = min(node.bound, self._cutoff) - before
+            self._pseudocosts.learn(node.branch, rise / self._column_weight)
+        self.bound = min(self._cutoff, node.bound, *(other.bound for other in self._open))
+        self.on_step()
+        return proof
+
+    def _has_stalled(self, node: _Node, bounds: list[int]) -> bool:
         """A branch gets a round or two of cuts; the root more, above all if far off or large."""
-        gap = self._cutoff - bounds[-1]
-        share = 0.5 if gap > self._usual else 0.25 * self._relaxation.is_rough
-        rounds = 1 if node.branch else max(5, int(share * len(bounds)))
+        gap = self._cutoff - node.bound
+        if node.branch:
+            rounds = 1
+        elif gap > self._column_weight:
+            rounds = max(_ROOT_ROUNDS, int(_ROUNDS_WHEN_FAR * len(bounds)))
+        elif self._relaxation.is_rough:
+            rounds = max(_ROOT_ROUNDS, int(_ROUNDS_WHEN_ROUGH * len(bounds)))
+        else:
+            rounds = _ROOT_ROUNDS
         if len(bounds) <= rounds:
             return False
-        return _STALL * (bounds[-1] - bounds[-1 - rounds]) <= min(gap, self._usual)
+        return _STALL * (node.bound - bounds[-1 - rounds]) <= min(gap, self._column_weight)
 
-    def _look_for_covers(self, node: _Node, bounds: list[int]) -> None:
-        """Round the relaxation if it is whole, and otherwise less and less often."""
+    def _fix_thoroughly_if_close(self, node: _Node) -> None:
+        """This is costly, so it is done once on the way to a leaf, where it fixes most."""
+        if not node.is_close and _CLOSE * (self._cutoff - node.bound) < self._column_weight:
+            node.values = self._relaxation.fix_more(node.values, self._cutoff, self._budget)
+            node.is_close = True
+
+    def _look_for_covers(self, node: _Node, rounds: int) -> None:
+        """Take the relaxation's solution if it is whole, or else round it, less and less often."""
         part, x, budget = self.part, self._relaxation.x, self._budget
         if np.abs(x - np.rint(x)).max() < 1e-3 and part.is_cover(x > 0.5):
             self.record(Ties.of(x > 0.5))
             return
-        turn = -node.number * (len(bounds) == 1) if node.branch else len(bounds)
-        if turn < 6 or math.isqrt(turn) ** 2 != turn:
+        if node.branch and rounds > 1:
+            return
+        turn = node.number if node.branch else rounds
+        if turn < _FIRST_ROUNDING or math.isqrt(turn) ** 2 != turn:
             return
         found = round_relaxation(part, x, budget, _LEAF)
-        if turn == 16 and not node.branch and runner_for(part, budget).compiled:
-            steps = min(100 * part.columns, 200_000)
+        if turn == _ROW_WEIGHTING_ROUND and not node.branch and runner_for(part, budget).compiled:
+            steps = min(_STEPS_PER_COLUMN * part.columns, _MOST_STEPS)
             other = search_by_row_weights(part, found.merged(part, self.ties).cover, steps, budget)
             found = found.merged(part, Ties.of(other))
         both, _ = solve_around(part, found.cover, found.cover != self.ties.cover, budget, _LEAF)
         self.record(both)
-        tries = 6 if runner_for(part, budget).compiled else 0
-        for ties in islice(search_neighbourhoods(part, found, budget, _LIGHT, patience=3), tries):
-            self.record(ties)
+        if runner_for(part, budget).compiled:
+            nearby = search_neighbourhoods(part, found, budget, _LIGHT, _PATIENCE)
+            for ties in islice(nearby, _NEIGHBOURHOODS):
+                self.record(ties)
 
-    def _decompose(self, value: Ints, closed: bool) -> Bools | None:
-        """Solve a node by elimination and smaller trees, or else return its wide columns.
-
-        Once the gap has `closed`, bounds will prune little, so this tries harder.
-        """
+    def _decompose(self, node: _Node) -> bool:
+        """Settle a node by elimination and subtrees. If too much is wide, note that in the node."""
+        if not self.part.is_cover(node.values != 0):
+            return True
+        effort, share = (_LAST, _OWN_TREE_WHEN_CLOSE) if node.is_close else (_LEAF, _OWN_TREE)
         run = runner_for(self.part, self._budget)
-        rest = reduce_keeping_ties(self.part.fixing(value), run)
-        optima = eliminate(rest, run, affordable(_LAST if closed else _LEAF, run), self._budget)
-        wide = sorted(((rest.columns(c), c) for c in optima.wide), key=lambda pair: len(pair[0]))
-        if wide and len(wide[-1][0]) > _SMALLER[closed] * self.part.columns:
-            return optima.unsolved(rest.value)
-        cover, varied = (rest.value == 1) | optima.witness, optima.varied
-        scale = self.part.scale
-        parts = [(columns, replace(rest.part(c), outer_scale=scale)) for columns, c in wide]
-        weight = self.part.weigh(cover)
+        rest = reduce_keeping_ties(self.part.fixing(node.values), run)
+        optima = eliminate(rest, run, affordable(effort, run), self._budget)
+        wide = sorted(optima.wide, key=lambda component: len(rest.columns(component)))
+        if wide and len(rest.columns(wide[-1])) > share * self.part.columns:
+            node.wide, node.free_when_wide = optima.unsolved(rest.value), node.free
+            return False
+        self._solve_apart(
+            [(rest.columns(c), replace(rest.part(c), outer_scale=self.part.scale)) for c in wide],
+            Ties((rest.value == 1) | optima.witness, optima.varied),
+        )
+        return True
+
+    def _solve_apart(self, parts: list[tuple[Ints, CoveringModel]], outside: Ties) -> None:
+        """Give each wide component a tree, whose limit is what the others leave of the cutoff."""
+        cover, varied = outside
+        bound = self.part.weigh(cover)
         for columns, part in parts:
             cover[columns] = greedy_cover(part, self.ties.cover[columns])
         trees = [self._subtree(part, columns, cover) for columns, part in parts]
-        weight += sum(tree.least for tree in trees)
+        bound += sum(tree.bound for tree in trees)
         for (columns, part), tree in zip(parts, trees, strict=True):
-            others = weight - tree.least
+            others = bound - tree.bound
             tree._limit = self._cutoff - others
             try:
                 tree.solve()
             finally:
                 cover[columns], varied[columns] = tree.ties
                 self.record(Ties(cover.copy(), varied.copy()))
-            if (weight := others + part.weigh(tree.ties.cover)) > self._cutoff:
-                return None
+            bound = others + part.weigh(tree.ties.cover)
+            if bound > self._cutoff:
+                return
         self.record(Ties(cover, varied))
-        return None
 
     def _subtree(self, part: CoveringModel, columns: Ints, cover: Bools) -> "BranchAndCut":
         """A tree for a component. The cuts hold in it, given any one cover of all the rest."""
         (matrix, demand), outside = self._relaxation.cuts, cover.copy()
         outside[columns] = False
-        cuts = Rows(matrix[:, columns], demand - matrix @ outside)
+        cuts = Inequalities(matrix[:, columns], demand - matrix @ outside)
         tree = BranchAndCut(part, Ties.of(cover[columns]), self._budget, cuts.take(cuts.demand > 0))
-        tree._rises, tree._trials = self._rises[:, columns], self._trials[:, columns]
-        tree.on_step = self.on_step
-        tree.least = tree._relaxation.solve(part.value, self._budget, exactly=True).weight
+        tree._pseudocosts, tree.on_step = self._pseudocosts.of_columns(columns), self.on_step
+        tree.bound = tree._relaxation.solve(part.value, self._budget, exactly=True).weight
         tree.record(round_relaxation(part, tree._relaxation.x, self._budget, _LEAF))
         return tree
 
-    def _learn(self, column: int, side: int, moved: float, rise: int) -> None:
-        self._rises[side, column] += rise / self._usual / moved
-        self._trials[side, column] += 1
+    def _branch(self, node: _Node) -> None:
+        """Queue both children, so that the one nearer the relaxation's solution comes first."""
+        x = self._relaxation.x
+        column = self._branching_column(node)
+        tier = -(-node.bound // max(self.part.scale, self._column_weight // 2))
+        for value in (0, 1) if x[column] > 0.5 else (1, 0):
+            branch = Branch(column, value, max(_LEAST_DISTANCE, abs(value - x[column])))
+            number, values = next(self._numbers), node.values_with(branch)
+            child = replace(node, values=values, branch=branch, number=number)
+            child.priority = tier, -number
+            heapq.heappush(self._open, child)
 
     def _branching_column(self, node: _Node) -> int:
-        """The free column that is expected to raise the bound most on both sides, in many rows.
-
-        Near the root a choice counts for so much that the likeliest are tried out, but each only
-        once: from then on its pseudocosts stand in for a trial.
-        """
+        """The free column that is expected to raise the bound most on both sides, in many rows."""
         x = self._relaxation.x
-        usual = (self._rises.sum() + 1e-9) / (self._trials.sum() + 1)
-        expected = (self._rises / usual + 1) / (self._trials + 1) * np.array([x, 1 - x])
-        score = (expected.prod(axis=0) + 1e-6) * (1 + self._relaxation.binding)
+        score = self._pseudocosts.scores(x) * (1 + self._relaxation.binding)
         if node.wide is not None:
             score[~node.wide] = 0
-        score[node.value != FREE] = -1
-        likeliest = np.argsort(-score)[: _CANDIDATES * (len(self._open) < _SHALLOW)].tolist()
-        best, greatest = int(score.argmax()), 0
-        for column in (j for j in likeliest if score[j] > 0 and 0.01 < x[j] < 0.99):
-            moves, trials = (x[column], 1 - x[column]), self._trials[:, column]
-            if trials.all():
-                rises = (self._rises[:, column] / trials * moves * self._usual).tolist()
-            else:
-                rises = [self._try(node, column, side, moves[side]) for side in (0, 1)]
-                if node.least + max(rises) > self._cutoff:
-                    return int(column)
-            if rises[0] * rises[1] > greatest:
-                best, greatest = column, rises[0] * rises[1]
-        return best
+        score[node.values != FREE] = -1
+        if len(self._open) < _SHALLOW:
+            likeliest = [j for j in np.argsort(-score)[:_CANDIDATES].tolist() if score[j] > 0]
+            column = self._pseudocosts.strongest(likeliest, x, partial(self._trial, node))
+            if column is not None:
+                return column
+        return int(score.argmax())
 
-    def _try(self, node: _Node, column: int, side: int, moved: float) -> int:
-        """How far the bound rises with a column fixed."""
+    def _trial(self, node: _Node, branch: Branch) -> float | None:
+        """How far a branch raises the bound, in columns. None if it passes the cutoff."""
         self._budget.insist()
-        value, least = node.value.copy(), self._cutoff + 1
-        value[column] = side
-        if self.part.is_cover(value != 0):
-            least = min(least, self._relaxation.solve(value, self._budget, exactly=True).weight)
-        self._learn(column, side, moved, rise := max(1, least - node.least))
-        return rise
+        values, bound = node.values_with(branch), self._cutoff + 1
+        if self.part.is_cover(values != 0):
+            bound = min(bound, self._relaxation.solve(values, self._budget, exactly=True).weight)
+        rise = max(1, bound - node.bound)
+        self._pseudocosts.learn(branch, rise / self._column_weight)
+        return None if node.bound + rise > self._cutoff else rise / self._column_weight

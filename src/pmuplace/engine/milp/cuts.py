@@ -14,27 +14,33 @@ from pmuplace.base.arrays import Flat, Floats, Ints
 from pmuplace.base.jit import Runner, array, entry_kernel, kernel
 
 _ONE = 1 << 16  # a penalty of 1
-_USELESS = _ONE * 9 // 10
+_USELESS = _ONE * 9 // 10  # a penalty that leaves too shallow a cut
 _ITEMS = 96  # in one sum
-_NEGLIGIBLE = 1e-4
+_LINKS_PER_ENTRY = 16  # room in the lists of sums, which grow as rows are added up
+_NEGLIGIBLE = 1e-4  # a distance from 0 or 1
+_MOST_SLACK = 0.6  # of a row that may go into a sum
 _LEAST_DEPTH = 0.002  # the distance from the solution to a cut that is worth a row
-_LARGEST_COEFFICIENT = 40
+_LARGEST_COEFFICIENT = 40  # greater ones come of cuts upon cuts, and slow the simplex method
+# A column's turn comes when its sums, over its penalty, are under a limit that rises by a quarter.
+_FIRST_LIMIT, _LAST_LIMIT, _LEAST_PENALTY = 3, 2000, _ONE // 20
+_SLACK_IN_ITEMS = 30  # in choosing a pivot, a slack of 1 is as bad as so many more items
+_ROW_IN_ITEMS = 8  # in judging a cut, having one more row at all is as bad as so many more items
 
 
-class Rows(NamedTuple):
+class Inequalities(NamedTuple):
     """`matrix` x >= `demand`, in integers of 0 or more."""
 
     matrix: Any  # a SciPy CSR array
     demand: Ints
 
-    def take(self, rows: Any) -> "Rows":
-        return Rows(self.matrix[rows], self.demand[rows])
+    def take(self, rows: Any) -> "Inequalities":
+        return Inequalities(self.matrix[rows], self.demand[rows])
 
-    def plus(self, other: "Rows") -> "Rows":
+    def plus(self, other: "Inequalities") -> "Inequalities":
         from scipy.sparse import vstack
 
         matrix = vstack([self.matrix, other.matrix], "csr")
-        return Rows(matrix, np.concatenate([self.demand, other.demand]))
+        return Inequalities(matrix, np.concatenate([self.demand, other.demand]))
 
 
 class _Sums(NamedTuple):
@@ -56,38 +62,53 @@ class _Sums(NamedTuple):
     linked_sum: Flat
 
 
-def zero_half_cuts(rows: Rows, x: Floats, run: Runner, random: np.random.Generator) -> Rows:
+def zero_half_cuts(
+    rows: Inequalities, x: Floats, run: Runner, random: np.random.Generator
+) -> Inequalities:
     """Some deep cuts, spread over the fractional columns of `x`."""
     from scipy.sparse import csr_array
 
     up, distance = (x > 0.5).astype(np.int64), np.minimum(x, 1 - x)
     fractional = distance > _NEGLIGIBLE
     slack = np.maximum(0, rows.matrix @ x - rows.demand)
-    near = np.flatnonzero((slack < 0.6) & (rows.matrix @ fractional > 0))
+    near = np.flatnonzero((slack < _MOST_SLACK) & (rows.matrix @ fractional > 0))
     rows, columns = rows.take(near), np.flatnonzero(fractional)
     odd = rows.matrix[:, columns]
     odd.data &= 1
     odd.eliminate_zeros()
     odd.sort_indices()
     penalty = np.concatenate([[0], distance[columns], slack[near]]) * _ONE
-    links, first_row = 16 * odd.nnz + 1, 1 + len(columns)
-    sizes = [len(near) * _ITEMS, len(near), len(near)] * 2
-    item, size, spare, best_item, best_size, merit = map(run.zeros, sizes)
-    lists = map(run.zeros, (first_row, first_row, links, links))
-    sums = _Sums(
-        item, size, spare, best_item, best_size, merit, run.flat(penalty.astype(int)), *lists
-    )
+    first_row = 1 + len(columns)  # among the items
+    sums = _no_sums(len(near), first_row, _LINKS_PER_ENTRY * odd.nnz + 1, penalty, run)
     parity = (rows.demand - rows.matrix @ up) & 1
     given = (odd.indptr, odd.indices + 1, parity, 1 + random.permutation(len(columns)))
     run(_eliminate_modulo_2)(sums, *map(run.flat, given))
-    found = np.flatnonzero(lengths := array(best_size))
-    items = np.asarray(best_item).reshape(-1, _ITEMS)[found] - first_row
+    found = np.flatnonzero(lengths := array(sums.best_size))
+    items = np.asarray(sums.best_item).reshape(-1, _ITEMS)[found] - first_row
     cut, place = np.nonzero((items >= 0) & (np.arange(_ITEMS) < lengths[found, None]))
     added = csr_array((np.ones_like(cut), (cut, items[cut, place])), (len(found), len(near)))
-    return _deepest(_halved(Rows(added @ rows.matrix, added @ rows.demand), up), x, fractional)
+    return _deepest(
+        _halved(Inequalities(added @ rows.matrix, added @ rows.demand), up), x, fractional
+    )
 
 
-def _halved(sums: Rows, up: Ints) -> Rows:
+def _no_sums(rows: int, columns: int, links: int, penalty: Floats, run: Runner) -> _Sums:
+    return _Sums(
+        item=run.zeros(rows * _ITEMS),
+        size=run.zeros(rows),
+        slack=run.zeros(rows),
+        best_item=run.zeros(rows * _ITEMS),
+        best_size=run.zeros(rows),
+        best_merit=run.zeros(rows),
+        penalty=run.flat(penalty.astype(int)),
+        holders=run.zeros(columns),
+        first_link=run.zeros(columns),
+        next_link=run.zeros(links),
+        linked_sum=run.zeros(links),
+    )
+
+
+def _halved(sums: Inequalities, up: Ints) -> Inequalities:
     """Valid whatever the sums are. Odd coefficients are rounded down where `up`, else up."""
     matrix, lowered = sums.matrix.copy(), sums.matrix.copy()
     lowered.data = matrix.data & up[matrix.indices]
@@ -95,10 +116,10 @@ def _halved(sums: Rows, up: Ints) -> Rows:
     most = np.repeat(np.maximum(demand, 0), np.diff(matrix.indptr))
     matrix.data = np.minimum((matrix.data - lowered.data + 1) // 2, most)
     matrix.eliminate_zeros()
-    return Rows(matrix, demand)
+    return Inequalities(matrix, demand)
 
 
-def _deepest(cuts: Rows, x: Floats, fractional: Any) -> Rows:
+def _deepest(cuts: Inequalities, x: Floats, fractional: Any) -> Inequalities:
     """The cuts that are the deepest at one of their fractional columns."""
     size = len(cuts.demand)
     cut = np.repeat(np.arange(size), np.diff(cuts.matrix.indptr))
@@ -126,10 +147,10 @@ def _eliminate_modulo_2(s: _Sums, start: Flat, odd: Flat, parity: Flat, order: F
                 size += 1
             s.item[row * _ITEMS + size], s.size[row] = len(s.holders) + row, size + 1
             _judge(s, row)
-    limit = 3
-    while limit < 2000:
+    limit = _FIRST_LIMIT
+    while limit < _LAST_LIMIT:
         for column in order:
-            if 0 < s.holders[column] * _ONE <= limit * (s.penalty[column] + _ONE // 20):
+            if 0 < s.holders[column] * _ONE <= limit * (s.penalty[column] + _LEAST_PENALTY):
                 _eliminate_column(s, column)
         limit += 1 + limit // 4
 
@@ -140,7 +161,7 @@ def _eliminate_column(s: _Sums, column: int) -> None:
     pivot, least, link = -1, 0, s.first_link[column]
     while link:
         other, link = s.linked_sum[link], s.next_link[link]
-        cost = 30 * s.slack[other] + s.size[other] * _ONE
+        cost = _SLACK_IN_ITEMS * s.slack[other] + s.size[other] * _ONE
         if (pivot < 0 or cost < least) and _has(s, other, column):
             pivot, least = other, cost
     link = s.first_link[column]
@@ -196,7 +217,7 @@ def _judge(s: _Sums, row: int) -> None:
         else:
             slack += penalties[item]
     penalty = distance + slack
-    s.slack[row], merit = slack, (_ONE - penalty) // (size + 8)
+    s.slack[row], merit = slack, (_ONE - penalty) // (size + _ROW_IN_ITEMS)
     if size and s.item[first] == 0 and penalty < _USELESS and merit > s.best_merit[row]:
         s.best_merit[row], s.best_size[row] = merit, size
         for k in range(first, first + size):

@@ -13,14 +13,19 @@ from pmuplace.base.arrays import Floats, Ints
 from pmuplace.base.budget import Budget
 from pmuplace.base.jit import Runner
 from pmuplace.covering.model import FREE, CoveringModel
-from pmuplace.engine.milp.cuts import Rows, zero_half_cuts
+from pmuplace.engine.milp.cuts import Inequalities, zero_half_cuts
 from pmuplace.engine.milp.highs import Highs
 
 _IDLE_ROUNDS = 3  # in which a cut does not bind, after which it is dropped
-_STEPS, _RESTART = 100, 100  # of the first-order method in one solve, and between its restarts
+_SLACK = 1e-3  # from which a row does not bind
+_STEPS = 100  # of the first-order method in one solve; more cuts pay better than more steps
+_STEPS_PER_CHECK = 10  # between looks at the clock
+_PRICE_STEP = 0.7  # against the step in x, in average costs
 _PASSES = 10  # first-order solves that take a cold start near the optimum
 _LARGE = 6000  # columns, from which the first-order method leads to better cuts, and sooner
 _SIMPLEX_SECONDS = 8e-6  # per entry of the rows; in that time a first-order solve is done
+_SIMPLEX_GRACE = 0.2  # seconds that the simplex method gets on top, however small the model
+_COST_BITS = 6  # the floating-point costs are scaled to this size, which suits HiGHS's tolerances
 
 
 class Bound(NamedTuple):
@@ -44,7 +49,9 @@ class Bound(NamedTuple):
         return np.where(np.abs(self.reduced_cost) > spare, self.reduced_cost < 0, value)
 
 
-def lagrangian_bound(rows: Rows, weight: Ints, value: Ints, price: Floats, exponent: int) -> Bound:
+def lagrangian_bound(
+    rows: Inequalities, weight: Ints, value: Ints, price: Floats, exponent: int
+) -> Bound:
     """The bound from a price on each row, in units of 2**`exponent`."""
     price = np.nan_to_num(price, posinf=0).clip(0, 2.0**100)
     total = price @ rows.demand + (price @ rows.matrix).sum()
@@ -54,7 +61,7 @@ def lagrangian_bound(rows: Rows, weight: Ints, value: Ints, price: Floats, expon
     reduced = _shifted(weight, finer - exponent).astype(np.int64) - whole @ rows.matrix
     taken = np.where(value == FREE, reduced < 0, value == 1)
     least = int(whole @ rows.demand) + int(reduced[taken].sum())
-    return Bound(least, reduced * (value == FREE), exponent - finer)
+    return Bound(least, np.where(value == FREE, reduced, 0), exponent - finer)
 
 
 def _shifted(number: Any, bits: int) -> Any:
@@ -80,34 +87,35 @@ def first_bound(model: CoveringModel) -> int:
     return paid - int(-(lowest.astype(object) * short[short > 0]).sum() // parts)
 
 
-def rows_of(model: CoveringModel) -> Rows:
+def rows_of(model: CoveringModel) -> Inequalities:
     from scipy.sparse import csr_array
 
     shape = (len(model.demand), model.columns)
-    return Rows(csr_array((model.coefficient, model.column, model.start), shape), model.demand)
+    return Inequalities(
+        csr_array((model.coefficient, model.column, model.start), shape), model.demand
+    )
 
 
 class Relaxation:
     """A model's rows and cuts, and the last solution, from which the next solve starts."""
 
     def __init__(
-        self, model: CoveringModel, cuts: Rows | None = None, *, roughly: bool = False
+        self, model: CoveringModel, cuts: Inequalities | None = None, *, roughly: bool = False
     ) -> None:
         self._model, self._rows = model, rows_of(model)
         if cuts is not None:
             self._rows = self._rows.plus(cuts)
-        self._exponent = int(np.abs(model.weight).max()).bit_length() - 6
+        self._exponent = int(np.abs(model.weight).max()).bit_length() - _COST_BITS
         self._cost = (model.weight / 2**self._exponent).astype(float)
         self.x, self._price = np.zeros(model.columns), np.zeros(len(self._rows.demand))
         self._idle = np.zeros(len(self._price), np.int64)  # per row
         self._random = np.random.default_rng(0)
         self._highs: Highs | None = None
-        self.is_rough = roughly or (
-            cuts is None and model.columns > _LARGE
-        )  # by the first-order method
+        self.is_rough = roughly or (cuts is None and model.columns > _LARGE)
+        """Whether it is solved by the first-order method."""
 
     @property
-    def cuts(self) -> Rows:
+    def cuts(self) -> Inequalities:
         return self._rows.take(slice(len(self._model.demand), None))
 
     @property
@@ -120,8 +128,8 @@ class Relaxation:
     def solve(self, value: Ints, budget: Budget, *, exactly: bool = False) -> Bound:
         """By the simplex method while that is quick, or if asked to solve `exactly`."""
         if exactly or not self.is_rough:
-            seconds = math.inf if exactly else 0.2 + _SIMPLEX_SECONDS * self._rows.matrix.nnz
-            self.is_rough = not self._simplex(value, budget, seconds)
+            seconds = _SIMPLEX_GRACE + _SIMPLEX_SECONDS * self._rows.matrix.nnz
+            self.is_rough = not self._simplex(value, budget, math.inf if exactly else seconds)
         if self.is_rough:
             self._highs = None
             self._first_order(value, budget)
@@ -144,8 +152,8 @@ class Relaxation:
     def add_cuts(self, run: Runner) -> None:
         """Cut off `x`, and drop the cuts that no longer bind."""
         cuts = zero_half_cuts(self._rows, self.x, run, self._random)
-        slack = (self._rows.matrix @ self.x > self._rows.demand + 1e-3) & (self._price <= 0)
-        self._idle = (self._idle + 1) * slack
+        slack = (self._rows.matrix @ self.x > self._rows.demand + _SLACK) & (self._price <= 0)
+        self._idle = np.where(slack, self._idle + 1, 0)
         self._idle[: len(self._model.demand)] = 0
         kept = self._idle < _IDLE_ROUNDS
         self._rows, self._price, self._idle = (
@@ -157,7 +165,7 @@ class Relaxation:
             self._highs.delete_rows(np.flatnonzero(~kept))
         self.add_rows(cuts)
 
-    def add_rows(self, rows: Rows) -> None:
+    def add_rows(self, rows: Inequalities) -> None:
         """Add rows that hold for all covers of interest. Like cuts, they go when long idle."""
         self._rows, fresh = self._rows.plus(rows), np.zeros_like(rows.demand)
         self._price, self._idle = np.append(self._price, fresh), np.append(self._idle, fresh)
@@ -180,27 +188,25 @@ class Relaxation:
     def _first_order(self, value: Ints, budget: Budget) -> None:
         """Some steps of the primal-dual hybrid gradient, reflected and drawn back to an anchor.
 
-        This is a restarted Halpern iteration. Its solutions are rough, but good enough to cut, and
-        on a large mesh they come ten times sooner.
+        This is a Halpern iteration, anchored at the last solution. Its solutions are rough, but
+        good enough to cut, and on a large mesh they come ten times sooner.
         """
         matrix, demand = self._rows.matrix.astype(float), self._rows.demand.astype(float)
-        turned, balance = matrix.T.tocsr(), 0.7 * np.abs(self._cost).mean() + 1e-9
+        turned, balance = matrix.T.tocsr(), _PRICE_STEP * np.abs(self._cost).mean() + 1e-9
         x_step = 1 / np.maximum(1, turned.sum(axis=1)) / balance
         y_step = balance / np.maximum(1, matrix.sum(axis=1))
-        lower, upper = (value == 1) * 1.0, (value != 0) * 1.0
-        x, y = self.x, self._price
+        lower, upper = (value == 1).astype(float), (value != 0).astype(float)
+        x, y = x_anchor, y_anchor = self.x, self._price
         for step in range(_STEPS):
-            if step % 10 == 0 and budget.spent():
+            if step % _STEPS_PER_CHECK == 0 and budget.spent():
                 return
-            if step % _RESTART == 0:
-                x_anchor, y_anchor = x, y
             self.x = np.minimum(np.maximum(x - x_step * (self._cost - turned @ y), lower), upper)
             reflected = 2 * self.x - x
             self._price = np.maximum(0, y + y_step * (demand - matrix @ reflected))
-            pull = 1 / (step % _RESTART + 2)
+            pull = 1 / (step + 2)
             x = (1 - pull) * reflected + pull * x_anchor
             y = (1 - pull) * (2 * self._price - y) + pull * y_anchor
 
 
-def _add_rows(highs: Highs, rows: Rows) -> None:
+def _add_rows(highs: Highs, rows: Inequalities) -> None:
     highs.add_rows(rows.matrix.indptr, rows.matrix.indices, rows.matrix.data, rows.demand, np.inf)

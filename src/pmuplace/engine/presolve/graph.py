@@ -17,8 +17,11 @@ class Graph(NamedTuple):
     weight: Wide  # 0 for a row
 
 
-class State(NamedTuple):
-    """Columns are the first nodes. A node is live while its degree is not negative."""
+class Reduction(NamedTuple):
+    """How far reduction has come. Columns are the first nodes.
+
+    A node is live while its degree is not negative.
+    """
 
     value: Flat
     degree: Flat
@@ -29,7 +32,7 @@ class State(NamedTuple):
 
 
 @kernel
-def lay_out(rows: Graph, g: Graph, s: State) -> None:
+def lay_out(rows: Graph, g: Graph, s: Reduction) -> None:
     """Write the unmet rows and the free columns as one graph, each list in rising order."""
     columns, entries = len(s.value), len(rows.node)
     for j in range(columns):
@@ -39,14 +42,18 @@ def lay_out(rows: Graph, g: Graph, s: State) -> None:
     for i in range(len(rows.demand)):
         demand = rows.demand[i]
         for e in range(rows.start[i], rows.start[i + 1]):
-            demand -= rows.coefficient[e] * (s.value[rows.node[e]] == 1)
+            if s.value[rows.node[e]] == 1:
+                demand -= rows.coefficient[e]
         g.start[columns + i], g.demand[columns + i] = end, demand
-        for e in range(rows.start[i], rows.start[i + 1] if demand > 0 else 0):
+        if demand <= 0:
+            s.degree[columns + i] = -1
+            continue
+        for e in range(rows.start[i], rows.start[i + 1]):
             if s.value[rows.node[e]] == FREE:
                 g.node[end], g.coefficient[end] = rows.node[e], rows.coefficient[e]
                 s.degree[rows.node[e]] += 1
                 end += 1
-        s.degree[columns + i] = end - g.start[columns + i] if demand > 0 else -1
+        s.degree[columns + i] = end - g.start[columns + i]
     g.start[len(s.degree)] = end
     end = 2 * entries - end  # so that the columns' lists end where the rows' begin
     for j in range(columns):
@@ -63,7 +70,7 @@ def lay_out(rows: Graph, g: Graph, s: State) -> None:
 
 
 @kernel
-def push(s: State, v: int) -> None:
+def push(s: Reduction, v: int) -> None:
     if s.degree[v] >= 0 and not s.queued[v]:
         s.queued[v] = 1
         s.queue[s.ends[1]] = v
@@ -71,7 +78,15 @@ def push(s: State, v: int) -> None:
 
 
 @kernel
-def remove(g: Graph, s: State, v: int) -> None:
+def pop(s: Reduction) -> int:
+    v = s.queue[s.ends[0]]
+    s.ends[0] = s.ends[0] + 1 if s.ends[0] + 1 < len(s.queue) else 0
+    s.queued[v] = 0
+    return v
+
+
+@kernel
+def remove(g: Graph, s: Reduction, v: int) -> None:
     s.degree[v] = -1
     for e in range(g.start[v], g.start[v + 1]):
         if s.degree[g.node[e]] >= 0:
@@ -95,7 +110,7 @@ def coefficient_of(g: Graph, v: int, other: int) -> int:
 
 
 @kernel
-def rarest_neighbour(g: Graph, s: State, v: int) -> int:
+def rarest_neighbour(g: Graph, s: Reduction, v: int) -> int:
     """The live neighbour of least degree."""
     rarest = -1
     for e in range(g.start[v], g.start[v + 1]):
@@ -106,7 +121,7 @@ def rarest_neighbour(g: Graph, s: State, v: int) -> int:
 
 
 @kernel
-def split(g: Graph, s: State, rest: Graph, origin: Flat, bounds: Flat) -> int:
+def split(g: Graph, s: Reduction, rest: Graph, origin: Flat, bounds: Flat) -> int:
     """Copy the live nodes to `rest`, breadth first, so that each component is one range."""
     place = s.queued  # all 0 by now; becomes 1 + the node's number in `rest`
     done = placed = edges = components = 0

@@ -7,13 +7,7 @@ import numpy as np
 from pmuplace.base.arrays import Flat, Ints
 from pmuplace.base.jit import Runner, array, entry_kernel
 from pmuplace.covering.model import FREE, CoveringModel
-from pmuplace.engine.presolve.graph import (
-    Graph,
-    State,
-    lay_out,
-    push,
-    split,
-)
+from pmuplace.engine.presolve.graph import Graph, Reduction, lay_out, pop, push, split
 from pmuplace.engine.presolve.rules import (
     drop_implied_rows,
     force_columns,
@@ -68,13 +62,13 @@ def reduce_keeping_ties(model: CoveringModel, run: Runner) -> Remainder:
         return Graph(start, node, coefficient, demand, run.zeros(nodes, wide=True))
 
     whole, rest = graph(), graph()
-    state = State(
-        run.flat(model.value),
-        run.zeros(nodes),
-        run.zeros(nodes + 1),
-        run.zeros(nodes),
-        run.zeros(2),
-        run.zeros(model.columns),
+    state = Reduction(
+        value=run.flat(model.value),
+        degree=run.zeros(nodes),
+        queue=run.zeros(nodes + 1),
+        queued=run.zeros(nodes),
+        ends=run.zeros(2),
+        partner=run.zeros(model.columns),
     )
     origin, bounds = run.zeros(nodes), run.zeros(nodes + 1)
     components = run(_reduce)(_flat_rows(model, run), whole, state, rest, origin, bounds)
@@ -92,11 +86,12 @@ def _flat_rows(model: CoveringModel, run: Runner) -> Graph:
 
 
 @entry_kernel
-def _reduce(rows: Graph, g: Graph, s: State, rest: Graph, origin: Flat, bounds: Flat) -> int:
+def _reduce(rows: Graph, g: Graph, s: Reduction, rest: Graph, origin: Flat, bounds: Flat) -> int:
     """Returns the number of components, or -1 if a row cannot be met."""
     columns = len(s.value)
     lay_out(rows, g, s)
-    # Forcing is cheap and removes most of a grid, so it goes first, and leaves after it.
+    # Forcing is cheap and removes most of a grid, so it goes first. Then come the columns in one
+    # or two rows, which are the likeliest to be dominated.
     for i in range(columns, len(s.degree)):
         if 0 <= s.degree[i] <= g.demand[i] and not force_columns(g, s, i):
             return -1
@@ -106,9 +101,7 @@ def _reduce(rows: Graph, g: Graph, s: State, rest: Graph, origin: Flat, bounds: 
     for v in range(len(s.degree)):
         push(s, v)
     while s.ends[0] != s.ends[1]:
-        v = s.queue[s.ends[0]]
-        s.ends[0] = s.ends[0] + 1 if s.ends[0] + 1 < len(s.queue) else 0
-        s.queued[v] = 0
+        v = pop(s)
         if s.degree[v] < 0:
             continue
         if v < columns:
