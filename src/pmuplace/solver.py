@@ -37,8 +37,8 @@ def solve(
 
     `network` is a `Network`, or anything that `read` takes. The study keywords are `pmu_loss`,
     `line_outage`, `zero_injection`, `zib_model`, `installed`, `forbid` and `costs`; for what is
-    bought, `sites`, `channels` and `prices`; and for what must be seen, `observe`, `redundant`,
-    `flows`, `states` and `tie_break`.
+    bought, `sites`, `candidates`, `channels` and `prices`; and for what must be seen, `observe`,
+    `redundant`, `flows`, `states`, `phases` and `tie_break`.
 
     After `time_limit` seconds, or Ctrl-C, the result holds what is proved so far: see its
     `status`. `memory_limit` caps the engine's tables, in megabytes. The methods `hybrid` and

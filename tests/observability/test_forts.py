@@ -1,53 +1,45 @@
-"""The fast search for forts, against numerical rank."""
-
-import itertools
+"""The search for forts, against numerical rank."""
 
 import numpy as np
 import planning_force as force
 import pytest
 from brute_force import judge, optima, studies
 from hypothesis import given
-from hypothesis import strategies as st
 from sources import matpower_case
 
 import pmuplace
 from pmuplace.base.budget import Budget
 from pmuplace.base.compiler import load_compiled
+from pmuplace.covering.model import FREE
 from pmuplace.engine.hidden_rows import Knowledge
 from pmuplace.engine.local_search import greedy_cover
 from pmuplace.observability import feasibility
 from pmuplace.observability.forts import Forts
 from pmuplace.observability.rows import covering_model
-from pmuplace.observability.separation import Separator
 from pmuplace.solver import make_budget, solve_study
 from pmuplace.study.keywords import warned_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
-@given(case=studies(most=7), data=st.data())
-def test_rows_are_true_and_none_is_missed_where_that_is_claimed(case, data):
+@given(case=force.planning_studies(most=6, phases=[False, True], candidates=(False, True)))
+def test_rows_are_true_and_none_is_missed(case):
     load_compiled()
     network, keywords = case
-    size = len(network.buses)
-    keywords = {key: keywords[key] for key in ("pmu_loss", "line_outage", "zib_model")}
-    keywords["zero_injection"] = [bus for bus in range(size) if data.draw(st.integers(0, 2))]
-    study, meets = warned_study(network, keywords), judge(network, keywords)
-    model, separator = covering_model(study), Separator(study.scenarios[0], np.ones(size, bool))
-    rows, true = separator.rows(np.zeros(size, bool), Budget(), seeding=4), []
-    if counting := separator.counting:
-        random = np.random.default_rng(size)
-        rows |= {row for k in range(4) for row in counting.rows(random.random(size) * k / 8)}
-    for cover in map(np.array, itertools.product([False, True], repeat=size)):
-        if not model.is_cover(cover):
-            continue
-        broken = separator.rows(cover, Budget())
+    study, meets = warned_study(network, keywords), force.judge(network, keywords)
+    model, forts = covering_model(study), Forts(study)
+    rows, true = forts.first_rows(Budget()), []
+    random = np.random.default_rng(model.columns)
+    for share in np.linspace(0, 1, 24):
+        cover = np.where(model.value == FREE, random.random(model.columns) < share, model.value) > 0
+        rows |= forts.strained_by(random.random(model.columns) * share / 2)
+        broken = forts.broken_by(cover, Budget())
         assert all(cover[list(sites)].sum() < demand for sites, demand in broken)
         rows |= broken
-        if meets(tuple(np.flatnonzero(cover).tolist())):
+        passes = model.is_cover(cover) and not broken
+        assert passes == meets(study.catalogue.named(cover))
+        if passes:
             true.append(cover)
-        else:
-            assert broken or not separator.is_exact
     assert all(cover[list(sites)].sum() >= demand for cover in true for sites, demand in rows)
 
 

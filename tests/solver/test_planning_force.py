@@ -44,7 +44,6 @@ def test_every_mix_of_keywords(path, case):
     assert_exact(*case)
 
 
-@pytest.mark.skip
 @given(case=force.planning_studies(phases=[True], candidates=EITHER))
 def test_every_phase_under_every_mix_of_keywords(case):
     assert_exact(*case)

@@ -1,92 +1,127 @@
 """Which unknown voltages the equations of zero-injection buses and flow meters leave unresolved."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
+from pmuplace.base.arrays import Ints
+from pmuplace.base.jit import Runner
 from pmuplace.base.ragged import Ragged
+from pmuplace.observability.matching import (
+    INTACT,
+    OUTAGE,
+    Links,
+    Pattern,
+    Work,
+    keep_unresolved,
+    work_room,
+)
 from pmuplace.observability.rank import GenericAdmittances, undetermined
+from pmuplace.study.conductors import Conductors
 from pmuplace.study.scenario import Scenario
 
-Lists = Mapping[int, Sequence[int]]
+_ANY_CIRCUIT = -1  # in place of the circuit that a link needs, where no one outage takes it away
 
 
-class Outage(NamedTuple):
-    """A circuit, or a three-winding transformer as a whole, that is out."""
+@dataclass(frozen=True, eq=False)
+class Incidence:
+    """The members of all equations, as arrays.
 
-    ends: tuple[int, ...]  # its terminals
-    branch: int  # -1 for a three-winding transformer
-    star: int  # -1 for a circuit
-    parts: bool  # no parallel circuit stays in service
+    The current balance of node z is equation z, and its members are z and then its neighbours.
+    The flow meter on conductor c is equation `nodes + c`, and its members are the two ends.
+    """
+
+    nodes: int
+    members: Ragged  # per equation
+    needs: Ints  # per item of `members`: the one outage that takes it out of its equation
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Incidence":
+        graph, metered = scenario.graph, scenario.metered
+        nodes, outage = graph.nodes, outage_of_conductors(graph)
+        near, far, both_ways = graph.ends.ravel(), graph.ends[:, ::-1].ravel(), outage.repeat(2)
+        # The balance of a node without a branch says nothing.
+        in_balance = scenario.balanced[near]
+        near, far, both_ways = near[in_balance], far[in_balance], both_ways[in_balance]
+        centres, centre_needs = _sole_outages(near, both_ways)
+        pairs, pair_needs = _sole_outages(near * nodes + far, both_ways)
+        equation = np.concatenate([centres, pairs // nodes, (nodes + metered).repeat(2)])
+        node = np.concatenate([centres, pairs % nodes, graph.ends[metered].ravel()])
+        needs = np.concatenate([centre_needs, pair_needs, outage[metered].repeat(2)])
+        members = Ragged.of_pairs(nodes + len(graph.ends), equation, node)
+        return cls(nodes, members, needs[np.argsort(equation, kind="stable")])
+
+    @cached_property
+    def holding(self) -> Ragged:
+        """For each node, the equations that hold it, in rising order."""
+        return self.members.transposed(self.nodes)
+
+    def pattern(self, run: Runner, sequential: bool) -> Pattern:
+        by_node = np.argsort(self.members.item, kind="stable")
+        holding = links(run, self.holding, self.needs[by_node])
+        return Pattern(holding, links(run, self.members, self.needs), sequential)
+
+    @cached_property
+    def interpreted(self) -> tuple[Pattern, Work]:
+        """For questions about a few nodes, which are not worth a call of compiled code."""
+        run = Runner(compiled=False)
+        return self.pattern(run, False), work_room(run, self.nodes, len(self.members))
 
 
-class Resolution(NamedTuple):
-    """What the equations make of some unknown voltages."""
+def links(run: Runner, lists: Ragged, needs: Ints) -> Links:
+    return Links(run.flat(lists.start), run.flat(lists.item), run.flat(needs))
 
-    unresolved: set[int]
-    gives: dict[int, Sequence[int]]  # for each equation in use, the nodes that rest on it
+
+def outage_of_conductors(graph: Conductors) -> Ints:
+    """For each conductor, the outage that takes it: its circuit.
+
+    A three-winding transformer goes out as a whole, under the number of its first winding.
+    """
+    network = graph.network
+    far, outage = network.branches.ends.max(axis=1), np.arange(len(network.branches.ends))
+    windings = np.flatnonzero(far >= len(network.buses))
+    _, first, star = np.unique(far[windings], return_index=True, return_inverse=True)
+    outage[windings] = windings[first][star]
+    return outage[graph.circuit]
+
+
+def _sole_outages(keys: Ints, outage: Ints) -> tuple[Ints, Ints]:
+    """The distinct keys of some conductors, each with the outage that takes all of its own."""
+    distinct, first, group = np.unique(keys, return_index=True, return_inverse=True)
+    sole = outage[first]
+    sole[group[outage != sole[group]]] = _ANY_CIRCUIT
+    return distinct, sole
 
 
 @dataclass(frozen=True, eq=False)
 class Equations:
-    """Each equation ties together the voltages of its members.
+    """Each equation ties together the voltages of its members."""
 
-    The current balance of node z is equation z, and its members are z and then its neighbours.
-    The flow meter on branch b is equation `nodes + b`, and its members are the two ends.
-    """
-
-    nodes: int
+    incidence: Incidence
     sequential: bool
-    _members: Lists
-    _holding: Sequence[Sequence[int]]
+    outage: int = INTACT
     _admittances: GenericAdmittances = field(default_factory=GenericAdmittances)
-    # What an outage makes differ from the two lists above.
-    _changed_members: Lists = field(default_factory=dict)
-    _changed_holding: Lists = field(default_factory=dict)
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Equations":
-        network = scenario.network
-        around = Ragged(*network.adjacency[:2])
-        # The balance of a node without a branch says nothing.
-        balanced = np.flatnonzero(scenario.balanced & (around.lengths > 0))
-        neighbours = zip(balanced.tolist(), around.take(balanced).lists(), strict=True)
-        members = {z: [z, *others] for z, others in neighbours}
-        for branch in scenario.metered.tolist():
-            members[network.nodes + branch] = network.branches.ends[branch].tolist()
-        holding: list[list[int]] = [[] for _ in range(network.nodes)]
-        for equation, nodes in members.items():
-            for node in nodes:
-                holding[node].append(equation)
-        return cls(network.nodes, scenario.sequential, members, holding)
+        return cls(Incidence.of(scenario), scenario.sequential)
 
-    def after(self, outage: Outage) -> "Equations":
+    def after(self, outage: int) -> "Equations":
         """The equations that an outage leaves."""
-        cuts = [(outage.star, end) for end in outage.ends] if outage.star >= 0 else [outage.ends]
-        members: dict[int, Sequence[int]] = {}
-        for near, far in cuts if outage.parts else ():
-            for z, gone in (near, far), (far, near):
-                if z in self._members:
-                    kept = [node for node in members.get(z, self._members[z]) if node != gone]
-                    members[z] = kept if len(kept) > 1 else []
-        if outage.branch >= 0 and self.nodes + outage.branch in self._members:
-            members[self.nodes + outage.branch] = []
-        holding = {
-            node: [z for z in self._holding[node] if node in members.get(z, [node])]
-            for node in (*outage.ends, *[outage.star] * (outage.star >= 0))
-        }
-        return replace(self, _changed_members=members, _changed_holding=holding)
+        return replace(self, outage=outage)
 
     def members(self, equation: int) -> Sequence[int]:
-        changed = self._changed_members
-        return changed[equation] if equation in changed else self._members[equation]
+        return self._in_service(self.incidence.interpreted[0].members, equation)
 
     def holding(self, node: int) -> Sequence[int]:
         """The equations that hold a node's voltage."""
-        changed = self._changed_holding
-        return changed[node] if node in changed else self._holding[node]
+        return self._in_service(self.incidence.interpreted[0].holding, node)
+
+    def is_metered(self, node: int) -> bool:
+        equations = self.holding(node)
+        return bool(equations) and equations[-1] >= self.incidence.nodes
 
     def linked(self, seeds: Iterable[int], is_unknown: Callable[[int], bool]) -> Iterator[int]:
         """The unknown seeds, then the unknowns that equations link to them, nearest first."""
@@ -114,86 +149,36 @@ class Equations:
 
     def unresolved(self, unknown: Iterable[int]) -> set[int]:
         """What stays unknown when all other voltages are known: the largest fort in `unknown`."""
-        return self.resolve(unknown).unresolved
-
-    def resolve(self, unknown: Iterable[int]) -> Resolution:
-        """First one unknown at a time; then, unless the model is sequential, the rest together."""
-        holding = {node: self.holding(node) for node in unknown}
-        gives = _one_by_one(holding)
-        if self.sequential or not holding:
-            return Resolution(set(holding), gives)
-        unresolved: set[int] = set()
+        left = self._by_pattern(set(unknown), sequential=True)
+        if self.sequential or not left:
+            return left
         # Flow meters can be dependent on each other and on a balance, which a matching misses.
-        metered = [node for node, own in holding.items() if own and own[-1] >= self.nodes]
-        for cluster in self.clusters(set(self.linked(metered, holding.__contains__))):
-            equations = sorted({equation for node in cluster for equation in holding.pop(node)})
-            left = undetermined(cluster, [self._coefficients(z, cluster) for z in equations])
-            unresolved |= left
-            gives |= dict.fromkeys(equations, sorted(cluster - left))
-        partner: dict[int, int] = {}
-        unresolved |= _underdetermined(holding, partner) | self._floating(holding)
-        gives |= {equation: (node,) for equation, node in partner.items()}
-        return Resolution(unresolved, gives)
+        metered = set(self.linked(filter(self.is_metered, left), left.__contains__))
+        return self._by_pattern(left - metered, sequential=False).union(
+            *map(self._by_rank, self.clusters(metered))
+        )
+
+    def _in_service(self, lists: Links, index: int) -> list[int]:
+        low, high = lists.start[index], lists.start[index + 1]
+        if self.outage == INTACT:
+            return lists.item[low:high]
+        return [lists.item[e] for e in range(low, high) if lists.needs[e] != self.outage]
+
+    def _by_pattern(self, unknown: set[int], *, sequential: bool) -> set[int]:
+        (holding, members, _), work = self.incidence.interpreted
+        nodes, work.counters[OUTAGE] = list(unknown), self.outage
+        size = keep_unresolved(
+            Pattern(holding, members, sequential), work, nodes, len(nodes), False
+        )
+        return set(nodes[:size])
+
+    def _by_rank(self, cluster: set[int]) -> set[int]:
+        equations = sorted({equation for node in cluster for equation in self.holding(node)})
+        return undetermined(cluster, [self._coefficients(z, cluster) for z in equations])
 
     def _coefficients(self, equation: int, unknown: set[int]) -> dict[int, int]:
         """A balance sums the currents to each neighbour; a flow meter has just one such term."""
         centre, *others = self.members(equation)
-        row = {node: -self._admittances.between(centre, node) for node in others}
-        row[centre] = -sum(row.values())
-        return {node: value for node, value in row.items() if node in unknown}
-
-    def _floating(self, unknown: Lists) -> set[int]:
-        """Islands of nothing but unknown zero-injection nodes: their equations sum to zero."""
-        floating = {node for node, equations in unknown.items() if node in equations}
-        anchored = [node for node in floating if not floating.issuperset(self.members(node))]
-        while anchored:
-            node = anchored.pop()
-            if node in floating:
-                floating.remove(node)
-                anchored += self.members(node)
-        return floating
-
-
-def _one_by_one(holding: dict[int, Sequence[int]]) -> dict[int, Sequence[int]]:
-    """Take from `holding` each node that is the only unknown of an equation, until none is."""
-    gives: dict[int, Sequence[int]] = {}
-    unknowns: dict[int, set[int]] = {}
-    for node, equations in holding.items():
-        for equation in equations:
-            unknowns.setdefault(equation, set()).add(node)
-    ready = [equation for equation, nodes in unknowns.items() if len(nodes) == 1]
-    while ready:
-        if nodes := unknowns[equation := ready.pop()]:
-            (node,) = gives[equation] = tuple(nodes)
-            for other in holding.pop(node):
-                unknowns[other].remove(node)
-                if len(unknowns[other]) == 1:
-                    ready.append(other)
-    return gives
-
-
-def _underdetermined(holding: Lists, partner: dict[int, int]) -> set[int]:
-    """The unknowns that some maximum matching to equations leaves out.
-
-    One such matching goes into `partner`, as the node of each equation.
-    """
-    left_out: set[int] = set()
-    for seed in holding:
-        # Breadth first for an augmenting path. None leads through a set that had none before.
-        came_from: dict[int, tuple[int, int] | None] = {seed: None}
-        queue, step = [seed], None
-        for node in queue:
-            free = next((z for z in holding[node] if z not in partner), None)
-            if free is not None:
-                step = (node, free)
-                break
-            for z in holding[node]:
-                if partner[z] not in came_from and partner[z] not in left_out:
-                    came_from[partner[z]] = (node, z)
-                    queue.append(partner[z])
-        if step is None:
-            left_out.update(queue)
-        while step is not None:
-            node, z = step
-            partner[z], step = node, came_from[node]
-    return left_out
+        terms = {node: -self._admittances.between(centre, node) for node in others}
+        terms[centre] = -sum(terms.values())
+        return {node: value for node, value in terms.items() if node in unknown}

@@ -11,7 +11,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 PRIME = 2**127 - 1
-Row = dict[int, int]  # an unknown's coefficient
+Terms = dict[int, int]  # of one equation: each unknown's coefficient
 
 
 class GenericAdmittances:
@@ -25,7 +25,7 @@ class GenericAdmittances:
         return self._drawn[min(near, far), max(near, far)]
 
 
-def undetermined(unknown: Iterable[int], rows: list[Row]) -> set[int]:
+def undetermined(unknown: Iterable[int], rows: list[Terms]) -> set[int]:
     """The unknowns that can change while every row still sums to zero."""
     pivots = _eliminate(rows)
     draw = random.Random(1).randrange
@@ -36,14 +36,14 @@ def undetermined(unknown: Iterable[int], rows: list[Row]) -> set[int]:
     return set(change)
 
 
-def _eliminate(rows: list[Row]) -> dict[int, Row]:
+def _eliminate(rows: list[Terms]) -> dict[int, Terms]:
     """Sparse Gaussian elimination, shortest row first: each pivot, with its row scaled to 1."""
     holding: dict[int, set[int]] = defaultdict(set)
     for place, row in enumerate(rows):
         for j in row:
             holding[j].add(place)
     waiting = sorted((len(row), place) for place, row in enumerate(rows))
-    pivots: dict[int, Row] = {}
+    pivots: dict[int, Terms] = {}
     while waiting:
         length, place = heapq.heappop(waiting)
         if not length or length != len(row := rows[place]):

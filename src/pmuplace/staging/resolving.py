@@ -3,7 +3,6 @@
 The rows are a relaxation. They gain a fort each time that the solver claims too much.
 """
 
-from collections.abc import Callable
 from itertools import islice
 
 import numpy as np
@@ -13,7 +12,8 @@ from pmuplace.base.arrays import Bools, Ints
 from pmuplace.base.budget import Budget
 from pmuplace.base.ragged import Ragged
 from pmuplace.network.connected import lowest_connected
-from pmuplace.observability.events import Event, Events
+from pmuplace.observability.finder import Fort, FortFinder
+from pmuplace.observability.matching import INTACT
 from pmuplace.observability.rows import Rows
 from pmuplace.staging.program import Program, marks, matrix_of
 from pmuplace.study.scenario import Scenario
@@ -28,17 +28,15 @@ class Resolver:
 
     def __init__(self, scenario: Scenario, allowed: Bools, targets: Ragged) -> None:
         self.scenario, self.targets = scenario, targets  # per node
-        self._events = Events(scenario)
-        self._equations, self._nodes = self._events.equations, sorted(self._events.in_equations)
-        self._allowed = set(np.flatnonzero(allowed).tolist())
+        self._finder = FortFinder(scenario, allowed)
+        self._equations, self._nodes = self._finder.equations, self._finder.nodes.tolist()
         self._has_events = bool(scenario.pmu_loss or scenario.line_outage)
         self._intact: _Forts = {}
         self._after_events: _Forts = {}
 
     def lost(self, cover: Bools) -> Ints:
         """The targets that some event leaves unresolved."""
-        nodes = self._events.exposed(_members(cover), Budget())
-        return self.targets.take(np.array(list(nodes), np.int64)).item
+        return self.targets.take(self._finder.exposed(cover, Budget())).item
 
     def event_rows(self) -> Rows:
         """What the known forts ask of a node that is to stay observed after every event."""
@@ -51,7 +49,7 @@ class Resolver:
         unresolved = self._equations.unresolved(
             nodes[observers.sums(cover[observers.item]) == 0].tolist()
         )
-        seen, pairs = np.full(scenario.network.nodes, -1), self.targets.take(nodes)
+        seen, pairs = np.full(scenario.graph.nodes, -1), self.targets.take(nodes)
         is_alone = not self._has_events and len(scenario.sight.sites.neighbours.matches) == 1
         if is_alone:  # to be seen is then to count, but for a bus that must be seen twice
             seen[nodes[pairs.owner]] = counted[pairs.item]
@@ -68,60 +66,61 @@ class Resolver:
 
     def prepare(self, budget: Budget) -> None:
         """Find the small forts around each node, which make the program far tighter."""
+        outages_at = self._finder.outage_ends.transposed(self.scenario.graph.nodes).lists()
         for size in _SEED_SIZES:
             for node in self._nodes:
                 if budget.spent():
                     return
-                events = [self._events.nothing]
-                if self.scenario.line_outage and self.scenario.asked[node]:
-                    outages = self._events.outages_at(node)
-                    events += (Event(self._equations.after(out), outage=out) for out in outages)
-                for event in events:
-                    near = islice(event.equations.linked([node], lambda _: True), size)
-                    if node in (fort := event.equations.unresolved(near)):
-                        self._remember(fort, node, event)
+                for outage in [INTACT, *(outages_at[node] if self.scenario.asked[node] else ())]:
+                    equations = self._equations.after(outage)
+                    near = islice(equations.linked([node], lambda _: True), size)
+                    if node in (fort := equations.unresolved(near)):
+                        self._remember(Fort(sorted(fort), outage, []), node)
 
     def learn(self, cover: Bools, claimed: Bools, budget: Budget) -> bool:
         """Add forts for the targets that are claimed but lost. False if none is new."""
         known = len(self._intact) + len(self._after_events)
         false = set(np.flatnonzero(self.targets.sums(claimed[self.targets.item])).tolist())
-        for nodes, lost, event in self._events.breaches(_members(cover), {*self._nodes}, budget):
+        for whole in self._finder.unresolved(cover, budget):
+            nodes, lost = set(whole.nodes), set(self._finder.targets(whole))
+            equations = self._equations.after(whole.outage)
             for node in sorted(lost & false):
                 size, fort = 4, set[int]()
                 while node not in fort:
                     budget.insist()
-                    near = islice(event.equations.linked([node], nodes.__contains__), size)
-                    fort, size = event.equations.unresolved(near), 2 * size
-                self._remember(fort, node, event)
+                    near = islice(equations.linked([node], nodes.__contains__), size)
+                    fort, size = equations.unresolved(near), 2 * size
+                self._remember(whole._replace(nodes=sorted(fort)), node)
             false -= lost
         return len(self._intact) + len(self._after_events) > known
 
-    def _remember(self, fort: set[int], node: int, event: Event) -> None:
+    def _remember(self, found: Fort, node: int) -> None:
         """No node of a fort is observed unless a site observes one of them directly."""
-        fort, sites = self._shrunk(fort, node, event)
+        fort, sites = self._shrunk(found, node)
         asked = [i for i in sorted(fort) if self.scenario.asked[i]]
-        if event.outage is not None:
+        if found.outage != INTACT:
             self._after_events |= dict.fromkeys((i, sites, 1) for i in asked)
             return
         self._intact |= dict.fromkeys((i, sites, 1) for i in sorted(fort))
         for i in asked if self.scenario.pmu_loss else ():
-            if (own := self._events.spared_by.get(i)) is None:
+            if (own := self._finder.spared_by[i]) < 0:
                 self._after_events[i, sites, 1 + min(self.scenario.pmu_loss, len(sites))] = None
-            elif event.lost and own not in event.lost:  # it need not survive every loss
-                self._after_events[i, tuple(j for j in sites if j not in event.lost), 1] = None
+            elif found.lost and own not in found.lost:  # it need not survive every loss
+                self._after_events[i, tuple(j for j in sites if j not in found.lost), 1] = None
 
-    def _shrunk(self, fort: set[int], node: int, event: Event) -> tuple[set[int], tuple[int, ...]]:
+    def _shrunk(self, found: Fort, node: int) -> tuple[set[int], tuple[int, ...]]:
         """A fort around `node` that fewer sites observe, and those sites."""
-        nearest_first = list(event.equations.linked([node], fort.__contains__))
+        equations = self._equations.after(found.outage)
+        nearest_first = list(equations.linked([node], set(found.nodes).__contains__))
         seen_by: dict[int, set[int]] = {}
         for i in reversed(nearest_first):
-            for site in self._allowed.intersection(self._events.sites(i, event.outage)):
+            for site in self._finder.observers(i, found.outage):
                 seen_by.setdefault(site, set()).add(i)
         fort, work = set(nearest_first), 0
         for seen in seen_by.values():
             if work < _SHRINKING and node not in seen and not fort.isdisjoint(seen):
                 work += len(fort)
-                smaller = event.equations.unresolved(fort - seen)
+                smaller = equations.unresolved(fort - seen)
                 fort = smaller if node in smaller else fort
         return fort, tuple(sorted(j for j, seen in seen_by.items() if not fort.isdisjoint(seen)))
 
@@ -139,8 +138,8 @@ class Resolver:
 
     def _islands(self, program: Program, seen: Ints, pmus: Ints) -> None:
         """Equations alone give nothing on an island without a site, however many there are."""
-        network, members = self.scenario.network, self._equation_members()
-        island = lowest_connected(network.nodes, network.branches.ends)
+        graph, members = self.scenario.graph, self._equation_members()
+        island = lowest_connected(graph.nodes, graph.ends)
         equations = np.bincount(island[members.item[members.start[:-1]]], minlength=len(island))
         enough = equations >= np.bincount(island, minlength=len(island))
         for label in np.flatnonzero(enough & (equations > 0)).tolist():
@@ -158,7 +157,3 @@ class Resolver:
 def _rows(forts: _Forts) -> Rows:
     nodes, demands = (np.array([fort[at] for fort in forts], np.int64) for at in (0, 2))
     return Rows.plain(Ragged.of_lists([sites for _, sites, _ in forts]), demands, nodes)
-
-
-def _members(mask: Bools) -> Callable[[int], bool]:
-    return set(np.flatnonzero(mask).tolist()).__contains__
