@@ -9,7 +9,9 @@ def main() -> None:
     gc.set_threshold(100_000)
     try:
         from pmuplace import cli
+        from pmuplace.base.streams import prepare_streams
 
+        prepare_streams()
         cli.main()
     except KeyboardInterrupt:  # while the modules load; after that, each command sees to it
         sys.exit(130)
