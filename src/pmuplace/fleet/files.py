@@ -155,6 +155,3 @@ def _reading(path: Path) -> Iterator[None]:
             read_bytes(path)  # for the words that every command has for this
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"cannot be read: {cause}.", getattr(error, "filename", path)) from error
-
-
-Desk, Tracked = JobFiles, InputFiles  # until studies.py has moved
