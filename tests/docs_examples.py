@@ -1,13 +1,18 @@
 """Runs the examples of the README and the docs as printed, each page in an empty folder.
 
 It needs nothing but pmuplace, so that CI can run it as a script in a new user's install.
+An example that needs another package says so with the command `$ pip install NAME`. As a script,
+this installs it, for the rest of that page only.
 """
 
 import doctest
+import importlib
+import os
 import re
-import shlex
+import shutil
 import subprocess
 import sys
+import sysconfig
 import tempfile
 from contextlib import chdir
 from pathlib import Path
@@ -15,18 +20,34 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+INSTALL = re.compile(r"pip install (\w+)")
+PACKAGES = ".packages"  # in the folder of a page
+COMMAND_SECONDS = 300
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
 def in_a_shell(command):
     """What a command prints, with the shell's own reading of quotes, > and &."""
-    program = shlex.quote(str(Path(sys.executable).with_name("pmuplace")))
-    line = program + command.removeprefix("pmuplace")
-    done = subprocess.run(line, shell=True, capture_output=True, text=True)
+    path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
+    done = subprocess.run(
+        command,
+        shell=True,
+        capture_output=True,
+        encoding="utf-8",
+        env=os.environ | {"PATH": path, "PYTHONPATH": PACKAGES},
+        timeout=COMMAND_SECONDS,
+    )
+    assert "Traceback" not in done.stderr, f"{command}\n{done.stderr}"
     return done.returncode, done.stdout
 
 
-def run_page(page, run_command):
+def install_for_this_page(package):
+    pip = ["uv", "pip"] if shutil.which("uv") else [sys.executable, "-m", "pip"]
+    subprocess.run([*pip, "install", "-q", "--target", PACKAGES, package], check=True)
+    importlib.invalidate_caches()
+
+
+def run_page(page, run_command, install):
     names = {}
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         for language, title, body in BLOCK.findall(page.read_text(encoding="utf-8")):
@@ -40,6 +61,9 @@ def run_page(page, run_command):
             elif language == "console":
                 for example in re.split(r"^\$ ", body, flags=re.MULTILINE)[1:]:
                     command, _, shown = example.partition("\n")
+                    if needed := INSTALL.fullmatch(command):
+                        install(needed[1])
+                        continue
                     code, printed = run_command(command)
                     assert code == ("FAILS" in shown), f"{command}\nexits {code}"
                     is_as_shown = doctest.OutputChecker().check_output(shown, printed, FLAGS)
@@ -47,6 +71,8 @@ def run_page(page, run_command):
 
 
 if __name__ == "__main__":
+    sys.path.append(PACKAGES)
     for page in PAGES:
-        run_page(page, in_a_shell)
+        importlib.invalidate_caches()
+        run_page(page, in_a_shell, install_for_this_page)
     print(f"The examples of {len(PAGES)} pages run as printed.")
