@@ -10,7 +10,11 @@ from released.surface import surface
 import pmuplace
 
 HERE = Path(__file__).parent
-FIGURES = json.loads((HERE / "version_1_figures.json").read_text())  # as version 0.1.0 gave them
+FIGURES = {  # as the release that saved each file gave them
+    (version, name): figures
+    for version in (1, 2)
+    for name, figures in json.loads((HERE / f"version_{version}_figures.json").read_text()).items()
+}
 
 
 def test_every_released_name_flag_key_and_column_stays():
@@ -20,21 +24,23 @@ def test_every_released_name_flag_key_and_column_stays():
 def holds(new, old):
     if isinstance(old, dict):
         return all(key in new and holds(new[key], value) for key, value in old.items())
+    if isinstance(old, list) and old and isinstance(old[0], dict):
+        return len(new) == len(old) and all(map(holds, new, old))
     return new == old
 
 
-@pytest.mark.parametrize("name", FIGURES)
-def test_a_file_of_version_1_opens_whole(name, tmp_path):
-    best = pmuplace.load(HERE / "version_1" / name)
-    for key, figure in FIGURES[name].items():
+@pytest.mark.parametrize(("version", "name"), FIGURES)
+def test_a_released_file_opens_whole(version, name, tmp_path):
+    best = pmuplace.load(path := HERE / f"version_{version}" / name)
+    for key, figure in FIGURES[version, name].items():
         value = getattr(best, key)
         assert type(figure)(len(value) if key in ("primary", "undecided") else value) == figure
     assert pmuplace.check(best.network, best[0], **best.study.keywords()).passes
     best.save(tmp_path / name)
-    old, new = (
-        json.loads((folder / name).read_text()) for folder in (HERE / "version_1", tmp_path)
-    )
-    assert (old["version"], new["version"]) == (1, 3)
+    old, new = (json.loads(own.read_text()) for own in (path, tmp_path / name))
+    assert (old["version"], new["version"]) == (version, 3)
+    if name == "misread_selectors.json":  # only the wording that means the same today is kept
+        old["study"]["given"] = {"observe": ["kv>=230"]}
     assert all(holds(new[part], old[part]) for part in ("network", "study", "result"))
     assert pmuplace.load(tmp_path / name)[:5] == best[:5]
     assert len(best.bus_table().rows) == len(best.network.buses)
@@ -46,3 +52,12 @@ def test_a_file_of_version_1_opens_whole(name, tmp_path):
 def test_what_version_1_did_not_save_is_never_guessed(flags):
     result = run("solve", HERE / "version_1" / "zero_injection.json", *flags)
     assert (result.exit_code, result.stdout) == (2, "")
+
+
+@pytest.mark.parametrize(
+    "flags", [["--phases"], ["--observe", "phases=3"], ["--forbid", "plant_mw>1"]]
+)
+def test_what_version_2_did_not_save_is_never_guessed(flags):
+    result = run("solve", HERE / "version_2" / "feeder.json", *flags)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert "saved" in result.stderr

@@ -112,22 +112,41 @@ def open_saved(path: str | os.PathLike[str], kind: type[AnyResult]) -> AnyResult
 
 
 def _study_json(study: Study) -> Json:
-    def plain(keywords: Mapping[str, Any]) -> Json:
-        amounts = keywords.keys() & {"costs", "prices"}
-        return {**keywords} | {
-            key: {k: str(v) for k, v in keywords[key].items()} for key in amounts
-        }
+    states = list(map(network_json, study.states))
+    return _resolved_json(study) | {"states": states, "given": _with_amounts_as_text(study.given)}
 
-    resolved = plain({key: getattr(study, key) for key in StudyKeywords.__annotations__})
-    return resolved | {"states": list(map(network_json, study.states)), "given": plain(study.given)}
+
+def _resolved_json(study: Study) -> Json:
+    keywords = {key: getattr(study, key) for key in StudyKeywords.__annotations__}
+    return _with_amounts_as_text(keywords | {"states": []})
+
+
+def _with_amounts_as_text(keywords: Mapping[str, Any]) -> Json:
+    amounts = keywords.keys() & {"costs", "prices"}
+    return {**keywords} | {key: {k: str(v) for k, v in keywords[key].items()} for key in amounts}
 
 
 def _study(network: Network, saved: Json, version: int) -> Study:
     if version == 1:
         return make_study(network, saved)
     states = [network_from(state, version) for state in saved["states"]]
-    keywords = {key: value for key, value in saved.items() if key != "given"} | saved["given"]
-    return make_study(network, keywords | {"states": named_states(states)})
+    resolved = {key: value for key, value in saved.items() if key != "given"}
+
+    def as_worded(wording: Json) -> Study:
+        return make_study(network, resolved | wording | {"states": named_states(states)})
+
+    def if_unchanged(wording: Json) -> Study | None:
+        try:
+            study = as_worded(wording)
+        except InputError:
+            return None
+        again = json.loads(json.dumps(_resolved_json(study)))
+        return study if all(again[key] == resolved[key] for key in wording) else None
+
+    # An older release may have read a selector otherwise. The buses that it found then hold.
+    return if_unchanged(saved["given"]) or as_worded(
+        {key: value for key, value in saved["given"].items() if if_unchanged({key: value})}
+    )
 
 
 def _may_meet(study: Study, family: Family) -> bool:
