@@ -278,6 +278,10 @@ class _Draft:
             if self.given["phases"] and network.branches.phases is None:
                 subject = network.name if network is self._network else f"state {network.name!r}"
                 with self._at("phases"):
+                    if "phases" in network.not_saved:
+                        raise InputError(
+                            f"{subject} was saved without its phases. Read the grid file itself."
+                        )
                     raise InputError(
                         f"{subject} states no phases, which --phases needs. OpenDSS, CIM and DGS "
                         "models have them, and so may a branch table, in a column 'phases'."
