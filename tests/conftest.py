@@ -1,6 +1,5 @@
 import os
 import signal
-import sys
 
 import pytest
 from engine.paths import path  # noqa: F401 - a fixture
@@ -16,11 +15,6 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
-
-
-def pytest_runtest_setup(item):
-    if sys.platform == "win32" and item.get_closest_marker("posix"):
-        pytest.skip("needs POSIX")
 
 
 @pytest.fixture(autouse=True, scope="session")
