@@ -159,6 +159,28 @@ def test_warnings_of_the_reader_reach_the_table():
     assert "lost.csv" in batch("m.dss")[0].warnings
 
 
+def test_a_studys_warnings_are_told_even_where_it_is_infeasible(command):
+    words = "ieee118 --observe kv>=900 --study free.toml --study blocked.toml"
+    write("free.toml", "pmu_loss = 0")
+    write("blocked.toml", "redundant = [10]\nforbid = [9]")
+    told = command(words).stderr
+    free, blocked = table()
+    assert (free["status"], blocked["status"]) == ("complete", "infeasible")
+    assert "kv>=900" in free["warnings"] and "kv>=900" in blocked["warnings"]
+    assert free["warnings"] in told
+
+
+def test_what_has_no_effect_is_named(caplog):
+    pmuplace.solve("ieee33").where(include=[2]).save("some.json")
+    first, narrowed = batch(["ieee33", "some.json"], format="psse")
+    assert (first.warnings, "narrowed" in narrowed.warnings) == (None, True)
+    assert len(batch(["ieee33", first.saved])) == 1
+    assert caplog.messages == [
+        "--format is not used, since no source is a grid file.",
+        f"{first.saved} belongs to this batch's output, so it has no row.",
+    ]
+
+
 def test_keywords_serve_every_network_and_override_the_studies():
     paths = [feeder(f"{name}.csv", chain(3)) for name in "ab"]
     costs = pd.Series({1: 0.1, 3: 0.2})
@@ -215,6 +237,7 @@ def test_exit_codes(command, line, code):
         ({"method": "quick"}, "method is one of"),
         ({"format": "pdf"}, "format is one of"),
         ({"columns": (1, 2, 3)}, "columns names the two"),
+        ({"encoding": "klingon"}, "klingon"),
         ({"time_limit": -1}, "time_limit"),
         ({"jobs": 0}, "jobs is a whole number"),
         ({"executor": "tcp://127.0.0.1:8786"}, "concurrent.futures.Executor"),

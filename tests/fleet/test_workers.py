@@ -71,6 +71,13 @@ def test_a_script_needs_no_main_guard():
     assert (ran.stdout, ran.stderr) == ("4\n", "")
 
 
+def test_a_frozen_program_does_the_jobs_itself(monkeypatch, caplog):
+    monkeypatch.setattr(sys, "frozen", True, raising=False)
+    monkeypatch.setattr(subprocess, "Popen", None)
+    assert [row.pmus for row in pmuplace.batch(fleet("a", "b"), "out", jobs=2)] == [1, 1]
+    assert "one by one" in caplog.text
+
+
 def test_a_process_pool_that_breaks_costs_only_the_row_that_broke_it(signs, caplog):
     paths = fleet("a", "deadly", *"bcdefgh")
     context = multiprocessing.get_context("spawn")

@@ -4,6 +4,7 @@ from collections import Counter
 from contextlib import nullcontext
 from dataclasses import asdict
 from decimal import Decimal
+from itertools import islice
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -28,6 +29,7 @@ _EXIT_CODES = {
     Status.COMPLETE: DONE,
 }
 _MOST_NOTES = 10
+_MOST_WARNINGS = 3
 
 
 def batch(
@@ -87,6 +89,7 @@ def batch(
         note(f"The rows that are done are kept in {out}. The same command does the rest.")
         raise
     _note_troubles(rows)
+    _note_warnings(rows)
     if as_json:
         say_json({"table": str(out / TABLE), "rows": [_row_json(row) for row in rows]})
     else:
@@ -113,8 +116,20 @@ def _note_troubles(rows: list[BatchRow]) -> None:
         note(f"{row.status} ({row.study}): {source}{row.error}")
     if len(troubled) > _MOST_NOTES:
         note(f"The table gives the causes of {len(troubled) - _MOST_NOTES:,} more.")
-    if warned := len({row.source for row in rows if row.warnings}):
-        note(f"warning: the table gives warnings for {counted(warned, 'network')}.")
+
+
+def _note_warnings(rows: list[BatchRow]) -> None:
+    """Each text once, with the first row that has it."""
+    alike: dict[str, list[BatchRow]] = {}
+    for row in rows:
+        if row.warnings:
+            alike.setdefault(row.warnings, []).append(row)
+    for text, (first, *others) in islice(alike.items(), _MOST_WARNINGS):
+        more = f" and {counted(len(others), 'more row')}" if others else ""
+        note(f"warning: {first.source} ({first.study}){more}: {text}")
+    if len(alike) > _MOST_WARNINGS:
+        warned = {row.source for row in rows if row.warnings}
+        note(f"warning: the table gives all the warnings, for {counted(len(warned), 'network')}.")
 
 
 def _say_totals(rows: list[BatchRow], table: Path) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from pmuplace.errors import InfeasibleError, InputError, MissingExtraError
 from pmuplace.fleet.files import FileBundle, JobFiles, NotPortableError
-from pmuplace.fleet.rows import ERROR, FAILED, INFEASIBLE, BatchRow, row_of
+from pmuplace.fleet.rows import ERROR, FAILED, INFEASIBLE, BatchRow, row_of, study_row
 from pmuplace.fleet.studies import Rules
 from pmuplace.network import Network, read
 from pmuplace.placements import Placements, load
@@ -95,9 +95,9 @@ class Job:
             if best is None:
                 best = solve_study(network, study, self.settings.method, budget)
         except InfeasibleError as error:
-            row = BatchRow(status=INFEASIBLE, buses=len(network.buses), rules=study.describe())
-            return Outcome(replace(row, error=str(error)), repeatable=not budget.halted())
-        return Outcome(row_of(best), dumps(best), repeatable=not budget.halted())
+            row = replace(study_row(network, study), status=INFEASIBLE, error=str(error))
+            return Outcome(row, repeatable=not budget.halted())
+        return Outcome(row_of(best, study), dumps(best), repeatable=not budget.halted())
 
 
 def failure(error: BaseException, files: JobFiles | None = None) -> Outcome:

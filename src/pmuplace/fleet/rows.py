@@ -3,15 +3,20 @@
 import csv
 import io
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from decimal import Decimal
 
 from pmuplace.base.wording import csv_cell, digits, printable
+from pmuplace.network import Network
+from pmuplace.output.phases import phase_doubt
+from pmuplace.output.summary import is_narrowed
 from pmuplace.placements import Placements
+from pmuplace.study.study import Study
 
 # The statuses of a row without a result. One with a result has the status of that.
 INFEASIBLE, ERROR, FAILED, PENDING = "infeasible", "error", "failed", "pending"
 _MOST_WARNINGS = 3
+_NARROWED = "The saved result was narrowed, so it may not hold every optimal placement."
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,14 +48,22 @@ class BatchRow:
 COLUMNS = tuple(field.name for field in fields(BatchRow) if field.name != "reused")
 
 
-def row_of(best: Placements) -> BatchRow:
-    """The figures of a result."""
-    warnings = (*best.study.warnings, *best.network.warnings)
-    left_out = len(warnings) - _MOST_WARNINGS
-    more = [f"({left_out:,} more)"] if left_out > 0 else []
+def study_row(network: Network, study: Study, *doubts: str | None) -> BatchRow:
+    """What is known without a result. Only the reader's warnings are cut short."""
+    warnings = [*study.warnings, *filter(None, doubts), *network.warnings[:_MOST_WARNINGS]]
+    if (left_out := len(network.warnings) - _MOST_WARNINGS) > 0:
+        warnings.append(f"({left_out:,} more)")
     return BatchRow(
+        buses=len(network.buses), rules=study.describe(), warnings=" ".join(warnings) or None
+    )
+
+
+def row_of(best: Placements, study: Study) -> BatchRow:
+    """The figures of a result. `study` is its study as it was stated now, not as it was saved."""
+    narrowed = _NARROWED if is_narrowed(best) else None
+    return replace(
+        study_row(best.network, study, narrowed, phase_doubt(study, best.family)),
         status=str(best.status),
-        buses=len(best.network.buses),
         pmus=best.pmus,
         sori=best.sori,
         count=None if best.count is None else digits(best.count),
@@ -61,8 +74,6 @@ def row_of(best: Placements) -> BatchRow:
         primary_buses=len(best.primary),
         uncertain_buses=len(best.uncertain),
         undecided_buses=len(best.undecided),
-        rules=best.study.describe(),
-        warnings=" ".join([*warnings[:_MOST_WARNINGS], *more]) or None,
     )
 
 

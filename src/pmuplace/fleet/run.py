@@ -1,5 +1,6 @@
 """A batch from start to end: find what is missing or changed, and have that done."""
 
+import logging
 import os
 from collections.abc import Callable
 from concurrent.futures import Executor
@@ -17,10 +18,13 @@ from pmuplace.fleet.studies import NamedStudy
 from pmuplace.fleet.tasks import FleetNetwork, Task, fleet_networks
 from pmuplace.network.reading import bus_columns_named
 from pmuplace.readers.formats import format_named
+from pmuplace.readers.text import decoding
+from pmuplace.results.saved import is_saved
 from pmuplace.solver import METHODS, make_budget
 from pmuplace.study.keywords import one_of
 
 Report = Callable[[Progress], None]
+_log = logging.getLogger("pmuplace")
 
 
 def run_batch(
@@ -36,6 +40,7 @@ def run_batch(
     _check_options(settings, executor, jobs)
     report(Progress("finding networks"))
     fleet = fleet_networks(sources, Path(out), studies)
+    _warn_of_unused_options(fleet, settings)
     with open_output(Path(out)) as output:
         tasks = _missing(fleet, studies, settings, output, report)
         stop = Budget()
@@ -56,6 +61,8 @@ def _check_options(settings: Settings, executor: object, jobs: object) -> None:
     if settings.format is not None:
         format_named(settings.format)
     bus_columns_named(settings.columns)
+    with decoding(settings.encoding):
+        pass  # it refuses a name that is no encoding
     if jobs is not None and not (isinstance(jobs, Integral) and int(jobs) > 0):
         raise InputError(f"jobs is a whole number, 1 or more, not {jobs!r}.")
     if executor is not None and not isinstance(executor, Executor):
@@ -63,6 +70,13 @@ def _check_options(settings: Settings, executor: object, jobs: object) -> None:
         raise InputError(
             f"executor is a concurrent.futures.Executor, not a {type(executor).__name__}.{hint}"
         )
+
+
+def _warn_of_unused_options(fleet: list[FleetNetwork], settings: Settings) -> None:
+    given = [name for name in ("format", "columns") if getattr(settings, name) is not None]
+    if given and all(network.path is None or is_saved(network.path) for network in fleet):
+        for name in given:
+            _log.warning("--%s is not used, since no source is a grid file.", name)
 
 
 def _missing(

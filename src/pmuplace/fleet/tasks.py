@@ -87,13 +87,12 @@ def fleet_networks(sources: Any, out: Path, studies: list[NamedStudy]) -> list[F
     found: dict[Path | str, FleetNetwork] = {}
     for source in sources if several else [sources]:
         for network in _networks_in(source, out):
-            if network.path in side_files:
-                if network.path == place(Path(source)):  # named itself, as *.csv would
-                    _log.warning(
-                        "%s belongs to a study, so it has no row.", printable(network.shown)
-                    )
-            elif not (network.path and _is_output(network.path, out)):
+            is_output = network.path is not None and _is_output(network.path, out)
+            if network.path not in side_files and not is_output:
                 found.setdefault(network.path or network.shown, network)
+            elif network.path == place(Path(source)):  # named itself, as *.csv would
+                owner = "this batch's output" if is_output else "a study"
+                _log.warning("%s belongs to %s, so it has no row.", printable(network.shown), owner)
     if not found:
         raise InputError("there is no network to solve. The output folder is never read as input.")
     return list(found.values())
@@ -135,6 +134,5 @@ def _grids_under(folder: Path, out: Path) -> list[FleetNetwork]:
 
 
 def _is_output(path: Path, out: Path) -> bool:
-    return (
-        path in (out / name for name in (TABLE, SAVED, JOURNAL, LOCK)) or path.parent == out / SAVED
-    )
+    own = [out / name for name in (TABLE, SAVED, JOURNAL, LOCK)]
+    return path in own or path.parent == out / SAVED

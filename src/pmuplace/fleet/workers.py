@@ -38,6 +38,8 @@ class LocalWorkers:
     def __init__(self, jobs: int | None) -> None:
         self._has_python = interpreter() is not None
         self._size = (jobs or cores()) if self._has_python else 1
+        if jobs and jobs > self._size:
+            _log.warning("This program has no Python interpreter to start, so jobs run one by one.")
         self._threads = ThreadPoolExecutor(self._size)
         self._processes = Processes()
         self._halt = Event()

@@ -28,6 +28,8 @@ def on_open(event, arguments):
             time.sleep(0.02)
     if path.stem == "noisy":
         os.write(1, b"a library says hello\n")
+        # On Windows, SciPy cannot load while a pipe on standard input is being read.
+        assert os.path.samestat(os.fstat(0), Path(os.devnull).stat())
 
 
 if "pmuplace.fleet.worker_process" in " ".join(sys.orig_argv):
