@@ -4,7 +4,6 @@ import random
 
 import numpy as np
 import opendssdirect
-from scipy.sparse.csgraph import connected_components
 
 BUSES = "abcdefg"
 INJECTORS = ("load", "generator", "pvsystem", "storage", "isource", "indmach012")
@@ -131,6 +130,20 @@ class Writer:
         return "\n".join(parts) + "\n"
 
 
+def fused_by_phase(switches, lines):
+    """For each bus, the lowest that it is one with, by the rule for closed switches."""
+    group = list(range(len(BUSES)))
+
+    def phases(elements, *buses):
+        return {n for ends, on in elements if {*buses} <= {group[at] for at in ends} for n in on}
+
+    for ends, _ in switches * len(BUSES):
+        near, far = sorted(group[at] for at in ends)
+        if any(phases(lines + switches, bus) <= phases(switches, near, far) for bus in (near, far)):
+            group = [near if own == far else own for own in group]
+    return group
+
+
 def as_opendss_solves(engine, path):
     """The joined pairs of buses in the engine's own matrices, and the buses that inject.
 
@@ -148,7 +161,7 @@ def as_opendss_solves(engine, path):
         if tripped or not engine.Solution.Converged():
             return None
     engine.Solution.BuildYMatrix(2, False)
-    switches, lines, injecting = np.zeros((len(BUSES),) * 2), [], set()
+    switches, lines, injecting = [], [], set()
     for name in engine.Circuit.AllElementNames():
         engine.Circuit.SetActiveElement(name)
         element, kind = engine.CktElement, name.split(".")[0].lower()
@@ -160,13 +173,14 @@ def as_opendss_solves(engine, path):
             continue
         size = element.NumConductors()
         matrix = np.array(element.YPrim()).view(complex).reshape(2 * size, 2 * size)
-        phases = [at for at, node in enumerate(element.NodeOrder()[:size]) if node < 4]
-        if any(abs(matrix[at, size + at]) > 1e-3 for at in phases):
-            if engine.Properties.Value("switch") == "Yes":
-                switches[ends[0], ends[1]] = 1
-            else:
-                lines.append(ends)
-    group = connected_components(switches, directed=False)[1].tolist()
-    names = [BUSES[group.index(own)] for own in group]
+        nodes = element.NodeOrder()
+        live = {nodes[at] for at in range(size) if abs(matrix[at, size + at]) > 1e-3} - {4}
+        if live:
+            (switches if engine.Properties.Value("switch") == "Yes" else lines).append((ends, live))
+    group = fused_by_phase(switches, lines)
+    if group != fused_by_phase(switches[::-1], lines):
+        return None  # a one-phase bus could join either of two larger ones
+    names = [BUSES[own] for own in group]
+    lines = [ends for ends, _ in lines + switches]
     pairs = {"-".join(sorted((names[a], names[b]))) for a, b in lines if names[a] != names[b]}
     return sorted(pairs), sorted({names[bus] for bus in injecting} & set("".join(pairs)))

@@ -4,6 +4,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from pmuplace.network.closed_switches import with_switch_branches
 from pmuplace.network.fusing import fused_nodes, open_ends
 from pmuplace.readers.grid import Grid, Node
 
@@ -12,10 +13,11 @@ class Bays:
     """The open ends of a grid in one switching state, and the ways from them to a bus."""
 
     def __init__(self, grid: Grid) -> None:
-        self.fused = fused_nodes(grid)
-        self.is_open_end = open_ends(grid, self.fused)
+        settled = with_switch_branches(grid)
+        self.fused = fused_nodes(settled)
+        self.is_open_end = open_ends(settled, self.fused)
         self._kinds = grid.kinds
-        self._lines = np.bincount(self.fused[grid.lines.ends].ravel(), minlength=len(self.fused))
+        self._lines = np.bincount(self.fused[settled.lines.ends].ravel(), minlength=len(self.fused))
         self._exits: dict[int, list[tuple[int, int]]] = defaultdict(list)
         ends = grid.switches.ends
         for switch in np.flatnonzero(~grid.switches.closed & self.is_open_end[ends].any(axis=1)):

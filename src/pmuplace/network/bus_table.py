@@ -3,9 +3,7 @@
 import os
 from typing import Any
 
-import numpy as np
-
-from pmuplace.network.connected import lowest_connected
+from pmuplace.network.closed_switches import one_bus
 from pmuplace.network.labels import LabelIndex
 from pmuplace.readers.grid import Grid
 from pmuplace.readers.text import Source, located
@@ -18,10 +16,7 @@ def apply_bus_table(grid: Grid, bus_table: Any) -> None:
     from pmuplace.readers.tabular.frames import table_from_object
     from pmuplace.readers.tabular.sheets import read_tables
 
-    joins = np.concatenate([grid.switches.ends[grid.switches.closed], grid.ties])
-    aliases = Aliases(
-        LabelIndex(enumerate(grid.facts.label)).find, lowest_connected(len(grid.names), joins)
-    )
+    aliases = Aliases(LabelIndex(enumerate(grid.facts.label)).find, one_bus(grid))
     if isinstance(bus_table, str | os.PathLike):
         with located(bus_table):
             add_bus_table(grid, bus_sheet(read_tables(Source(bus_table))), aliases)

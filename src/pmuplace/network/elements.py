@@ -12,6 +12,7 @@ from pmuplace.base.arrays import Bools, Ints
 from pmuplace.base.wording import listed, suggestion
 from pmuplace.errors import InputError
 from pmuplace.network.bays import Bays
+from pmuplace.network.closed_switches import fusing_switches, one_bus
 from pmuplace.network.connected import lowest_connected
 from pmuplace.network.labels import LabelIndex, bus_name
 from pmuplace.readers.grid import Grid, Node
@@ -80,6 +81,8 @@ class Elements:
             return self._between(pair)
         if found := self._by_name.get(text.strip().casefold()):
             return [at for at in found if self._names[at] == text.strip()] or found
+        if found := self._by_name.get(self._turned(text).casefold()):
+            return found
         if len(parts := re.split("[,;]", text)) > 1:
             return [at for part in parts if part.strip() for at in self._named(part)]
         if pair and any(map(self._is_node, pair)):
@@ -88,6 +91,15 @@ class Elements:
             f"there is no branch or switch {text!r}.{suggestion(text, self._names)} "
             "Give its name, or its two buses as in 7-8."
         )
+
+    def _turned(self, text: str) -> str:
+        """A name such as `4-2 (BL)`, of two buses and a circuit, with its buses the other way."""
+        named = re.fullmatch(r"(.+?)\s*(\([^()]*\))", text.strip())
+        pair = split_pair(named[1], self._is_node) if named else None
+        if not (named and pair):
+            return ""
+        names = (f"{near}-{far} {named[2]}" for near, far in (pair, pair[::-1]))
+        return next((name for name in names if name.casefold() in self._by_name), "")
 
     def _between(self, pair: Any) -> list[int]:
         """Every circuit and switch between two nodes, or else between the buses that hold them."""
@@ -115,7 +127,7 @@ class Elements:
     def _groupings(self) -> Iterator[Ints]:
         """What a node may stand for, by preference: itself with its bays, its bus, itself alone."""
         grid, size = self._grid, len(self._grid.names)
-        closed = grid.switches.ends[grid.switches.closed]
+        closed = grid.switches.ends[fusing_switches(grid)]
         in_bays = closed[(grid.kinds[closed] == Node.JUNCTION).any(axis=1)]
         yield lowest_connected(size, np.concatenate([in_bays, grid.ties]))
         yield self._fused
@@ -204,6 +216,4 @@ class Elements:
 
     @cached_property
     def _fused(self) -> Ints:
-        grid = self._grid
-        joins = np.concatenate([grid.switches.ends[grid.switches.closed], grid.ties])
-        return lowest_connected(len(grid.names), joins)
+        return one_bus(self._grid)

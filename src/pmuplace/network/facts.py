@@ -9,7 +9,7 @@ import numpy as np
 from pmuplace.base.arrays import Bools, Floats, Ints
 from pmuplace.readers.grid import Grid, Lines
 
-_SAME_LEVEL = 1.11  # a line may join 380 kV to 400 kV, or 20 kV to 22 kV
+SAME_LEVEL = 1.11  # a line may join 380 kV to 400 kV, or 20 kV to 22 kV
 _FEW = 0.2  # as a share of the nodes
 
 
@@ -42,7 +42,7 @@ def transformers(grid: Grid, lines: Lines) -> Bools:
     # Writers put 1 kV for a voltage that they lack. Only a few of those may be star points.
     if lines.transformer.any() and (grid.facts.kv == 1).mean() > _FEW:
         known &= (low != 1) & (high != 1)
-    found: Bools = lines.transformer | (known & (high > low * _SAME_LEVEL))
+    found: Bools = lines.transformer | (known & (high > low * SAME_LEVEL))
     return found
 
 

@@ -12,6 +12,7 @@ from pmuplace.base.arrays import Bools, Complexes, Ints
 from pmuplace.base.wording import counted, listed, named_buses
 from pmuplace.errors import InputError
 from pmuplace.network.boundaries import resolve_boundaries
+from pmuplace.network.closed_switches import with_switch_branches
 from pmuplace.network.connected import lowest_connected
 from pmuplace.network.equivalents import dissolve_stars, hanging_admittance, merge_banks
 from pmuplace.network.facts import bus_facts, transformers
@@ -27,7 +28,7 @@ AnyNetwork = TypeVar("AnyNetwork", bound=PlainNetwork)
 
 def apply_rules(grid: Grid, kind: type[AnyNetwork]) -> AnyNetwork:
     """The network that `grid` describes, as an instance of `kind`."""
-    grid = resolve_boundaries(grid)
+    grid = resolve_boundaries(with_switch_branches(grid))
     order = natural_order(grid.names)
     order = order[np.argsort(grid.kinds[order] == Node.STAR, kind="stable")]
     alive = (grid.kinds < Node.OUT_OF_SERVICE) & (grid.kinds != Node.BOUNDARY)

@@ -4,8 +4,10 @@ from collections.abc import Hashable
 
 from pmuplace.base.wording import counted, listed
 from pmuplace.errors import InputError
+from pmuplace.readers.cgmes.capacity import capacity
+from pmuplace.readers.cgmes.conductors import line_phases, states_phases, switch_phases
 from pmuplace.readers.cgmes.facts import Voltages, node_places, region_facts
-from pmuplace.readers.cgmes.lines import line_phases, line_section, phase_mask, shunt_admittance
+from pmuplace.readers.cgmes.lines import line_section, shunt_admittance
 from pmuplace.readers.cgmes.names import node_titles, unique_names
 from pmuplace.readers.cgmes.nodes import Nodes
 from pmuplace.readers.cgmes.profiles import NOTHING, Model
@@ -15,10 +17,10 @@ from pmuplace.readers.cgmes.wiring import Equipment, Role, Terminal, Wiring
 from pmuplace.readers.grid import Device, Grid, Node, Section
 from pmuplace.readers.node_breaker import RankedBuilder, unknown_class_warnings
 from pmuplace.readers.per_unit import known_admittance, physical_section
+from pmuplace.readers.phase_tracing import bank_unit
+from pmuplace.readers.phases import NEUTRAL, THREE_PHASES
 from pmuplace.readers.record import expecting
 from pmuplace.readers.text import Source
-
-_ALL_PHASES = 7
 
 
 def read_cgmes(source: Source) -> Grid:
@@ -35,6 +37,8 @@ class _Reader:
         self._voltages = Voltages(model, self._wiring, self._nodes)
         self._unplaced: dict[str, None] = {}
         self._unknown: list[str] = []
+        self._stateless: list[str] = []
+        self._has_phases = self._nodes.is_feeder or states_phases(model)
 
     def grid(self) -> Grid:
         model, wiring = self._model, self._wiring
@@ -58,7 +62,7 @@ class _Reader:
             self._solved_injection(injection)
         grid = self._grid.finish()
         grid.warnings += self._warnings()
-        grid.unbalanced = self._nodes.is_feeder and bool(grid.lines.unit.any())
+        grid.unbalanced = self._has_phases and bool(grid.lines.unit.any())
         return grid
 
     def _warnings(self) -> list[str]:
@@ -68,6 +72,11 @@ class _Reader:
                 f"The profiles give no node for a terminal of "
                 f"{counted(len(self._unplaced), 'element')} ({listed([*self._unplaced], 5)}). Each "
                 "is left out, and is an injection at its other end. Is a topology profile absent?"
+            )
+        if self._stateless:
+            warnings.append(
+                f"Took {counted(len(self._stateless), 'switch')} with no state as closed: "
+                f"{listed(self._stateless, 5)}. Is the steady-state profile (SSH) absent?"
             )
         links = {level.link("BaseVoltage") for level in self._model.all("VoltageLevel")} - {""}
         if missing := [link for link in links if self._model[link] is NOTHING]:
@@ -114,15 +123,27 @@ class _Reader:
         ends = [self._node(switch, terminal) for terminal in switch.terminals]
         if len(ends) == 1 and switch.resource.kind != "GroundDisconnector":
             ends.append(self._node(switch, None))
-        for far in ends[1:]:
-            self._grid.switch(ends[0], far, self._wiring.is_closed(switch), name)
+        closed, phases, opened = self._wiring.is_closed(switch), (0, 0), (0, 0)
+        if self._has_phases and switch.terminals:
+            terminals = [terminal.id for terminal in switch.terminals]
+            phases, opened = switch_phases(self._model, switch.resource, terminals)
+        if closed and len(ends) > 1 and not self._wiring.has_state(switch):
+            self._stateless.append(name)
+        for far in ends[1:] if NEUTRAL not in phases else ():
+            self._grid.switch(ends[0], far, closed, name, phases, opened)
+
+    def _stated(self, mask: int) -> int:
+        """In a feeder, what states no phases has all three. A transmission model has none."""
+        return (mask or THREE_PHASES) if self._has_phases else 0
 
     def _line(self, line: Equipment) -> None:
         resource, terminals = line.resource, line.terminals
-        conductors = line_phases(self._model, resource)
-        phases = phase_mask(conductors)
-        if not terminals or (conductors and not phases):  # a neutral observes nothing
+        if not terminals:
             return
+        here, there = line_phases(self._model, resource, [end.id for end in terminals])
+        if NEUTRAL in (here, there):  # a neutral observes nothing
+            return
+        phases, unit = (self._stated(here), self._stated(there)), bank_unit(here, is_winding=False)
         if len(terminals) > 2:
             raise resource.error(f"({resource.name}) has {len(terminals)} terminals")
         first, last = terminals[0], terminals[1] if len(terminals) > 1 else None
@@ -139,7 +160,7 @@ class _Reader:
                 line.in_service and (not is_last or last is None or last.connected),
             )
             section = physical_section(part, kv, last_kv if is_last else kv)
-            self._grid.line(near, far, closed, section, resource.name, unit=phases % _ALL_PHASES)
+            self._grid.line(near, far, closed, section, resource.name, phases, unit=unit)
             begun, near = share, onward
 
     def _stops(self, line: Resource) -> list[tuple[float, Hashable, Hashable]]:
@@ -160,7 +181,7 @@ class _Reader:
         return sorted(stops, key=lambda stop: stop[0])
 
     def _transformer(self, item: Equipment, unit: Unit) -> None:
-        name, phases = item.resource.name, unit.phases % _ALL_PHASES
+        name, phases = item.resource.name, [*map(self._stated, unit.phases)]
         nodes = [self._node(item, terminal) for terminal in unit.terminals]
         closed = [item.in_service and terminal.connected for terminal in unit.terminals]
         if len(nodes) == 1:
@@ -169,11 +190,12 @@ class _Reader:
             near, far = unit.legs
             inner = Section(near.impedance + far.impedance, near.shunt_from, far.shunt_from)
             section, states = inner.behind(near.tap, far.tap), (closed[0], closed[1])
+            own = phases[0], phases[1]
             self._grid.line(
-                nodes[0], nodes[1], states, section, name, unit=phases, transformer=True
+                nodes[0], nodes[1], states, section, name, own, unit=unit.bits, transformer=True
             )
         elif nodes:
-            self._grid.star(zip(nodes, closed, unit.legs, strict=True), name, unit=phases)
+            self._grid.star(zip(nodes, closed, unit.legs, strict=True), name, 0, phases, unit.bits)
 
     def _device(self, item: Equipment) -> None:
         resource, role = item.resource, item.role
@@ -189,6 +211,10 @@ class _Reader:
         kind = {Role.GENERATOR: Device.GENERATOR, Role.SHUNT: Device.SHUNT}.get(role, Device.LOAD)
         if role == Role.EQUIVALENT and resource.link("regulationStatus") == "true":
             kind = Device.GENERATOR
+        if resource.link("GeneratingUnit"):  # as an asynchronous machine may have
+            kind = Device.GENERATOR
+        # A model in volts is in watts.
+        mw = capacity(self._model, resource) * self._voltages.to_kv**2
         siemens = shunt_admittance(self._model, resource) if kind == Device.SHUNT else 0
         for terminal in item.terminals:
             is_idle = (
@@ -198,7 +224,7 @@ class _Reader:
                 continue  # no exchange, as at the middle of a tie line that the model holds whole
             admittance = known_admittance(siemens, self._voltages.base(terminal.node))
             live = item.in_service and terminal.connected
-            self._grid.device(self._node(item, terminal), kind, live, admittance)
+            self._grid.device(self._node(item, terminal), kind, live, admittance, mw=mw)
 
     def _solved_injection(self, injection: Resource) -> None:
         """What a power flow needed at a node beyond its equipment."""

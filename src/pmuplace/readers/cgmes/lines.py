@@ -1,25 +1,10 @@
 """The electrical data of CIM lines and shunts, in ohms and siemens."""
 
 import math
-from collections.abc import Iterable
 
 from pmuplace.readers.cgmes.profiles import Model
 from pmuplace.readers.cgmes.rdf import Resource
 from pmuplace.readers.grid import Section
-
-_PHASE_BITS = {"A": 1, "B": 2, "C": 4, "1": 8, "2": 16}  # 1 and 2 are the halves of a split phase
-
-
-def phase_mask(codes: Iterable[str]) -> int:
-    """A bit for each live phase in codes such as `PhaseCode.AN` and `SinglePhaseKind.s1`."""
-    letters = {letter for code in codes for letter in code.rpartition(".")[2]}
-    return sum(_PHASE_BITS.get(letter, 0) for letter in letters)
-
-
-def line_phases(model: Model, line: Resource) -> list[str]:
-    """The conductors of a line, if the model lists them."""
-    phases = model.referring("ACLineSegmentPhase", "ACLineSegment", line)
-    return [phase.link("phase") for phase in phases if phase.link("phase")]
 
 
 def line_section(model: Model, line: Resource) -> Section:

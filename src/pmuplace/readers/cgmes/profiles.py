@@ -14,6 +14,7 @@ from pmuplace.readers.text import MAX_UNPACKED_BYTES, Source, located, read_byte
 
 NOTHING = Resource("", "")  # what a dangling reference leads to
 _PROFILE = re.compile(rb"Model\.profile[^<>]*>\s*([^<\s]+)")
+_UUID = re.compile(r"[0-9a-fA-F]{8}(-?[0-9a-fA-F]{4}){3}-?[0-9a-fA-F]{12}")
 _ABSTRACT = {UNTYPED, "Equipment", "ConductingEquipment", "ACDCTerminal", "IdentifiedObject"}
 _TOPOLOGICAL = ("open", "connected", "inService", "ConnectivityNode", "TopologicalNode")
 
@@ -38,6 +39,7 @@ class Model:
         if not profiles:
             raise InputError("there are no CGMES profiles here.")
         self._merge([profile.definitions for profile in profiles])
+        self._match_case([profile.additions for profile in profiles])
         self._merge([profile.additions for profile in profiles])
         for resource in self._resources.values():
             self._classes[resource.kind].append(resource)
@@ -78,6 +80,14 @@ class Model:
                 if not _all_match(rb"GeographicalLocation", profiles):
                     raise
                 self.warnings.append(f"Left out the coordinates in {file.name}: it is damaged.")
+
+    def _match_case(self, files: list[list[Resource]]) -> None:
+        """A UUID is the same in either letter case, and one profile may have it in the other."""
+        strangers = [at for file in files for at in file if at.id not in self._resources]
+        defined = {id.lower(): id for id in self._resources} if strangers else {}
+        for resource in strangers:
+            if _UUID.fullmatch(resource.id):
+                resource.id = defined.get(resource.id.lower(), resource.id)
 
     def _merge(self, files: list[list[Resource]]) -> None:
         """Take in statements of equal standing. A repeat is harmless, but a conflict is not."""

@@ -6,14 +6,15 @@ from collections.abc import Iterator
 from itertools import combinations, zip_longest
 from typing import NamedTuple
 
+from pmuplace.readers.cgmes.conductors import winding_phases
 from pmuplace.readers.cgmes.facts import Voltages
-from pmuplace.readers.cgmes.lines import phase_mask
 from pmuplace.readers.cgmes.profiles import NOTHING, Model
 from pmuplace.readers.cgmes.rdf import Resource
 from pmuplace.readers.cgmes.taps import tap_steps
 from pmuplace.readers.cgmes.wiring import Terminal, Wiring
 from pmuplace.readers.grid import UNKNOWN, Section, star_impedances
 from pmuplace.readers.per_unit import corrected, is_ratio, known_admittance, ohms_per_unit
+from pmuplace.readers.phase_tracing import bank_unit
 from pmuplace.readers.record import ratio, with_magnitude
 
 
@@ -22,7 +23,8 @@ class Unit(NamedTuple):
 
     terminals: list[Terminal]
     legs: list[Section]  # from each terminal to the inner point
-    phases: int
+    phases: list[int]  # at each terminal; 0 where they are not stated
+    bits: int  # its `Lines.unit`
 
 
 class _End(NamedTuple):
@@ -51,14 +53,11 @@ class Transformers:
         ends = model.referring("PowerTransformerEnd", "PowerTransformer", transformer) or windings
         banked = [model.referring("TransformerTankEnd", "TransformerTank", tank) for tank in tanks]
         if ends or not any(banked):
-            phases = phase_mask(model[terminal.id].link("phases") for terminal in terminals[:1])
-            yield self._unit(self._ends(ends, terminals, NOTHING), phases)
+            yield self._unit(self._ends(ends, terminals, NOTHING), 0)
             return
         for at, (tank, own) in enumerate(zip(tanks, banked, strict=True)):
             if self._wiring.equipment[tank.id].in_service:
-                found = self._ends(own, terminals, tank)
-                phases = _phases(found[0].resource) if found else 0
-                yield self._unit(found, phases or 1 << at % 3)
+                yield self._unit(self._ends(own, terminals, tank), 1 << at % 3)
 
     def _ends(self, ends: list[Resource], terminals: list[Terminal], tank: Resource) -> list[_End]:
         """Each end with its terminal. Those that name none take the spare ones in order."""
@@ -72,7 +71,7 @@ class Transformers:
             if terminal := by_id.get(end.link("Terminal")) or (spare and spare.pop(0)):
                 rating = entry or end
                 kv = rating.amount("ratedU", 0) * self._voltages.to_kv
-                if entry and _phases(end).bit_count() == 1:
+                if entry and winding_phases(self._model, end, "").bit_count() == 1:
                     kv *= math.sqrt(3)
                 found.append(_End(end, rating, terminal, kv or self._voltages.base(terminal.node)))
         if tank is NOTHING and len(found) < 2:
@@ -85,7 +84,8 @@ class Transformers:
         entries = model.referring("TransformerEndInfo", "TransformerTankInfo", info)
         return sorted(entries, key=lambda entry: entry.amount("endNumber", 0))
 
-    def _unit(self, ends: list[_End], phases: int) -> Unit:
+    def _unit(self, ends: list[_End], place: int) -> Unit:
+        """`place` is the bit that a tank has in its bank if its phases are not stated."""
         impedances = self._impedances(ends)
         shunts = [self._magnetising(end) for end in ends]
         taps = []
@@ -106,7 +106,11 @@ class Transformers:
             else Section()
             for impedance, shunt, tap in zip(impedances, shunts, taps, strict=True)
         ]
-        return Unit([end.terminal for end in ends], legs, phases)
+        phases = [winding_phases(self._model, end.resource, end.terminal.id) for end in ends]
+        bits = bank_unit(phases[0], is_winding=True) if ends else 0
+        if not bits and not (ends and winding_phases(self._model, ends[0].resource, "")):
+            bits = place  # the phases of a tank's terminal are those of the whole bank
+        return Unit([end.terminal for end in ends], legs, phases, bits)
 
     def _magnetising(self, end: _End) -> complex:
         cores = self._model.referring("TransformerCoreAdmittance", "TransformerEnd", end.resource)
@@ -144,7 +148,3 @@ class Transformers:
                     )
                     return with_magnitude(r, test.amount("leakageImpedance") / base)
         return UNKNOWN
-
-
-def _phases(end: Resource) -> int:
-    return phase_mask([end.link("orderedPhases") or end.link("phases")])

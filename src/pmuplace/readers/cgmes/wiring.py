@@ -7,6 +7,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from pmuplace.errors import InputError
+from pmuplace.readers.cgmes.conductors import closed_poles
 from pmuplace.readers.cgmes.profiles import NOTHING, Model
 from pmuplace.readers.cgmes.rdf import Resource
 
@@ -104,8 +105,9 @@ class Wiring:
         resource = switch.resource
         if not switch.in_service or not all(end.connected for end in switch.terminals):
             return False
-        poles = self._model.referring("SwitchPhase", "Switch", resource)
-        if poles and not any(pole.flag("closed") for pole in poles):
+        poles = closed_poles(self._model, resource)
+        solved = self._model.referring("SvSwitch", "Switch", resource)
+        if (poles and not any(poles.values())) or any(at.flag("open", False) for at in solved):
             return False
         if "open" in resource.fields:
             return not resource.flag("open")
@@ -113,6 +115,15 @@ class Wiring:
         groups = {self.topological_node.get(end.node) for end in switch.terminals}
         is_inside = self.has_topology and len(groups) == 1 and None not in groups
         return is_inside or not resource.flag("normalOpen", False)
+
+    def has_state(self, switch: Equipment) -> bool:
+        """Whether any profile gives the position of a switch."""
+        resource, referring = switch.resource, self._model.referring
+        return bool(
+            self.has_topology
+            or resource.fields.keys() & {"open", "normalOpen"}
+            or any(referring(kind, "Switch", resource) for kind in ("SwitchPhase", "SvSwitch"))
+        )
 
     def leave_to_switches(self, item: Equipment, node: str) -> None:
         """Forget that equipment is off, where that only follows from the open switches at a node.
@@ -162,7 +173,12 @@ class Wiring:
         states = [source.flag("inService") for source in sources if "inService" in source.fields]
         if not states:
             return resource.flag("normallyInService")
-        return all(states) if role in (Role.SWITCH, Role.LINE, Role.TRANSFORMER) else any(states)
+        if role in (Role.SWITCH, Role.LINE, Role.TRANSFORMER):
+            return all(states)
+        # Before CGMES 3, a hypothesis has no `inService`: it shows that by the power it sets.
+        return any(states) or (
+            "inService" not in resource.fields and resource.phasor("p", "q") != 0
+        )
 
 
 class Groups:

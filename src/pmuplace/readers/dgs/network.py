@@ -4,36 +4,35 @@ pypowsybl drops most classes of injection and series device, and the names of ju
 connects is taken from the cubicles, where nothing can go missing.
 """
 
+import math
 from collections import Counter, defaultdict
-from typing import NamedTuple
 
 from pmuplace.base.wording import counted, listed
 from pmuplace.errors import InputError
-from pmuplace.readers.dgs.electrical import sections, series_section, shunt_admittance
+from pmuplace.readers.dgs.conductors import branch_phases
+from pmuplace.readers.dgs.cubicles import (
+    CONVERTERS,
+    LINES,
+    SWITCHES,
+    WINDINGS,
+    End,
+    ac_terminals,
+    element_ends,
+    is_closed,
+)
+from pmuplace.readers.dgs.electrical import capacity, sections, series_section, shunt_admittance
 from pmuplace.readers.dgs.tables import Export, read_export
 from pmuplace.readers.grid import Device, Grid, GridBuilder, Node, Section
+from pmuplace.readers.phase_tracing import bank_unit
 from pmuplace.readers.record import Record, circuit_count, expecting
 from pmuplace.readers.text import Source
 
-_SWITCHES = ("ElmCoup", "RelFuse")
-_LINES = ("ElmLne", "ElmZpu", "ElmSind", "ElmScap", "ElmSfilt")
-_WINDINGS = {"ElmTr2": 2, "ElmTrb": 2, "ElmVoltreg": 2, "ElmTr3": 3, "ElmTr4": 4}
-_ENDS = dict.fromkeys((*_SWITCHES, *_LINES), 2) | _WINDINGS
+_ENDS = dict.fromkeys((*SWITCHES, *LINES), 2) | WINDINGS
 _PARALLEL = {"ElmLne": "nlnum", "ElmTr2": "ntnum", "ElmTr3": "nt3nm"}
 _GENERATORS = ("ElmSym", "ElmAsm", "ElmAsmsc", "ElmGenstat", "ElmPvsys", "ElmXnet", "ElmVac")
-_LOADS = (
-    *("ElmLod", "ElmLodlv", "ElmLodlvp", "ElmLodmv", "ElmSvs", "ElmIac"),
-    *("ElmVsc", "ElmVscmono", "ElmRec", "ElmRecmono"),
-)
+_CONSUMERS = ("ElmLod", "ElmLodlv", "ElmLodlvp", "ElmLodmv")
+_LOADS = (*_CONSUMERS, "ElmSvs", "ElmIac", *CONVERTERS)
 _PASSIVE = ("ElmNec", "ElmGndswt", "StaSua")  # earthing and surge arresters
-_CUBICLE_ATTRIBUTES = ("bus1", "bushv", "bus2", "busmv", "buslv")
-_DC, _NEUTRAL = 1, 8  # a terminal's system type, and its phase technology
-
-
-class _End(NamedTuple):
-    side: float
-    terminal: str
-    closed: bool
 
 
 def read_dgs(source: Source) -> Grid:
@@ -55,60 +54,49 @@ def _name(row: Record) -> str:
 class _Network:
     def __init__(self, export: Export) -> None:
         self._export, self._grid = export, GridBuilder()
-        self._terminals = {
-            key: row
-            for key, row in export.of_class("ElmTerm").items()
-            if row.number("systype") != _DC and row.number("phtech") != _NEUTRAL
-        }
+        self._ends = element_ends(export)
+        self._terminals = ac_terminals(export, self._ends)
         self._kv = {key: row.number("uknom") for key, row in self._terminals.items()}
-        self._ends = self._cubicles()
         self._remarks: dict[str, list[str]] = defaultdict(list)
 
     def finish(self) -> Grid:
         self._add_terminals()
-        levels = {
-            key: [self._kv[end.terminal] for end in ends[: _ENDS[row.kind]]]
+        branches = {
+            key: ends[: _ENDS[row.kind]]
             for key, row in self._export.of_class(*_ENDS).items()
-            if (ends := self._ac_ends(key))
+            if len(ends := self._ac_ends(key)) > 1
         }
+        levels = {key: [self._kv[end.terminal] for end in ends] for key, ends in branches.items()}
         known = sections(self._export, levels, self._grid.warnings)
+        phases = branch_phases(self._export, branches, self._grid.warnings)
+        for row in self._export.of_class("StaSwitch", "ElmCoup").values():
+            if is_closed(row) is None:
+                self._remarks["Took {} with no state (on_off) as closed"].append(_name(row))
         for key in self._export.objects | dict.fromkeys(self._ends):
             row = self._export.objects.get(key)
             if row and row.kind in _ENDS:
-                self._add_branch(row, key, known.get(key, []))
+                self._add_branch(row, key, known.get(key, []), phases.get(key, []))
             elif key in self._ends or (row and row.kind in (*_GENERATORS, *_LOADS)):
                 self._add_device(row, key)
         self._grid.warnings += [
             f"{remark.format(counted(len(names), 'element'))}: {listed(names, 5)}."
             for remark, names in self._remarks.items()
         ]
-        return self._grid.finish()
+        grid = self._grid.finish()
+        grid.unbalanced = bool(grid.lines.unit.any())
+        # An export holds only the classes that it was asked for. Cubicles show what it omits.
+        if self._export.types.keys().isdisjoint(_CONSUMERS) and (
+            self._ends.keys() <= self._export.objects.keys()
+        ):
+            grid.states_injections = bool((grid.devices.kind != Device.SHUNT).any())
+            if grid.states_injections:
+                grid.warnings.append(
+                    "The export has no table of loads, so a bus with no generator counts as "
+                    "zero-injection. Export ElmLod too if that is wrong."
+                )
+        return grid
 
-    def _cubicles(self) -> dict[str, list[_End]]:
-        """The ends of each element, in the order of its sides."""
-        export, ends = self._export, defaultdict(list)
-        opened = {
-            row.text("fold_id", "")
-            for row in export.of_class("StaSwitch", "RelFuse").values()
-            if not row.flag("on_off")
-        }
-        # Some exports point from the element to its cubicles.
-        owners = {
-            row.text(attribute, ""): (key, side)
-            for key, row in export.objects.items()
-            if row.kind[:3] == "Elm"
-            for side, attribute in enumerate(_CUBICLE_ATTRIBUTES)
-            if attribute in row.fields
-        }
-        for key, row in export.of_class("StaCubic").items():
-            owner, side = owners.get(key, ("", -1))
-            element, position = row.text("obj_id", owner), row.number("obj_bus", side)
-            terminal = row.text("cterm", "") or row.text("fold_id")
-            if element or position >= 0:  # or else it is a spare
-                ends[element or f"in {key}"].append(_End(position, terminal, key not in opened))
-        return {element: sorted(found) for element, found in ends.items()}
-
-    def _ac_ends(self, key: str) -> list[_End]:
+    def _ac_ends(self, key: str) -> list[End]:
         return [end for end in self._ends.get(key, []) if end.terminal in self._terminals]
 
     def _add_terminals(self) -> None:
@@ -131,7 +119,9 @@ class _Network:
             self._grid.bus(key, export.in_service(row), name, kind)
             area, zone = (self._group(holders[key], group) for group in ("Area", "Zone"))
             self._grid.describe(key, kv=self._kv[key], area=area, zone=zone)
-            if station := stations[key]:
+            # A site may hold a substation for each of its voltages.
+            sites = (holder for holder in holders[key] if holder.kind == "ElmSite")
+            if station := next(sites, stations[key]):
                 self._grid.describe(
                     key, substation=_name(station), substation_id=station.text("ID")
                 )
@@ -143,7 +133,7 @@ class _Network:
         groups = (self._export.target(row, f"{p}{group}") for row in holders for p in ("cp", "p"))
         return next(map(_name, filter(None, groups)), "")
 
-    def _add_branch(self, row: Record, key: str, known: list[Section]) -> None:
+    def _add_branch(self, row: Record, key: str, known: list[Section], phases: list[int]) -> None:
         ends, name = self._ac_ends(key)[: _ENDS[row.kind]], _name(row)
         live = self._export.in_service(row)
         if len(ends) < 2:
@@ -155,19 +145,30 @@ class _Network:
                 self._remarks["Left out {} with an end at no terminal"].append(name)
             return
         near, far = ends[0].terminal, ends[1].terminal
-        if row.kind in _SWITCHES:
-            closed = live and row.flag("on_off") and all(end.closed for end in ends)
-            self._grid.switch(near, far, closed, name)
+        if phases and not all(phases):  # a neutral observes nothing
             return
+        own = (phases[0], phases[1]) if phases else (0, 0)
+        if row.kind in SWITCHES:
+            closed = live and is_closed(row) is not False and all(end.closed for end in ends)
+            self._grid.switch(near, far, closed, name, own)
+            return
+        is_winding = row.kind in WINDINGS
+        unit = bank_unit(own[0], is_winding)
         known = known or [series_section(row, self._kv[near])] * len(ends)
         for _ in range(circuit_count(row, _PARALLEL.get(row.kind, "")) or 1):
             if _ENDS[row.kind] > 2:
                 legs = zip(ends, known, strict=True)
-                self._grid.star([(end.terminal, live and end.closed, z) for end, z in legs], name)
+                self._grid.star(
+                    [(end.terminal, live and end.closed, z) for end, z in legs],
+                    name,
+                    0,
+                    phases,
+                    unit,
+                )
             else:
                 states = live and ends[0].closed, live and ends[1].closed
                 self._grid.line(
-                    near, far, states, known[0], name, transformer=row.kind in _WINDINGS
+                    near, far, states, known[0], name, own, unit=unit, transformer=is_winding
                 )
 
     def _add_device(self, row: Record | None, key: str) -> None:
@@ -188,7 +189,8 @@ class _Network:
                 return
             generates = row and kind in _GENERATORS and not row.number("i_mot", 0)
             device = Device.GENERATOR if generates else Device.LOAD
-            self._grid.device(end.terminal, device, live and end.closed)
+            mw = capacity(self._export, row) if row and generates and end is ends[0] else math.nan
+            self._grid.device(end.terminal, device, live and end.closed, mw=mw)
         if kind not in (*_GENERATORS, *_LOADS):
             where = " and ".join(_name(self._terminals[end.terminal]) for end in ends)
             remark = "Took {} that the file omits, or whose class is not read, as injections"

@@ -9,6 +9,7 @@ from pmuplace.errors import InputError
 from pmuplace.readers.record import Record
 
 _COLUMN = re.compile(r"\s*(?:e:)?([^(]*?)\s*(?:\((\w).*)?$")
+_NO_OBJECT = ("0", "-1", "-", "None", "none", "NULL", "null")
 
 
 @dataclass
@@ -55,7 +56,23 @@ def read_export(text: str) -> Export:
             known = export.objects.setdefault(row.text("ID"), row)
             if (known.kind, known.fields) != (row.kind, row.fields):
                 raise row.error(f"has the id {row.text('ID')}, as has line {known.line}")
+    _resolve_pointers(export)
     return export
+
+
+def _resolve_pointers(export: Export) -> None:
+    """Make each pointer an id or blank. It may be a foreign key, `##name`, or stand for none."""
+    objects = export.objects
+    meant = dict.fromkeys(_NO_OBJECT, "")
+    meant |= {f"##{row.text('for_name', '')}": key for key, row in objects.items()} | {"##": ""}
+    pointers = {
+        kind: [name for name, type in types.items() if type == "p"]
+        for kind, types in export.types.items()
+    }
+    for row in objects.values():
+        values = ((name, row.fields.get(name)) for name in pointers[row.kind])
+        if changed := {name: meant[to] for name, to in values if to in meant and to not in objects}:
+            row.fields = {**row.fields, **changed}
 
 
 def _row(kind: str, types: dict[str, str], line: str, number: int, last: bool) -> Record:

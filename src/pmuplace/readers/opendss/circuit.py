@@ -4,12 +4,19 @@ import math
 from collections import defaultdict
 
 from pmuplace.readers.grid import BASE_MVA, Device, Grid, GridBuilder, Section, tee_section
-from pmuplace.readers.opendss.conductors import Point, live_windings, phase_conductors, phase_nodes
+from pmuplace.readers.opendss.conductors import (
+    Phases,
+    live_windings,
+    node_phases,
+    phase_conductors,
+    terminal_phases,
+)
 from pmuplace.readers.opendss.elements import Element, Terminal, read_elements
 from pmuplace.readers.opendss.engine import GENERATORS, LOADS, SERIES_DEVICES, blank_engine
 from pmuplace.readers.opendss.levels import nominal_kilovolts
 from pmuplace.readers.opendss.script import Script
 from pmuplace.readers.opendss.session import Session
+from pmuplace.readers.phase_tracing import bank_unit
 from pmuplace.readers.record import expecting
 from pmuplace.readers.text import Source
 
@@ -28,7 +35,7 @@ def read_opendss(source: Source) -> Grid:
 
 
 def _grid(elements: list[Element], session: Session) -> Grid:
-    grid, phases = GridBuilder(), phase_nodes(elements)
+    grid, phases = GridBuilder(), node_phases(elements)
     elements = [
         element
         for element in elements
@@ -47,16 +54,6 @@ def _grid(elements: list[Element], session: Session) -> Grid:
     return grid.finish()
 
 
-def _phase_bits(element: Element) -> int:
-    """Which phases a unit is on, so that the units of a bank can be told from parallel circuits."""
-    phases = {node for node in element.terminals[0].nodes if 1 <= node <= 3}
-    if len(phases) == 3:
-        return 0
-    if element.windings and len(phases) == 2:  # across two phases, as in a delta bank
-        return 1 << sum(phases)
-    return sum(1 << node - 1 for node in phases) or 1 << 6
-
-
 def _wired(element: Element) -> list[Terminal]:
     """The terminals at buses. The second of a source or a shunt is usually at earth."""
     near, *others = element.terminals
@@ -65,32 +62,40 @@ def _wired(element: Element) -> list[Terminal]:
     return [near, *others]
 
 
-def _add(grid: GridBuilder, element: Element, bases: dict[str, float], phases: set[Point]) -> None:
+def _add(grid: GridBuilder, element: Element, bases: dict[str, float], phases: Phases) -> None:
     near, far = element.terminals[0], element.terminals[-1]
     ohms = bases[near.bus] ** 2 / BASE_MVA
     if element.kind in GENERATORS | LOADS:
         kind = Device.LOAD if element.kind in LOADS else Device.GENERATOR
         for terminal in _wired(element):
-            grid.device(terminal.bus, kind, any(near.closed[: element.phases]))
+            grid.device(terminal.bus, kind, any(near.closed[: element.phases]), mw=element.mw)
     elif element.is_shunt:
         closed = any(map(min, near.closed[: element.phases], far.closed))
         grid.device(near.bus, Device.SHUNT, closed, element.shunt and element.shunt * ohms)
     elif element.windings:
-        _add_transformer(grid, element, bases, live_windings(element, phases))
+        _add_transformer(grid, element, bases, phases)
     else:
         closed = any(near.closed[at] and far.closed[at] for at in phase_conductors(element, phases))
+        (here, open_here), (there, open_there) = terminal_phases(element, phases)
+        own, opened = (here, there), (open_here, open_there)
         if element.is_switch:
-            grid.switch(near.bus, far.bus, closed, element.name)
+            grid.switch(near.bus, far.bus, closed, element.name, own, opened)
             return
         section = Section(element.series / ohms, element.shunt * ohms, element.shunt * ohms)
-        grid.line(near.bus, far.bus, closed, section, element.name, unit=_phase_bits(element))
+        unit = bank_unit(here, is_winding=False)
+        grid.line(
+            near.bus, far.bus, closed, section, element.name, own, open_phases=opened, unit=unit
+        )
         for end in element.terminals if element.kind in SERIES_DEVICES else ():
             grid.device(end.bus, Device.LOAD, any(end.closed))
 
 
 def _add_transformer(
-    grid: GridBuilder, element: Element, bases: dict[str, float], live: list[bool]
+    grid: GridBuilder, element: Element, bases: dict[str, float], phases: Phases
 ) -> None:
+    live = live_windings(element, phases)
+    own, opened = zip(*terminal_phases(element, phases), strict=True)
+    unit = bank_unit(own[0], is_winding=True)
     legs = [
         (
             terminal.bus,
@@ -103,11 +108,14 @@ def _add_transformer(
         for terminal, winding, closed in zip(element.terminals, element.windings, live, strict=True)
     ]
     if len(legs) != 2:
-        grid.star(legs, element.name, element.shunt, unit=_phase_bits(element))
+        closed_phases = [whole & ~part for whole, part in zip(own, opened, strict=True)]
+        grid.star(legs, element.name, element.shunt, closed_phases, unit)
         return
     (near, near_closed, first), (far, far_closed, second) = legs
     section = tee_section(first.impedance, element.shunt, second.impedance).behind(
         first.tap, second.tap
     )
     ends = near_closed, far_closed
-    grid.line(near, far, ends, section, element.name, unit=_phase_bits(element), transformer=True)
+    grid.line(
+        near, far, ends, section, element.name, own, open_phases=opened, unit=unit, transformer=True
+    )

@@ -1,55 +1,133 @@
-"""Which conductors of a circuit are phases. A neutral or an earth wire observes nothing."""
+"""Which conductors of a circuit are phases, and which phases. A neutral observes nothing."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 
-from pmuplace.readers.opendss.elements import Element
+from pmuplace.readers.opendss.elements import Element, Terminal
+from pmuplace.readers.opendss.engine import LOADS
+from pmuplace.readers.phase_tracing import PhaseTracer, Point, numbered_phase
 
-Point = tuple[str, int]  # a bus, and one of its nodes
+Phases = dict[Point, int]  # the bit of each node that is a phase
+_USUAL = {1, 2, 3}  # the nodes that are phases by custom
+_USUAL_NEUTRAL = 4
 
 
-def phase_nodes(elements: list[Element]) -> set[Point]:
-    """Nodes 1 to 3 of every bus, and the higher ones that are fed as phases.
+def node_phases(elements: list[Element]) -> Phases:
+    """The phase of each node that has one, as it comes from the source."""
+    live = _live_nodes(elements)
+    points = (point for element in elements for end in element.terminals for point in _points(end))
+    tracer, sources = PhaseTracer(point for point in points if point in live), {}
+    for element in elements:
+        if element.is_series:
+            near, far = element.terminals
+            for at, ends in enumerate(zip(_points(near), _points(far), strict=True)):
+                if live.issuperset(ends):
+                    tracer.wire(*ends, near.closed[at] and far.closed[at])
+        elif element.windings:
+            first, *others = (
+                [point for point in dict.fromkeys(_points(end)) if point in live]
+                for end in element.terminals
+            )
+            is_tapped = _centre_tap(element) is not None
+            for other in [others[0] + others[1]] if is_tapped else others:
+                tracer.couple(first, other, is_tapped)
+        elif element.kilovolts and not sources:
+            fed = _points(element.terminals[0])
+            sources = {point: numbered_phase(point) for point in fed if point in live}
+    return tracer.trace(sources)
 
-    Node 4 beside those three is their neutral, unless a node 5 shows a second circuit.
+
+def _points(terminal: Terminal) -> list[Point]:
+    return [(terminal.bus, node) for node in terminal.nodes]
+
+
+def _centre_tap(element: Element) -> Point | None:
+    """The node between the two halves of a secondary."""
+    if element.phases != 1 or len(element.windings) != 3:
+        return None
+    one, other = (set(_points(end)) for end in element.terminals[1:])
+    return min(one & other) if len(one & other) == 1 else None
+
+
+def _live_nodes(elements: list[Element]) -> set[Point]:
+    """The nodes that are phases. All along a conductor they are, or else none is.
+
+    It is a phase if a source or a winding feeds it as one, and else a neutral if it is joined to
+    one. With no sign of either, it is a phase if it has a node from 1 to 3.
     """
     nodes: dict[str, set[int]] = defaultdict(set)
-    wires: dict[Point, list[Point]] = defaultdict(list)
-    reached = []
     for element in elements:
         for terminal in element.terminals:
             nodes[terminal.bus].update(terminal.nodes)
-            fed = (element.windings or element.kilovolts) and element.phases == 3
-            reached += [
-                (terminal.bus, node)
-                for at, node in enumerate(terminal.nodes)
-                if 1 <= node <= 3 or (fed and at < 3)
-            ]
-        if element.is_series:
-            near, far = element.terminals
-            for here, there in zip(near.nodes, far.nodes, strict=True):
-                wires[near.bus, here].append((far.bus, there))
-                wires[far.bus, there].append((near.bus, here))
-    phases: set[Point] = set()
-    while reached:
-        bus, node = point = reached.pop()
-        is_neutral = node == 4 and 5 not in nodes[bus] and nodes[bus] & {1, 2, 3}
-        if node and not is_neutral and point not in phases:
-            phases.add(point)
-            reached += wires.get(point, ())
-    return phases
+    # Node 4 beside the usual three is their neutral, unless a node 5 shows a second circuit.
+    earthed = {(bus, 0) for bus in nodes} | {
+        (bus, _USUAL_NEUTRAL) for bus, own in nodes.items() if own >= _USUAL and 5 not in own
+    }
+    wires: dict[Point, list[Point]] = defaultdict(list)
+    for element in elements:
+        if element.is_series and element.terminals[0].bus != element.terminals[1].bus:
+            for here, there in zip(*map(_points, element.terminals), strict=True):
+                wires[here].append(there)
+                wires[there].append(here)
+
+    def along(starts: list[Point]) -> set[Point]:
+        reached = set()
+        while starts:
+            if (point := starts.pop()) not in reached and point not in earthed:
+                reached.add(point)
+                starts += wires.get(point, ())
+        return reached
+
+    signs = [sign for element in elements for sign in _signs(element)]
+    fed = along([point for point, is_phase in signs if is_phase])
+    returns = [point for point, is_phase in signs if not is_phase]
+    neutral = along(returns + [other for point in earthed for other in wires.get(point, ())])
+    usual = [(bus, node) for bus, own in nodes.items() for node in own & _USUAL]
+    return fed | along([point for point in usual if point not in neutral and point not in fed])
 
 
-def phase_conductors(element: Element, phases: set[Point]) -> list[int]:
+def _signs(element: Element) -> Iterator[tuple[Point, bool]]:
+    """The nodes that an element shows to be phases (true) or neutrals (false)."""
+    count, tap = element.phases, _centre_tap(element)
+    if element.kilovolts:
+        yield from ((point, True) for point in _points(element.terminals[0]))
+    elif element.kind in LOADS and not any(element.terminals[0].nodes[count:]):
+        yield from ((at, True) for at in _points(element.terminals[0]) if at[1] in _USUAL)
+    if tap:
+        yield tap, False
+    for terminal, winding in zip(element.terminals, element.windings, strict=False):
+        points = _points(terminal)
+        if count == 1:  # either end may be the live one
+            ends = [point for point in points if point[1] and point != tap]
+            yield from ((at, True) for at in sorted(ends, key=lambda at: at[1] not in _USUAL)[:1])
+        else:
+            yield from ((point, True) for point in points[:count])
+            yield from ((point, False) for point in points[count:] if not winding.is_delta)
+
+
+def phase_conductors(element: Element, phases: Phases) -> list[int]:
     """The conductors of a series element that run from a phase to a phase."""
-    near, far = element.terminals
-    return [
-        at
-        for at, (here, there) in enumerate(zip(near.nodes, far.nodes, strict=True))
-        if (near.bus, here) in phases and (far.bus, there) in phases
-    ]
+    pairs = zip(*map(_points, element.terminals), strict=True)
+    return [at for at, (here, there) in enumerate(pairs) if here in phases and there in phases]
 
 
-def live_windings(element: Element, phases: set[Point]) -> list[bool]:
+def terminal_phases(element: Element, phases: Phases) -> list[tuple[int, int]]:
+    """For each terminal the mask of its phases, and of those that are open beside closed ones."""
+    ends = element.terminals
+    found = []
+    for end in ends:
+        bits = [phases.get(point, 0) for point in _points(end)]
+        conductors = phase_conductors(element, phases) if element.is_series else range(len(bits))
+        whole = closed = 0
+        for at in conductors:
+            whole |= bits[at]
+            if end.closed[at] and any(other.closed[at] for other in ends if other is not end):
+                closed |= bits[at]
+        found.append((whole, whole & ~closed if closed else 0))
+    return found
+
+
+def live_windings(element: Element, phases: Phases) -> list[bool]:
     """Whether each winding of a transformer is connected, on a limb that another one shares."""
     limbs = []
     for terminal, winding in zip(element.terminals, element.windings, strict=True):

@@ -10,7 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pmuplace.readers.grid import BASE_MVA, UNKNOWN, star_impedances
-from pmuplace.readers.opendss.engine import ELEMENTS, GENERATORS, LOADS, Engine, complaint
+from pmuplace.readers.opendss.engine import (
+    CAPACITIES,
+    ELEMENTS,
+    GENERATORS,
+    LOADS,
+    Engine,
+    complaint,
+)
 from pmuplace.readers.record import ratio
 
 _WITH_MATRIX = ("line", "reactor", "capacitor")
@@ -45,6 +52,7 @@ class Element(NamedTuple):
     shunt: complex = 0  # siemens at each end; for a transformer, per unit in all
     windings: tuple[Winding, ...] = ()
     kilovolts: float = 0  # of a source
+    mw: float = math.nan  # a generator's capacity
 
     @property
     def is_shunt(self) -> bool:
@@ -76,6 +84,8 @@ def read_elements(engine: Engine, warnings: dict[str, None]) -> list[Element]:
         elif kind == "vsource":
             kilovolts = float(dss.Properties.Value("basekv"))
             element = element._replace(kilovolts=kilovolts * (math.sqrt(3) if phases == 1 else 1))
+        elif kind in CAPACITIES:
+            element = element._replace(mw=float(dss.Properties.Value(CAPACITIES[kind])) / 1000)
         elif kind == "line" and dss.Properties.Value("switch")[:1] in "YyTt":
             element = element._replace(is_switch=True)
         elif kind == "capacitor" and "1" not in dss.Properties.Value("states"):

@@ -10,6 +10,7 @@ from pmuplace.errors import InputError, import_extra
 
 LIBRARIES = {"linecode", "wiredata", "cndata", "tsdata", "linespacing", "linegeometry", "xfmrcode"}
 GENERATORS = {"vsource", "isource", "generator", "pvsystem", "vccs"}
+CAPACITIES = {"generator": "kw", "pvsystem": "pmpp"}  # the property that states it, in kW
 LOADS = {"load", "storage", "indmach012", "vsconverter"}
 SERIES_DEVICES = {"upfc", "gicline"}  # branches with a source in them
 DEVICES = GENERATORS | LOADS | SERIES_DEVICES

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict, deque
+from itertools import permutations
 
 from pmuplace.readers.opendss.elements import Element
 
@@ -18,9 +19,12 @@ def nominal_kilovolts(elements: list[Element], listed: list[float]) -> dict[str,
     ways: dict[str, list[tuple[str, float, float, bool]]] = defaultdict(list)
     seeds = [(source.terminals[0].bus, source.kilovolts) for source in elements if source.kilovolts]
     centre_taps: dict[str, float] = {}  # the voltage across both halves
+    stacked, straps = _series_windings(elements)
     for element in elements:
         ratings = [winding.kilovolts for winding in element.windings]
-        if not (element.is_series or (ratings and min(ratings) > 0)):
+        for series, common in stacked.get(element.name, ()):
+            ratings[series] += ratings[common]
+        if element.name in straps or not (element.is_series or (ratings and min(ratings) > 0)):
             continue
         ends = list(zip(element.terminals, ratings or [1, 1], strict=True))
         seeds += [(terminal.bus, rating) for terminal, rating in ends if ratings]
@@ -49,6 +53,31 @@ def nominal_kilovolts(elements: list[Element], listed: list[float]) -> dict[str,
                 add = queue.appendleft if here == there else queue.append
                 (add if closed else behind_open.append)((other, beyond))
     return levels
+
+
+def _series_windings(elements: list[Element]) -> tuple[dict[str, list[tuple[int, int]]], set[str]]:
+    """The autotransformers that are built from one-phase units, and the straps that make them so.
+
+    A strap leads from the foot of a series winding to the head of the common one, at another bus.
+    Each unit comes with the places of those two windings.
+    """
+    strapped = {
+        frozenset([(near.bus, here), (far.bus, there)]): element.name
+        for element in elements
+        if element.is_series
+        for near, far in [element.terminals]
+        for here, there in zip(near.nodes, far.nodes, strict=True)
+        if here and there and here != there and near.bus != far.bus
+    }
+    stacked, straps = defaultdict(list), set()
+    for element in elements if strapped else ():
+        ends = enumerate(element.terminals if element.windings and element.phases == 1 else ())
+        for (series, upper), (common, lower) in permutations(ends, 2):
+            between = frozenset([(upper.bus, upper.nodes[1]), (lower.bus, lower.nodes[0])])
+            if between in strapped:
+                stacked[element.name].append((series, common))
+                straps.add(strapped[between])
+    return stacked, straps
 
 
 def _nominal(kilovolts: float, listed: list[float], centre_tapped: float = 0) -> float:

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pmuplace.errors import InputError
 from pmuplace.readers.opendss.controls import Control, new_control
 from pmuplace.readers.opendss.engine import (
+    CAPACITIES,
     DEVICES,
     ELEMENTS,
     LIBRARIES,
@@ -121,6 +122,8 @@ class Objects:
     def _allowed(self, built: str, kind: str, given: list[Parameter]) -> Iterator[str]:
         for parameter in self._in_full(built, given):
             name, value = parameter
+            if name == CAPACITIES.get(built):
+                yield f"{name}={self._capacity(kind, parameter)}"
             if name in _REFERENCES or (built in DEVICES and name not in _DEVICE_PROPERTIES):
                 continue
             if "=" in value and re.search(r"(?i)file\s*=", value):
@@ -133,6 +136,16 @@ class Objects:
             if name == "like" and kind in STAND_INS:
                 value = f'"{self._model(kind, parameter).name}"'
             yield f"{name}={value}"
+
+    def _capacity(self, kind: str, parameter: Parameter) -> float:
+        """A capacity that makes no sense is no reason to refuse a topology."""
+        try:
+            return parameter.number
+        except InputError:
+            self._warnings[f"Took a {kind}'s {parameter.name} of {parameter.bare[:40]!r} as 0."] = (
+                None
+            )
+            return 0
 
     def operate(self, element: str, terminal: int, conductor: int, closed: bool) -> None:
         """Open or close a conductor. For terminal 0, the engine takes the one last named."""

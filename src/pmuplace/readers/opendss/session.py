@@ -4,6 +4,7 @@ Verbs are allowed by name, so no report, plot or shell command can be reached.
 """
 
 import re
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from pmuplace.errors import InputError
@@ -15,7 +16,21 @@ from pmuplace.readers.tabular.table import is_number, number
 from pmuplace.readers.text import located, read_text
 
 _NOT_APPLIED = ("reduce", "reconductor", "rephase", "makeposseq")
+_CLEAR = ("clear", "clearall")
 _NO_CIRCUIT = "no circuit is defined {}. Give the master file, with New Circuit."
+
+
+def _without_last_clear(commands: Iterable[Command]) -> Iterator[Command]:
+    """A script may tidy up at its end. A Clear holds only once something new is defined."""
+    held: list[Command] = []
+    for command in commands:
+        if command.verb == "new":
+            yield from held
+            held = []
+        if held or command.verb in _CLEAR:
+            held.append(command)
+        else:
+            yield command
 
 
 class Session:
@@ -44,7 +59,7 @@ class Session:
 
     def build(self, script: Script) -> None:
         """Apply a script, and then work its switch controls as a solution would."""
-        for command in script:
+        for command in _without_last_clear(script):
             with located(command.file, command.line):
                 if command.verb in ("buscoords", "latlongcoords"):
                     self._read_places(command, script.coordinates_file(command))
@@ -66,7 +81,7 @@ class Session:
                 ] = None
 
     def _apply(self, verb: str, given: list[Parameter]) -> None:
-        if verb in ("clear", "clearall"):
+        if verb in _CLEAR:
             self._clear()
         elif verb == "remove":
             raise InputError("Remove is not applied. Use Save Circuit in OpenDSS, and read that.")
