@@ -29,6 +29,7 @@ class Reduction(NamedTuple):
     queued: Flat
     ends: Flat  # of the ring: head, tail
     partner: Flat  # per column: 1 + a column with which it is known to be alone in a row
+    held: Flat  # per column: it may yet be fixed either way, so no swap may take or drop it
 
 
 @kernel
@@ -36,7 +37,8 @@ def lay_out(rows: Graph, g: Graph, s: Reduction) -> None:
     """Write the unmet rows and the free columns as one graph, each list in rising order."""
     columns, entries = len(s.value), len(rows.node)
     for j in range(columns):
-        if s.value[j] == FREE and rows.weight[j] < 0:  # at no cost, the gain alone is worth it
+        # At no cost, the gain alone is worth it.
+        if s.value[j] == FREE and rows.weight[j] < 0 and not s.held[j]:
             s.value[j] = 1
     end = entries
     for i in range(len(rows.demand)):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pmuplace.base.arrays import Flat, Ints
+from pmuplace.base.arrays import Bools, Flat, Ints
 from pmuplace.base.jit import Runner, array, entry_kernel
 from pmuplace.covering.model import FREE, CoveringModel
 from pmuplace.engine.presolve.graph import Graph, Reduction, lay_out, pop, push, split
@@ -49,10 +49,11 @@ class Remainder(NamedTuple):
         )
 
 
-def reduce_keeping_ties(model: CoveringModel, run: Runner) -> Remainder:
+def reduce_keeping_ties(model: CoveringModel, run: Runner, held: Bools | None = None) -> Remainder:
     """Fix the columns on which all optima must agree, and drop implied rows.
 
-    The model must have a cover.
+    The model must have a cover. What is fixed stays right whichever way the `held` columns are
+    fixed later, if a cover is left. They stay free themselves, unless no cover can do without them.
     """
     nodes, edges = model.columns + len(model.demand), 2 * len(model.column)
 
@@ -69,6 +70,7 @@ def reduce_keeping_ties(model: CoveringModel, run: Runner) -> Remainder:
         queued=run.zeros(nodes),
         ends=run.zeros(2),
         partner=run.zeros(model.columns),
+        held=run.zeros(model.columns) if held is None else run.flat(held),
     )
     origin, bounds = run.zeros(nodes), run.zeros(nodes + 1)
     components = run(_reduce)(_flat_rows(model, run), whole, state, rest, origin, bounds)
@@ -106,7 +108,7 @@ def _reduce(rows: Graph, g: Graph, s: Reduction, rest: Graph, origin: Flat, boun
             continue
         if v < columns:
             try_column(g, s, v)
-            if s.degree[v] > 1 and is_indispensable(g, s, v):
+            if s.degree[v] > 1 and not s.held[v] and is_indispensable(g, s, v):
                 include(g, s, v)
         elif not force_columns(g, s, v):
             return -1

@@ -17,7 +17,7 @@ _MOST_RIVALS, _MOST_HELPERS = 512, 32
 @kernel
 def try_column(g: Graph, s: Reduction, j: int) -> None:
     """Rule column j out if it is dominated, and include what its rows then need."""
-    if _is_dominated(g, s, j):
+    if not s.held[j] and _is_dominated(g, s, j):
         s.value[j] = 0
         remove(g, s, j)
         for e in range(g.start[j], g.start[j + 1]):
@@ -70,7 +70,8 @@ def _is_dominated(g: Graph, s: Reduction, j: int) -> bool:
     i = rarest_neighbour(g, s, j)
     for e in range(g.start[i], min(g.start[i + 1], g.start[i] + _MOST_RIVALS)):
         k = g.node[e]
-        if s.degree[k] >= s.degree[j] and g.weight[k] < g.weight[j] and _stands_in(g, s, k, j):
+        is_rival = s.degree[k] >= s.degree[j] and g.weight[k] < g.weight[j] and not s.held[k]
+        if is_rival and _stands_in(g, s, k, j):
             wanted -= 1
             if wanted == 0:
                 return True
@@ -90,7 +91,7 @@ def is_indispensable(g: Graph, s: Reduction, j: int) -> bool:
             s.partner[k] = 1 + j
     for e in range(g.start[j], g.start[j + 1]):
         k = _partner_in(g, s, g.node[e], j)
-        if k >= 0 and g.weight[k] > g.weight[j] and _is_replaced(g, s, k, j):
+        if k >= 0 and g.weight[k] > g.weight[j] and not s.held[k] and _is_replaced(g, s, k, j):
             return True
     return False
 
