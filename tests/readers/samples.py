@@ -34,6 +34,8 @@ SECTIONS = {
     "owner facts switched gne machine",
     35: "system bus load shunt generator branch switch transformer area dc vsc table mtdc msl "
     "zone transfer owner facts switched gne machine substation",
+    36: "system bus load shunt droop generator ratings branch switch transformer area dc vsc table "
+    "mtdc msl zone transfer owner facts switched gne machine types interface elements substation",
 }
 
 
@@ -51,7 +53,9 @@ def raw(version=33, **sections):
         "branch": [f"{ends},'1',{tail},1" for ends in ("1,2", "2,-3", "3,40", "40,50")]
         + [f"1,50,'1',{tail},0"],
     } | sections
-    order = SECTIONS[29 if version < 31 else 33 if version < 34 else 35].split()
+    order = SECTIONS[
+        29 if version < 31 else 33 if version < 34 else max(35, min(version, 36))
+    ].split()
     head = f"0,100.0 / PSS/E-{version}.0" if version < 30 else f"0,100.0,{version},0,0,50.0"
     lines = [head, "title", ""]
     for name in order:

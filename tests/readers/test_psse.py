@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -15,15 +16,16 @@ def read(write):
     return lambda *version, **sections: pmuplace.read(write("a.raw", raw(*version, **sections)))
 
 
-@pytest.mark.parametrize("version", range(29, 36))
+@pytest.mark.parametrize("version", range(29, 37))
 def test_each_version(read, version):
     network = read(version, transformer=raw_transformer("1,3", status=0))
     assert pairs(network) == ROW  # no line or transformer that is out of service
     assert zero_injection(network) == ["2", "3", "40"]  # nor a load or generator
     assert network.branches.impedance.tolist() == [0.01 + 0.1j] * 4
+    assert network.plant_mw.tolist() == [9, 9, 0, 0, 0]
 
 
-@pytest.mark.parametrize("version", [26, 28, 36])
+@pytest.mark.parametrize("version", [26, 28, 37])
 def test_other_versions_are_refused_by_name(write, version):
     assert f"version {version}" in refusal(write("a.raw", raw(version)))
 
@@ -95,8 +97,10 @@ def test_a_series_facts_device_is_a_branch(read):
 
 def test_switching_devices_fuse_buses(read):
     rates = "0," * 12
-    network = read(35, switch=[f"2,3,'1',0.0001,{rates}1,1", f"1,50,'1',0.0001,{rates}0,1"])
-    assert (pairs(network), network.aliases) == (["1-2", "2-40", "40-50"], {"3": "2"})
+    for version, rating in (35, rates), (35, "'SET',"), (36, rates), (36, ","):
+        switches = [f"2,3,'1',0.0001,{rating}1,1", f"1,50,'1',0.0001,{rating}0,1"]
+        network = read(version, switch=switches)
+        assert (pairs(network), network.aliases) == (["1-2", "2-40", "40-50"], {"3": "2"})
     assert read(branch=["1,2,'1',0,1", "2,3,'@1',0,0.0001"]).aliases == {"3": "2"}
 
 
@@ -195,13 +199,91 @@ def test_comments_repeats_and_missing_end_records(write):
     assert "cut short in its transformer data" in refusal(write("a.raw", lost))
 
 
+def test_version_36_has_sections_and_switching_devices_of_its_own(read, write):
+    sections = {
+        "system": ["GENERAL, THRSHZ=0.0001", 'SWDRATNAM, 1, "RATE1 ", 0, "MVA", "SET 1"'],
+        "droop": ["'DROOP A', 1, 0, 10.1, -50.0, 100.0, 0.97, 1.03, 0.95, 1.05"],
+        "ratings": ["'OIL', 'BREAKERS', 701.0, 702.0"],
+        "switch": ["40,50,'@1',1E-4,'OIL',1,0,2,2,'A'", "1,50,'*1',1E-4,'  ',0,1,2,3,'B'"],
+        "types": ["'MILLS', 'INDUSTRY'"],
+        "interface": ["'NORTH', 62, 2, 701.0"],
+        "elements": ["'NORTH', 1, 1, 2, 0, '1', 1, 1, 1.0"],
+        "substation": station(0, 1, 1, 1, 1),
+    }
+    bare = raw(36, load=["2,'1',1", "2,'2',1"], **sections)
+    names = (
+        "BUS,LOAD,FIXED SHUNT,VOLTAGE DROOP CONTROL,GENERATOR,SWITCHING DEVICE RATING SET,BRANCH,"
+        "SYSTEM SWITCHING DEVICE,TRANSFORMER,AREA,TWO-TERMINAL DC,VSC DC LINE,IMPEDANCE CORRECTION,"
+        "MULTI-TERMINAL DC,MULTI-SECTION LINE,ZONE,INTER-AREA TRANSFER,OWNER,FACTS DEVICE,"
+        "SWITCHED SHUNT,GNE,INDUCTION MACHINE,LOAD TYPE,INTERFACE,INTERFACE ELEMENT,SUBSTATION"
+    )
+    titles = iter(names.split(","))
+    titled = re.sub("/ end", lambda _: f"/ END, BEGIN {next(titles, 'NO')} DATA", bare)
+    for text in bare, titled, titled.replace(",36,", ",,"):
+        network = pmuplace.read(write("a.raw", text))
+        assert (pairs(network), network.aliases["50"]) == (["1-2", "2.2-3", "3-40"], "40")
+        assert (zero_injection(network), network.warnings) == (["3", "40"], ())
+
+
+@pytest.mark.parametrize(("layout", "stated"), [(35, 36), (34, 35), (35, 34)])
+def test_the_layout_of_another_version_is_refused(write, layout, stated):
+    text = raw(layout).replace(f",{layout},", f",{stated},").replace(",1,1,100,", ",1.0,1,100.0,")
+    assert f"not laid out as in RAW version {stated}" in refusal(write("a.raw", text))
+
+
+@pytest.mark.parametrize("version", [30, 33, 34, 35, 36])
+@pytest.mark.parametrize("header", [",,,,,", "", "0", ", 100.0 / no version", "/ defaults"])
+def test_a_header_of_defaults_leaves_the_version_to_the_records(write, version, header):
+    text = raw(version).replace(",1,1,100,", ",1.0,1,100.0,").partition("\n")[2]
+    network = pmuplace.read(write("a.txt", f"{header}\n{text}"))
+    assert (pairs(network), zero_injection(network)) == (ROW, ["2", "3", "40"])
+    assert network.plant_mw.tolist() == [9, 9, 0, 0, 0]
+
+
+def test_a_bus_may_be_given_by_its_extended_name(read, write):
+    buses = [f"{bus},'Bus {bus}',110.0,1" for bus in (1, 2, 3, 40, 50)]
+    sections = {
+        "load": ["'BUS 3       110.00','1',1"],
+        "branch": ["1,'-Bus 2       110.0','1',0,1", "2,3,'1',0,1"],
+        "transformer": raw_transformer("3,'BUS 40 110','BUS 50 110'"),
+    }
+    network = read(bus=buses, **sections)
+    assert (pairs(network), network.stars) == (["1-2", "2-3"], 1)
+    assert zero_injection(network) == ["2", "40", "50"]
+    assert "no bus has the name" in refusal(write("a.raw", raw(**sections)))
+    twins = [*buses, "60,'Bus 3',110.0,1"]
+    assert "several buses have" in refusal(write("a.raw", raw(bus=twins, **sections)))
+
+
+def test_states_that_are_not_just_on_or_off(read, write):
+    switch = f"2,3,'1',0.0001,{'0,' * 12}"
+    assert read(35, switch=[switch + "2"]).aliases == {"3": "2"}  # stuck closed
+    assert "the status -1" in refusal(write("a.raw", raw(35, switch=[switch + "-1"])))
+    assert "the status 9" in refusal(write("a.raw", raw(35, substation=station(9, 1, 1, 1, 1))))
+    for status in 2, 4:  # one of its two windings is out
+        assert pairs(read(transformer=raw_transformer("1,3", status))) == ROW
+    twice = ["1,2,'1',0,1", f"2,1,'1',0,1,{'0,' * 8}0"]
+    assert "records of 2-1 (1), in service and out" in read(branch=twice).warnings[0]
+
+
+def test_a_swing_bus_supplies_a_grid_with_no_generator(read):
+    buses = [f"{bus},'B',110.0,{3 if bus == 40 else 1}" for bus in (1, 2, 3, 40, 50)]
+    assert zero_injection(read(bus=buses, generator=[])) == ["1", "2", "3"]
+    assert zero_injection(read(bus=buses)) == ["2", "3", "40"]
+
+
 def test_rawx(write):
     tables = {
         "caseid": {"fields": ["ic", "sbase"], "data": [0, 100]},
         "bus": {"fields": ["ibus", "ide"], "data": [[1, 3], [2, 1], [3, 1]]},
         "acline": {"fields": ["ibus", "jbus", "xpu", "stat"], "data": [[1, 2, 1, 1], [2, 3, 1, 0]]},
     }
-    assert pairs(pmuplace.read(write("a.json", json.dumps({"network": tables})))) == ["1-2"]
+    network = pmuplace.read(write("a.json", json.dumps({"network": tables})))
+    assert (pairs(network), network.injection) == (["1-2"], None)  # it has no table of loads
+    tables["load"] = {"fields": ["ibus"], "data": []}
+    tables["generator"] = {"fields": ["ibus", "pt"], "data": [[1, 40], [1, 9999], [1, None]]}
+    network = pmuplace.read(write("a.json", json.dumps({"network": tables})))
+    assert (zero_injection(network), network.plant_mw.tolist()) == (["2"], [40, 0])
 
 
 def test_damage_is_named(write):

@@ -40,7 +40,11 @@ def test_each_file_has_its_recorded_answer(row):
         assert answer(network) == (int(row["pmus"]), int(row["sori"]), int(row["count"]))
 
 
-@pytest.mark.parametrize("row", expected_rows("readings.tsv"), ids=lambda row: row["path"])
+@pytest.mark.parametrize(
+    "row",
+    [*expected_rows("readings.tsv"), *expected_rows("more_readings.tsv")],
+    ids=lambda row: row["path"],
+)
 def test_each_trap_has_its_recorded_reading(row, monkeypatch):
     monkeypatch.chdir(SHARED)
     words = row["path"], *row["flags"].split(), "--json"

@@ -114,8 +114,8 @@ def test_aux_line_shunts_follow_their_line(read):
 
 
 def test_aux_warns_of_what_it_does_not_apply(read):
-    script = 'SCRIPT\n{\nEnterMode(EDIT);\nSetData(Branch, [LineStatus], ["Open"], ALL);\n}\n'
-    assert read(AUX + script).warnings == ("Did not apply SetData, which may change the grid.",)
+    script = "SCRIPT\n{\nEnterMode(EDIT);\nScale(LOAD, FACTOR, [0], SYSTEM);\n}\n"
+    assert read(AUX + script).warnings == ("Did not apply Scale, which may change the grid.",)
     line = "MultiSectionLine (BusNumFrom,BusNumTo,Circuit)\n{\n3 6 &1\n"
     assert "bus 5" in read(AUX + line + "<SUBDATA Bus>\n5\n</SUBDATA>\n}\n").warnings[0]
     assert read(AUX.replace("Load (", "LoadModelGroup (")).injection is None
@@ -280,6 +280,32 @@ def test_epc_breakers_shunts_and_unknown_sections(read):
     assert "5" not in read(EPC.replace('"Far" 115 : 1', '"Far" 115 : -4')).buses
 
 
+@pytest.mark.parametrize("none", [0, -1])
+def test_epc_placeholders_for_no_bus(read, none):
+    text = EPC.replace(
+        '0 "" 0 0 0 "" 0 4 "Tertiary" 13.8', f'{none} "" 0 0 {none} "" 0 {none} "" 0'
+    )
+    text = text.replace(": 1 1 0 230", f': 1 {none} "" 230')
+    network = read(text)
+    assert (pairs(network), network.stars) == (["1-2", "2-3", "3-5", "5-6"], 0)
+    others = [
+        ("shunt", f'3 "Low" 115 "b" {none} "" 0 "" 0 "" : 1 1 1 0 0.3'),
+        ("svd", f'3 "Low" 115 "1" "" : 1 0 {none} "" 0 1 1 0 0.3'),
+    ]
+    for name, record in others:
+        assert zero_injection(read(with_section(name, record))) == zero_injection(read(EPC))
+
+
+def test_epc_unknown_states_and_missing_tables(read, write):
+    assert "the status 7" in refusal(write("a", EPC.replace('"A " 1 "" : 0', '"A " 1 "" : 7')))
+    assert "no status" in refusal(write("a", EPC.replace('"A " 1 "" : 0', '"A " 1 "" : n/a')))
+    assert "the status -1" in refusal(write("a", EPC.replace(': 1 1 0 ""', ': -1 1 0 ""')))
+    breaker = '5 "Far" 115 6 "End" 115 "B" : 9'
+    assert "the status 9" in refusal(write("a", with_section("breaker", breaker)))
+    assert read(EPC[: EPC.index("load data")] + "end\n").injection is None
+    assert read(with_section("busbar", '5 "Far" 115 "1" : 1')).warnings == ()
+
+
 def test_epc_cut_short(read, write):
     assert "line 17: the header announces 4" in refusal(write("a", EPC.replace("[5]", "[4]")))
     assert "load data" in refusal(write("a", EPC.replace("load data", "load  data")))
@@ -306,6 +332,40 @@ def test_powermodels_switches(read, state, status):
 def test_powermodels_injections(read, table, row, status):
     on, off = (read(powermodels(**{table: {"1": row | {status: state}}})) for state in (1, 0))
     assert (zero_injection(on), switched_off(off)) == (["2", "4"], ["3"])
+
+
+@pytest.mark.parametrize(("index", "bus_i"), [(0, 1), (10, 0), (-1, 0)])
+def test_powermodels_finds_a_bus_by_the_number_that_its_branches_use(read, index, bus_i):
+    case = json.loads(powermodels())
+    for row in case["bus"].values():
+        row["index"] += index
+        row["bus_i"] += bus_i
+    network = read(json.dumps(case))
+    assert (network.labels, network.warnings) == (("B1", "B2", "B3", "B4", "B5"), ())
+    assert (network.buses[0], zero_injection(network)) == ("1", ["2", "3", "4"])
+
+
+def test_powermodels_index_wins_where_both_numbers_fit(read):
+    case = json.loads(powermodels())
+    for row in case["bus"].values():
+        row["bus_i"] = 6 - row["index"]
+    assert read(json.dumps(case)).labels[0] == "B1"
+
+
+def test_powermodels_tables_that_put_nothing_at_an_ac_bus(read):
+    dc = {"busdc": {"2": {"busdc_i": 2}}, "gendc": {"1": {"gen_bus": 2}}}
+    network = read(powermodels(busbar={"1": {"bus": 3}}, dcconv={"1": {"busac_i": 4}}, **dc))
+    assert (zero_injection(network), network.warnings) == (["2", "3"], ())
+    case = json.loads(powermodels())
+    del case["load"]
+    assert read(json.dumps(case)).injection is None
+
+
+def test_powermodels_unknown_states_are_refused(write):
+    ends = {"f_bus": 1, "t_bus": 3}
+    text = powermodels(branch={"9": ends | {"br_status": None}})
+    assert "branch 9 has no value for br_status" in refusal(write("a", text))
+    assert "has no value for state" in refusal(write("a", powermodels(switch={"1": ends})))
 
 
 def test_powermodels_values_as_other_programs_write_them(read):

@@ -170,9 +170,9 @@ def _text_format(source: Source, extension: str) -> str:
         if re.search(signature, head, re.MULTILINE | re.IGNORECASE):
             return format
     if EXTENSIONS.get(extension) != "table":
-        from pmuplace.readers.psse.raw import raw_version
+        from pmuplace.readers.psse.raw import raw_versions
 
-        if raw_version(head):
+        if raw_versions(head):
             return "psse"
     if extension == "m" and "function" not in head and re.search(r"=\s*\[", head):
         return "table"  # a script with a bare matrix of lines

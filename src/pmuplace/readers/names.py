@@ -49,6 +49,11 @@ def value_name(value: object) -> str:
     return str(value)
 
 
+def stated_name(text: str) -> str:
+    """The name of an area or a substation, or nothing for a word that programs write for none."""
+    return "" if text.lower() in ("none", "null", "nan", "n/a", "<na>", "-", "-1") else text
+
+
 def cell_text(value: object) -> str:
     """A Python value as the cell of a table."""
     return plain_spaces(value_name(value)).strip()

@@ -20,7 +20,9 @@ from pmuplace.readers.record import (
     unknown_table_warning,
     with_magnitude,
 )
+from pmuplace.readers.states import stated_state
 from pmuplace.readers.text import Source
+from pmuplace.readers.unknown_tables import is_passive
 
 _BASE_VA = BASE_MVA * 1e6
 _OMEGA = 2 * math.pi * 50  # the file states no frequency, and this is the library's default
@@ -89,20 +91,20 @@ class _Model:
         }
         for name, section in sections.items():
             for row in self._table(name):
-                closed = row.flag("from_status"), row.flag("to_status")
+                closed = _closed(row, "from_status"), _closed(row, "to_status")
                 data = self._electrical.of(row, section, Section())
                 is_transformer = name == "transformer" or (
                     name == "generic_branch" and data.tap != 1
                 )
                 self._grid.line(*_ends(row), closed, data, row.kind, transformer=is_transformer)
         for row in self._table("link"):
-            joins = row.flag("from_status") and row.flag("to_status")
+            joins = all([_closed(row, "from_status"), _closed(row, "to_status")])
             self._grid.switch(*_ends(row), joins, row.kind)
         for row in self._table("three_winding_transformer"):
             legs = self._electrical.of(row, self._three_windings, [Section()] * 3)
             self._grid.star(
                 [
-                    (row.integer(f"node_{winding}"), row.flag(f"status_{winding}"), leg)
+                    (row.integer(f"node_{winding}"), _closed(row, f"status_{winding}"), leg)
                     for winding, leg in enumerate(legs, 1)
                 ],
                 row.kind,
@@ -111,6 +113,8 @@ class _Model:
         self._unknown_tables({"node", "link", "three_winding_transformer", *sections, *_DEVICES})
         self._grid.warnings += self._electrical.warnings()
         grid = self._grid.finish()
+        # With no source, load or generator, the data set is a topology alone.
+        grid.states_injections = bool((grid.devices.kind != Device.SHUNT).any())
         grid.unbalanced = any(self._data.get(f"asym_{name}") for name in ("line", "load", "gen"))
         return grid
 
@@ -136,6 +140,7 @@ class _Model:
                 found = [
                     (row, int(text))
                     for row in self._table(name)
+                    if not is_passive(name, row.fields)
                     for field in row.fields
                     if "node" in field.split("_") and (text := row.first(field)).isdecimal()
                 ]
@@ -209,6 +214,11 @@ class _Model:
 
 def _ends(row: Record) -> tuple[int, int]:
     return row.integer("from_node"), row.integer("to_node")
+
+
+def _closed(row: Record, field: str) -> bool:
+    """The library leaves out a value that is not available, and its validation then fails."""
+    return stated_state(row, field, required=True)
 
 
 def _clock(hours: float) -> complex:

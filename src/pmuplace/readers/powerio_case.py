@@ -7,12 +7,15 @@ import cmath
 import json
 import math
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Container
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from pmuplace.errors import InputError
+from pmuplace.readers.capacity import stated_mw
 from pmuplace.readers.grid import Device, Grid, GridBuilder, Node, Section
 
 Row = dict[str, Any]
@@ -48,27 +51,28 @@ class Branch:
 class Case:
     """Buses by number, branches and devices. What powerio has no table for goes into `grid`.
 
-    powerio refuses an element at an undefined bus, so a reader defines such buses in `data` and
+    powerio refuses an element at an undefined bus, so a reader defines such buses for it and
     lists them as `undefined`.
     """
 
-    def __init__(
-        self, data: bytes, format: str, title: str, undefined: Container[int] = ()
-    ) -> None:
-        self.tables = _parsed(data, format, title)
+    def __init__(self, tables: Row, undefined: Container[int] = ()) -> None:
+        self.tables = tables
         self.base = float(self.tables["base_mva"])
         self.buses: dict[int, Row] = {
             row["id"]: row for row in self.tables["buses"] if row["id"] not in undefined
         }
         self.branches = [_branch(row) for row in self.tables["branches"]]
         self.stars: set[int] = set()  # the buses that stand for a transformer's star point
+        self.junctions: set[int] = set()  # those that are points in a bay, and no busbars
         self.out_of_service = {bus for bus, row in self.buses.items() if row["kind"] == "ISOLATED"}
         self.grid = GridBuilder()
-        self._injections: list[tuple[int, Device, bool]] = []
+        self._injections: list[tuple[int, Device, bool, float]] = []
 
-    def inject(self, bus: int, in_service: bool = True, kind: Device = Device.LOAD) -> None:
+    def inject(
+        self, bus: int, in_service: bool = True, kind: Device = Device.LOAD, mw: float = math.nan
+    ) -> None:
         """Add an injection that powerio passes over."""
-        self._injections.append((bus, kind, in_service))
+        self._injections.append((bus, kind, in_service, mw))
 
     def new_star(self) -> int:
         """The number of a star point for which the file has no bus."""
@@ -82,12 +86,16 @@ class Case:
                 if kind == Device.SHUNT:
                     admittance = complex(float(row["g"]), float(row["b"])) / self.base
                     self.grid.device(row["bus"], kind, row["in_service"], admittance)
+                elif kind == Device.GENERATOR:
+                    self.inject(row["bus"], row["in_service"], kind, stated_mw(float(row["pmax"])))
                 else:
                     self.inject(row["bus"], row["in_service"], kind)
-        for injection in self._injections:
-            self.grid.device(*injection)
+        if not any(on and kind == Device.GENERATOR for _, kind, on, _ in self._injections):
+            self._supply_from_reference()
+        for bus, kind, in_service, mw in self._injections:
+            self.grid.device(bus, kind, in_service, mw=mw)
         # Whatever a file calls it, a node with more than windings at it is a bus.
-        self.stars -= {bus for bus, _, _ in self._injections}
+        self.stars -= {bus for bus, *_ in self._injections}
         self.stars -= {end for b in self.branches if not b.transformer for end in (b.near, b.far)}
         self.stars -= {b.near for b in self.branches if {b.near, b.far} <= self.stars}
         self._add_buses()
@@ -95,20 +103,49 @@ class Case:
             self._add_branch(branch)
         grid = self.grid.finish()
         grid.states_injections = states_injections
+        # Every node has a number of its own, so a junction names a bus as well as a busbar does.
+        grid.ranks = np.where(grid.kinds == Node.JUNCTION, Node.BUS, grid.kinds)
         return grid
+
+    def bay_nodes(self) -> set[int]:
+        """The buses that look like points between a line and its busbar, where none is marked.
+
+        One has switches and no device. It holds the end of one line, or else it lies between two
+        switches, unless it is all that joins two such ends.
+        """
+        lines = Counter(end for b in self.branches if not b.switch for end in (b.near, b.far))
+        beyond = defaultdict(list)
+        for switch in (branch for branch in self.branches if branch.switch):
+            beyond[switch.near].append(switch.far)
+            beyond[switch.far].append(switch.near)
+        bare = beyond.keys() - self._with_devices()
+        ends = {bus for bus in bare if lines[bus] == 1}
+        between = {bus for bus in bare if not lines[bus] and len(beyond[bus]) == 2}
+        return ends | {bus for bus in between if not ends.issuperset(beyond[bus])}
 
     def three_transformer_ends(self) -> set[int]:
         """The buses that look like star points: three transformers run to each, and no more."""
         arrivals = Counter(branch.far for branch in self.branches if branch.transformer)
         ends = Counter(end for branch in self.branches for end in (branch.near, branch.far))
-        used = {row["bus"] for table in _DEVICES for row in self.tables[table]}
-        return {bus for bus in arrivals if arrivals[bus] == ends[bus] == 3} - used
+        return {bus for bus in arrivals if arrivals[bus] == ends[bus] == 3} - self._with_devices()
+
+    def _with_devices(self) -> set[int]:
+        listed = {row["bus"] for table in _DEVICES for row in self.tables[table]}
+        return listed | {bus for bus, *_ in self._injections}
+
+    def _supply_from_reference(self) -> None:
+        """With no generator in service, a reference bus that lists none is the source."""
+        listed = {bus for bus, kind, *_ in self._injections if kind == Device.GENERATOR}
+        for bus, row in self.buses.items():
+            if row["kind"] == "REF" and bus not in listed:
+                self.inject(bus, kind=Device.GENERATOR)
 
     def _add_buses(self) -> None:
         for bus, row in self.buses.items():
             if bus in self.stars:
                 continue
-            self.grid.bus(bus, bus not in self.out_of_service)
+            kind = Node.JUNCTION if bus in self.junctions else Node.BUS
+            self.grid.bus(bus, bus not in self.out_of_service, kind=kind)
             area, zone = (str(row[field] or "") for field in ("area", "zone"))
             label = row.get("name") or ""
             self.grid.describe(bus, label=label, kv=float(row["base_kv"]), area=area, zone=zone)
@@ -155,7 +192,7 @@ def _branch(row: Row) -> Branch:
     return Branch(row["from"], row["to"], row["in_service"], section, name, bool(tap or shift))
 
 
-def _parsed(data: bytes, format: str, title: str) -> Row:
+def powerio_tables(data: bytes, format: str, title: str) -> Row:
     """powerio's tables for a file that is in memory, from which it can reach no other."""
     import powerio
 

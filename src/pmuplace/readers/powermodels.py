@@ -2,20 +2,24 @@
 
 import json
 import math
+import re
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 from pmuplace.base.wording import listed
 from pmuplace.errors import InputError
+from pmuplace.readers.capacity import capacity
 from pmuplace.readers.grid import Device, Grid, Section
-from pmuplace.readers.powerio_case import Branch, Case, Row, branch_name
+from pmuplace.readers.powerio_case import Branch, Case, Row, branch_name, powerio_tables
 from pmuplace.readers.record import Electrical, Record, expecting, parse_json
+from pmuplace.readers.states import stated_state
 from pmuplace.readers.text import Source
+from pmuplace.readers.unknown_tables import is_passive
 
 _TITLE = "PowerModels JSON"
 _FIELDS = {
-    "bus": "index bus_i bus_type base_kv area zone",
+    "bus": "bus_type base_kv area zone",
     "branch": "f_bus t_bus br_status br_r br_x g_fr b_fr g_to b_to tap shift transformer",
     "gen": "gen_bus gen_status",
     "load": "load_bus status",
@@ -23,7 +27,9 @@ _FIELDS = {
     "storage": "storage_bus status",
     "dcline": "f_bus t_bus br_status",
 }
-_READ = {*_FIELDS, "switch", "convdc"}
+_CONVERTERS = ("convdc", "dcconv")
+_READ = {*_FIELDS, "switch", *_CONVERTERS}
+_DC_SIDE = re.compile("(bus|branch|gen|load)_?dc|dc_?(bus|branch|gen|load)")  # numbered apart
 _DISTRIBUTION = {"conductor_ids", "linecode", "voltage_source"}
 _NOT_BUILT = {"ne_branch", "convdc_ne", "ne_storage", "ne_gen"}  # candidates for expansion
 
@@ -40,18 +46,23 @@ def read_powermodels(source: Source) -> Grid:
             raise InputError("the multi-conductor data of PowerModelsDistribution are not read.")
         electrical = Electrical()
         plain = _plain(document, electrical)
-        undefined = _define_buses(plain)
-        case = Case(json.dumps(plain).encode(), "powermodels-json", _TITLE, undefined)
+        numbers = _bus_numbers(document)
+        undefined = _define_buses(plain, numbers)
+        tables = powerio_tables(json.dumps(plain).encode(), "powermodels-json", _TITLE)
+        case = Case(tables, undefined)
+        for generator, row in zip(tables["generators"], _records(document, "gen"), strict=True):
+            generator["pmax"] = capacity(row, "pmax", case.base if plain["per_unit"] else 1)
         case.grid.warnings += warnings + electrical.warnings()
         for branch, row in zip(case.branches, case.tables["branches"], strict=True):
             branch.name = str(row.get("name") or row["extras"].get("name") or branch.name)
         for branch, row in zip(case.branches, plain["branch"].values(), strict=True):
             if "br_x" not in row:
                 branch.section = Section()
-        _add_to_buses(case, document)
+        _add_to_buses(case, document, numbers)
         _add_switches_and_converters(case, document)
         _add_unknown_tables(case, document)
-        return case.finish(states_injections="gen" in document)
+        has_loads = "load" in document or any("pd" in row for row in document["bus"].values())
+        return case.finish(states_injections=has_loads and "gen" in document)
 
 
 def _records(document: Row, table: str) -> Iterator[Record]:
@@ -68,12 +79,14 @@ def _plain(document: Row, electrical: Electrical) -> Row:
         for position, row in enumerate(_records(document, table), 1):
             values: Row = {"index": position, "name": row.text("name", "")}
             for field in filter(row.fields.__contains__, fields.split()):
-                if field.endswith("status"):
+                if (table, field) == ("branch", "br_status"):
+                    values[field] = int(stated_state(row, field))
+                elif field.endswith("status"):
                     values[field] = int(row.flag(field))
                 elif field == "transformer":
                     values[field] = row.flag(field, False)
-                elif "bus" in field or field == "index":
-                    values[field] = row.integer(field, position if field == "index" else None)
+                elif "bus" in field:
+                    values[field] = row.integer(field)
                 elif math.isfinite(
                     number := electrical.of(row, partial(Record.number, field=field), math.nan)
                 ):
@@ -82,11 +95,27 @@ def _plain(document: Row, electrical: Electrical) -> Row:
     return plain
 
 
-def _define_buses(plain: Row) -> set[int]:
+def _bus_numbers(document: Row) -> list[int]:
+    """The number by which elements name each bus.
+
+    For PowerModels that is its `index`. Other writers number their rows there, and use `bus_i`.
+    """
+    indices, stated = [], []
+    for key, row in zip(document["bus"], _records(document, "bus"), strict=True):
+        field = next(filter(row.first, ("index", "bus_i")), None)
+        indices.append(row.integer(field) if field else int(key))
+        stated.append(row.integer("bus_i", indices[-1]))
+    if indices == stated:
+        return indices
+    rows = (row for table in ("branch", "switch") for row in _records(document, table))
+    ends = {row.integer(end) for row in rows for end in ("f_bus", "t_bus")}
+    return max(indices, stated, key=lambda numbers: len(ends.intersection(numbers)))
+
+
+def _define_buses(plain: Row, numbers: list[int]) -> set[int]:
     """Define each bus once, and return those that only elements name."""
     buses: dict[int, Row] = {}
-    for row in plain["bus"].values():
-        bus = row.get("bus_i", row["index"])
+    for bus, row in zip(numbers, plain["bus"].values(), strict=True):
         row |= {"bus_i": bus, "index": bus}
         if buses.setdefault(bus, row) != row:
             raise InputError(f"bus {bus} is defined twice, in different ways.")
@@ -97,9 +126,8 @@ def _define_buses(plain: Row) -> set[int]:
     return undefined
 
 
-def _add_to_buses(case: Case, document: Row) -> None:
-    for row in _records(document, "bus"):
-        bus = row.integer("bus_i" if "bus_i" in row.fields else "index")
+def _add_to_buses(case: Case, document: Row, numbers: list[int]) -> None:
+    for bus, row in zip(numbers, _records(document, "bus"), strict=True):
         # A case that came from PSS/E has a bus for the star point of each transformer.
         if (row.fields.get("source_id") or [""])[0] == "transformer":
             case.stars.add(bus)
@@ -116,24 +144,27 @@ def _add_to_buses(case: Case, document: Row) -> None:
 def _add_switches_and_converters(case: Case, document: Row) -> None:
     for row in _records(document, "switch"):  # powerio closes one that is out of service
         ends = row.integer("f_bus"), row.integer("t_bus")
-        closed = row.flag("state") and row.flag("status")
+        closed = stated_state(row, "state", required=True) and stated_state(row, "status")
         name = row.text("name", branch_name(*ends))
         case.branches.append(Branch(*ends, closed, Section(), name, switch=True))
     for link in case.tables["hvdc"]:
         case.inject(link["from"], link["in_service"])
         case.inject(link["to"], link["in_service"])
-    for row in _records(document, "convdc"):
-        case.inject(row.integer("busac_i"), row.flag("status"))
+    for table in _CONVERTERS:
+        for row in _records(document, table):
+            case.inject(row.integer("busac_i"), row.flag("status"))
 
 
 def _add_unknown_tables(case: Case, document: Row) -> None:
     """Extensions add tables of their own. Any that names a bus may inject there."""
     for table in sorted(document.keys() - _READ - _NOT_BUILT):
+        if _DC_SIDE.fullmatch(table):
+            continue
         rows: Any = document[table].values() if isinstance(document[table], dict) else ()
         buses = {
             bus
             for row in rows
-            if isinstance(row, dict)
+            if isinstance(row, dict) and not is_passive(table, row)
             for field, bus in row.items()
             if field in ("bus", "busac_i") or field.endswith("_bus")
             if isinstance(bus, int) and bus in case.buses

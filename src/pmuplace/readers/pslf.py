@@ -8,10 +8,11 @@ from typing import NamedTuple
 from pmuplace.base.wording import counted, named_buses
 from pmuplace.errors import InputError
 from pmuplace.readers.grid import Grid, Section, star_impedances
-from pmuplace.readers.powerio_case import Branch, Case, branch_name, winding_ratio
+from pmuplace.readers.powerio_case import Branch, Case, branch_name, powerio_tables, winding_ratio
 from pmuplace.readers.record import expecting
 from pmuplace.readers.series import in_series
 from pmuplace.readers.text import Source
+from pmuplace.readers.unknown_tables import is_passive
 
 _HEADER = re.compile(r"\s*([a-z][a-z ]{0,30}?) +data\s*\[\s*(\d{1,9})\s*\]", re.IGNORECASE)
 _WORD = re.compile(r'"((?:[^"]|"")*)"|(:)|([^\s":]+)')
@@ -24,6 +25,8 @@ _KNOWN = {
     *("injgrpelem", "dc bus", "dc line", "z table", "gcd", "qtable", *_INJECTIONS),
 }
 _OPEN_WINDING = {2: 1, 3: 2, 4: 0}  # by the status of a three-winding transformer
+_BYPASSED = 2  # as the status of a line
+_PMAX = 9  # among the values of a generator
 _FIRST_SVC = 5  # the types of static VAr device below this are switched shunts
 
 
@@ -54,6 +57,13 @@ class _Record(NamedTuple):
             raise InputError("this record has no status after a colon.", line=self.line)
         return status
 
+    def state(self, highest: int) -> int:
+        """The status of a branch, which must be one that the format defines."""
+        if self.status not in range(highest + 1):
+            cause = f"this record has the status {self.status:g}, where PSLF has 0 to {highest}."
+            raise InputError(cause, line=self.line)
+        return int(self.status)
+
 
 Sections = dict[str, list[_Record]]
 
@@ -67,10 +77,14 @@ def read_pslf(source: Source) -> Grid:
         raise InputError("there is no bus data: this is not a whole PSLF case.")
     with expecting("PSLF"):
         mended, undefined = _for_powerio(text, sections)
-        case = Case(mended.encode(), "pslf", "PSLF", undefined)
+        case = Case(powerio_tables(mended.encode(), "pslf", "PSLF"), undefined)
         for name, table in ("generator", "generators"), ("load", "loads"):
             if len(sections[name]) != len(case.tables[table]):
                 raise InputError(f"the {name} data cannot be read: check the section's header.")
+            for record, row in zip(sections[name], case.tables[table], strict=True):
+                row["in_service"] = record.status != 0
+        for record, row in zip(sections["generator"], case.tables["generators"], strict=True):
+            row["pmax"] = record.number(_PMAX, math.nan)
         if not ended:
             case.grid.warnings.append("There is no end record, so the file may be cut short.")
         _describe_buses(case, sections)
@@ -79,7 +93,8 @@ def read_pslf(source: Source) -> Grid:
         for record in sections["transformer"]:
             _add_transformer(case, record)
         _add_other_sections(case, sections)
-        return case.finish(states_injections=ended or stated)
+        case.junctions = case.bay_nodes()
+        return case.finish(states_injections=stated)
 
 
 def _sections(text: str) -> tuple[Sections, bool]:
@@ -118,7 +133,10 @@ def _sections(text: str) -> tuple[Sections, bool]:
 
 
 def _for_powerio(text: str, sections: Sections) -> tuple[str, set[int]]:
-    """The text with each bus defined once and `n/a` as NaN, and the buses that had to be added."""
+    """The text as powerio takes it, and the buses that had to be added for that.
+
+    Each bus is defined once, and `n/a` is NaN. The transformers, which are read here, are left out.
+    """
     lines = _NO_VALUE.sub(lambda found: found[1] or "NaN", text).split("\n")
     buses: dict[int, _Record] = {}
     for record in sections["bus"]:
@@ -126,17 +144,27 @@ def _for_powerio(text: str, sections: Sections) -> tuple[str, set[int]]:
             if (first.keys, first.values) != (record.keys, record.values):
                 cause = f"bus {record.bus(0)} is defined twice, in different ways."
                 raise InputError(cause, line=record.line)
-            for at in range(record.line - 1, record.last_line):
-                lines[at] = ""
+            _blank(lines, record)
     named = {r.bus(0) for name in ("generator", "load", "shunt", "svd") for r in sections[name]}
-    for record in (*sections["branch"], *sections["transformer"]):
-        named |= {record.bus(0), record.bus(3)}
-    named |= {int(record.number(9)) for record in sections["transformer"] if record.number(9) > 0}
+    named |= {record.bus(at) for record in sections["branch"] for at in (0, 3)}
     undefined = named - buses.keys()
-    header = next(at for at in reversed(range(sections["bus"][0].line)) if _HEADER.match(lines[at]))
+    for record in sections["transformer"][:1]:
+        lines[_header_above(lines, record)] = "transformer data [0]"
+    for record in sections["transformer"]:
+        _blank(lines, record)
+    header = _header_above(lines, sections["bus"][0])
     added = (f'\n{bus} "" 1 : 1 1 1 0 1 1' for bus in undefined)
     lines[header] = f"bus data [{len(buses) + len(undefined)}]{''.join(added)}"
     return "\n".join(lines), undefined
+
+
+def _header_above(lines: list[str], record: _Record) -> int:
+    return next(at for at in reversed(range(record.line)) if _HEADER.match(lines[at]))
+
+
+def _blank(lines: list[str], record: _Record) -> None:
+    for at in range(record.line - 1, record.last_line):
+        lines[at] = ""
 
 
 def _describe_buses(case: Case, sections: Sections) -> None:
@@ -165,7 +193,8 @@ def _join_sections(case: Case, records: list[_Record]) -> dict[tuple[int, int, s
     for record, part in zip(records, case.branches[: len(records)], strict=True):
         key = _circuit(part.near, part.far, record.key(6))
         part.name = branch_name(part.near, part.far, circuit=record.key(6))
-        if record.status == 2:  # bypassed
+        part.closed = record.state(_BYPASSED) != 0
+        if record.status == _BYPASSED:
             part.section = Section(0)
         if key in lines and (key, record.key(7)) not in seen:
             lines[key].closed &= part.closed
@@ -198,7 +227,7 @@ def _move_shunts(case: Case, sections: Sections, lines: dict[tuple[int, int, str
 
 def _add_transformer(case: Case, record: _Record) -> None:
     """powerio keeps neither a transformer's own bases, nor the state of each winding."""
-    number, status = record.number, record.status
+    number, status = record.number, record.state(max(_OPEN_WINDING))
     buses = [record.bus(0), record.bus(3), *filter(lambda bus: bus > 0, [int(number(9))])]
     name = branch_name(*buses, circuit=record.key(6))
     scale = case.base / (number(14) or case.base)
@@ -213,7 +242,7 @@ def _add_transformer(case: Case, record: _Record) -> None:
     ]
     if len(buses) == 2:
         section = Section(z12, magnetising).behind(*ratios)
-        closed = status != 0 and _OPEN_WINDING.get(int(status), 2) == 2
+        closed = status != 0 and _OPEN_WINDING.get(status, 2) == 2
         case.branches.append(Branch(buses[0], buses[1], closed, section, name, transformer=True))
         return
     if (star := int(number(6))) in case.buses and star not in buses:
@@ -221,7 +250,7 @@ def _add_transformer(case: Case, record: _Record) -> None:
     else:
         star = case.new_star()
     for at, impedance in enumerate(star_impedances(z12, z23, z31)):
-        closed = status != 0 and _OPEN_WINDING.get(int(status)) != at
+        closed = status != 0 and _OPEN_WINDING.get(status) != at
         section = Section(impedance, 0 if at else magnetising, 0, ratios[at])
         case.branches.append(Branch(buses[at], star, closed, section, name, transformer=True))
 
@@ -230,13 +259,14 @@ def _add_other_sections(case: Case, sections: Sections) -> None:
     for record in sections["breaker"]:
         near, far = record.bus(0), record.bus(3)
         name = branch_name(near, far, circuit=record.key(6))
-        case.branches.append(Branch(near, far, record.status != 0, Section(), name, switch=True))
+        closed = record.state(_BYPASSED) != 0
+        case.branches.append(Branch(near, far, closed, Section(), name, switch=True))
     for name in _INJECTIONS:
         for record in sections[name]:
             case.inject(record.bus(0), record.status != 0)
     numbers = set(map(str, case.buses))
     for name, records in sections.items():
-        if name in _KNOWN or not records:
+        if name in _KNOWN or not records or is_passive(name):
             continue
         buses = sorted({record.key(at) for record in records for at in (0, 3)} & numbers, key=int)
         for bus in buses:

@@ -67,9 +67,10 @@ def read_bytes(path: Path) -> bytes:
                 data += stream.read(MAX_FILE_BYTES)
     except FileNotFoundError:
         raise InputError(f"no such file.{similar_file(path)}", path) from None
-    except IsADirectoryError:
-        raise InputError("this is a folder, where a file is needed.", path) from None
     except (OSError, ValueError) as error:
+        # Windows reports a folder as a lack of permission.
+        if os.path.isdir(path):  # noqa: PTH112 - unlike is_dir, it never raises
+            raise InputError("this is a folder, where a file is needed.", path) from None
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"cannot be read: {cause}.", path) from None
     if data.startswith(b"\x1f\x8b"):

@@ -6,12 +6,14 @@ import re
 
 from pmuplace.base.wording import counted, listed, named_buses
 from pmuplace.errors import InputError
+from pmuplace.readers.capacity import stated_mw
 from pmuplace.readers.grid import BASE_MVA, Device, Grid, GridBuilder, Node, Section
 from pmuplace.readers.text import Source
 
 _KV = dict(zip("0123456789", (750, 380, 220, 150, 120, 110, 70, 27, 330, 500), strict=True))
 _CLOSED = dict.fromkeys("012", True) | dict.fromkeys("789", False)
 _COUPLER = "27"
+_POWERS = 32  # the column at which those of a node begin
 _LEAST_OHMS = 0.05  # the format's floor on a reactance
 _COMMENT = re.compile(r"\s*(?:$|[#*!%;]|//)")
 _NODE = re.compile(r"\S.{5}[0-9].(?: |$)")
@@ -26,7 +28,9 @@ def read_ucte(source: Source) -> Grid:
         raise InputError("UCTE needs nodes under ##N and branches under ##L or ##T: cut short?")
     case.add_nodes()
     case.add_branches()
-    return case.grid.finish()
+    grid = case.grid.finish()
+    grid.states_injections = any(record[_POWERS:].strip() for record in case.blocks["N"].values())
+    return grid
 
 
 def _number(record: str, start: int, end: int, blank: float = 0) -> float:
@@ -105,13 +109,15 @@ class _Case:
                 substation=substations[code[:6]],
             )
             # Load, generation, then the limits of generation: two columns, two, and four.
-            powers = [_number(record, start, start + 8) for start in range(32, 96, 8)]
+            powers = [_number(record, start, start + 8) for start in range(_POWERS, 96, 8)]
             if any(map(math.isnan, powers)):
                 unknown.append(code.strip())
             if any(powers[:2]):
                 self.grid.device(code, Device.LOAD)
             if any(powers[2:]) or record[24:25] in ("1", "2", "3"):
-                self.grid.device(code, Device.GENERATOR)
+                # Generation is negative, and writers put its two limits in either order.
+                mw = stated_mw(-min(powers[4:6])) or math.nan
+                self.grid.device(code, Device.GENERATOR, mw=mw)
             elif record[127:128].strip():  # a type of power plant, which is idle
                 self.grid.device(code, Device.GENERATOR, in_service=False)
         if unknown:

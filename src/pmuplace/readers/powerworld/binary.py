@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from pmuplace.base.wording import named_buses
 from pmuplace.readers.grid import Grid
-from pmuplace.readers.powerio_case import Case, winding_ratio
+from pmuplace.readers.powerio_case import Case, powerio_tables, winding_ratio
 from pmuplace.readers.record import expecting
 
 _TOLERANCE_MVA = 0.1  # PowerWorld's default for a solved case
@@ -13,7 +13,7 @@ _TOLERANCE_MVA = 0.1  # PowerWorld's default for a solved case
 def read_binary(data: bytes) -> Grid:
     """The grid of a .pwb file, with warnings of what may be missing from it."""
     with expecting("PowerWorld"):
-        case = Case(data, "pwb", "a PowerWorld binary case (save it as .aux)")
+        case = Case(powerio_tables(data, "pwb", "a PowerWorld binary case (save it as .aux)"))
         warnings = case.grid.warnings
         warnings.append(
             "A .pwb file is read only in part: every branch counts as a closed line or "

@@ -1,188 +1,170 @@
-"""The objects of an auxiliary file, for what powerio's tables leave out."""
+"""The objects of a case, as the rows of an auxiliary file create and update them."""
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Hashable
 
+from pmuplace.base.wording import counted, listed
 from pmuplace.errors import InputError
-from pmuplace.readers.encodings import warn
+from pmuplace.readers.names import cell_name
+from pmuplace.readers.powerworld.fields import BUS_FIELDS, TYPES, type_of
 from pmuplace.readers.record import Record
 
-Objects = dict[str, list[Record]]  # by type, in lower case; so are the names of their fields
-
-_ENDS = {
-    "from": "busnum busnumfrom busnumrect busname_nomvolt namenomkvfrom",
-    "to": "busnum:1 busnumto busnuminv busname_nomvolt:1 namenomkvto",
-    "circuit": "linecircuit dclid",
-    "status": "linestatus",
-}
-_WINDINGS = ("pri", "sec", "ter")
-_PAIRS = ("prisec", "secter", "terpri")
+Key = tuple[Hashable, ...]
+_NUMBER = re.compile(r"[0-9]{1,10}(?:\.0*)?")
+_NAME_AND_KV = re.compile(r"(.*)_\s*(\d+\.?\d*|\.\d+)")
+_ID_WORD = re.compile(r"""'((?:[^']|'')*)'|"([^"]*)"|(\S+)""")
+_DEFAULT_ID = "1"
 
 
-def _nth(field: str, n: int) -> str:
-    return f"{field}:{n}" if n else field
+class Objects:
+    """Objects by type. A row may name one by its `ObjectID`, a label, or its key fields."""
+
+    def __init__(self) -> None:
+        self.declared: set[str] = set()  # every type that has a section, even an empty one
+        self._records: dict[str, dict[Key, Record]] = defaultdict(dict)
+        self._labels: dict[tuple[str, str], Key] = {}
+        self._by_name: dict[tuple[str, float], list[int]] | None = None
+        self._unmatched: list[str] = []
+
+    def __getitem__(self, kind: str) -> list[Record]:
+        return list(self._records[kind].values())
+
+    def put(self, stated: str, fields: dict[str, str], line: int, may_create: bool = True) -> None:
+        """Update the object that a row names, or else create it."""
+        kind = type_of(stated)
+        if stated == "transformer":
+            fields = fields | {"isxf": "yes"}
+        row = Record(stated, fields, line)
+        key = self._named(kind, row)
+        if key is not None:  # PowerWorld then passes over the key fields
+            fields = {name: fields[name] for name in fields.keys() - TYPES[kind].keys.split()}
+        elif self._has_keys(kind, row):
+            fields = fields | {end: str(self.bus(row, end)) for end in BUS_FIELDS if end in fields}
+            key = self._key(kind, Record(stated, fields, line))
+        if key is not None and (may_create or key in self._records[kind]):
+            self._merge(kind, key, Record(stated, fields, line))
+        else:
+            self._unmatched.append(str(line))
+
+    def update_all(self, kind: str, fields: dict[str, str], line: int) -> None:
+        """Give every object of a type these values."""
+        for key in list(self._records[kind]):
+            self._merge(kind, key, Record(kind, fields, line))
+
+    def delete(self, kind: str, identifier: str | None, line: int) -> None:
+        """Remove one object by its `ObjectID`, or all those of a type."""
+        if identifier is None:
+            self._records[kind].clear()
+        elif (key := self._identified(kind, identifier, line)) is None:
+            self._unmatched.append(str(line))
+        else:
+            del self._records[kind][key]
+        self._by_name = None
+
+    def bus(self, row: Record, field: str) -> int:
+        """The bus in a field: by number, by name and voltage as in `OLIVE_345.0`, or by label."""
+        if (bus := self._find_bus(row.text(field), row.line)) is None:
+            raise row.error(f"is at {row.text(field)!r:.40}, which is not a bus")
+        return bus
+
+    def warnings(self) -> list[str]:
+        """The warning for the rows that name no object, if there are any."""
+        rows, lines = counted(len(self._unmatched), "row"), listed(self._unmatched, 5)
+        warning = f"Passed over {rows} for an object that the file does not define: line {lines}."
+        return [warning] if self._unmatched else []
+
+    def _merge(self, kind: str, key: Key, row: Record) -> None:
+        fields = dict(row.fields)
+        if known := self._records[kind].get(key):
+            ends = {end: known.fields[end] for end in ("from", "to") if end in known.fields}
+            fields = {**known.fields, **fields, **ends}  # an update may come from the other end
+        self._records[kind][key] = Record(row.kind, fields, row.line)
+        for label in row.first("alllabels", "labelsall", "label").split(","):
+            if label := label.strip(" '").lower():
+                self._labels[kind, label] = key
+        if kind == "bus" and {"name", "nomkv"} & row.fields.keys():
+            self._by_name = None
+
+    def _named(self, kind: str, row: Record) -> Key | None:
+        """The object that a row names other than by its key fields."""
+        if "objectid" in row.fields:
+            return self._identified(kind, row.text("objectid"), row.line)
+        return self._labelled(kind, row.text("label", ""))
+
+    def _labelled(self, kind: str, label: str) -> Key | None:
+        key = self._labels.get((kind, label.lower()))
+        return key if key in self._records[kind] else None
+
+    def _identified(self, kind: str, identifier: str, line: int | None) -> Key | None:
+        """The object of an `ObjectID`, such as `BRANCH 23 29 'AB'` or `GEN 'a label'`."""
+        _, *words = ("".join(parts).strip() for parts in _ID_WORD.findall(identifier) or [""])
+        if len(words) == 1 and (key := self._labelled(kind, words[0])):
+            return key
+        names = TYPES[kind].keys.split()
+        if len(words) not in (1, len(names)):
+            cause = f"{identifier!r:.60} is a form of ObjectID that is not read. Use key fields."
+            raise InputError(cause, line=line)
+        if len(words) < len(names):
+            return None
+        fields = dict(zip(names, words, strict=True))
+        for name in names:
+            if kind == "bus" or name in BUS_FIELDS:
+                if (bus := self._find_bus(fields[name], line)) is None:
+                    return None
+                fields[name] = str(bus)
+        key = self._key(kind, Record(kind, fields, line))
+        return key if key in self._records[kind] else None
+
+    @staticmethod
+    def _has_keys(kind: str, row: Record) -> bool:
+        """False for a row that rests on an `ObjectID` or a label, which create no object."""
+        first = TYPES[kind].keys.split()[0]
+        return first in row.fields or {"objectid", "label"}.isdisjoint(row.fields)
+
+    def _key(self, kind: str, row: Record) -> Key:
+        """What the key fields of a row say, once its buses are numbers."""
+        if kind == "bus":
+            is_by_name = "namenomkv" in row.fields and "number" not in row.fields
+            return (self.bus(row, "namenomkv") if is_by_name else row.integer("number"),)
+        names = TYPES[kind].keys.split()
+        if kind == "substation" and "number" not in row.fields:
+            sites, name = self._records[kind].items(), row.text("name").lower()
+            return next((key for key, at in sites if at.text("name", "").lower() == name), (name,))
+        if {"id", "name"} & {*names} - row.fields.keys():
+            return (object(),)  # nothing tells it from another at its bus, so it updates none
+        key = tuple(cell_name(row.text(name, _DEFAULT_ID)).lower() for name in names)
+        if kind == "branch" and key not in self._records[kind]:
+            turned = key[1], key[0], key[2]
+            # A whole row is a circuit of its own: converters number each direction from 1.
+            if turned in self._records[kind] and not {"x", "xxfbase"} & row.fields.keys():
+                return turned
+        return key
+
+    def _find_bus(self, text: str, line: int | None) -> int | None:
+        if _NUMBER.fullmatch(text):
+            return int(float(text))
+        if parts := _NAME_AND_KV.fullmatch(text):
+            found = self._buses_by_name().get(_name_and_kv(parts[1], parts[2]), [])
+            if len(found) > 1:
+                buses = listed([str(bus) for bus in found], 5)
+                raise InputError(f"{text!r:.40} could be any of the buses {buses}.", line=line)
+            if found:
+                return found[0]
+        key = self._labelled("bus", text)
+        return None if key is None else self._records["bus"][key].integer("number")
+
+    def _buses_by_name(self) -> dict[tuple[str, float], list[int]]:
+        if self._by_name is None:
+            self._by_name = defaultdict(list)
+            for row in self["bus"]:
+                name = _name_and_kv(row.text("name", ""), row.text("nomkv", "0"))
+                self._by_name[name].append(row.integer("number"))
+        return self._by_name
 
 
-# For each type, the fields that identify an object, and the other spellings of each field: files
-# have either PowerWorld's older names or its concise ones.
-_TYPES: dict[str, tuple[str, dict[str, str]]] = {
-    "substation": ("number", {"number": "subnum", "name": "subname"}),
-    "bus": ("number", {
-        "number": "busnum", "status": "busstatus", "subnumber": "subnum", "nomg": "busg:1",
-        "nomb": "busb:1", "nodetype": "topologybustype", "isstarbus": "busisstarbus",
-        "loadmw": "busloadmw", "loadmvar": "busloadmvr", "genmw": "busgenmw",
-        "genmvar": "busgenmvr",
-    }),
-    "branch": ("from to circuit", _ENDS | {
-        "bypass": "seriescapstatus", "isxf": "linexfmr", "r": "liner", "x": "linex", "b": "linec",
-        "g": "lineg", "rxfbase": "liner:1", "xxfbase": "linex:1", "bxfbase": "linec:1",
-        "gxfbase": "lineg:1", "gmagxfbase": "xfrmermagnetizingg:1",
-        "bmagxfbase": "xfrmermagnetizingb:1", "tap": "linetap linexfratio",
-        "tapxfbase": "linetap:1", "phase": "linephase", "tapfixedfrom": "xffixedtap",
-        "tapfixedto": "xffixedtap:1", "xfnomkvbasefrom": "xfnominalkv",
-        "xfnomkvbaseto": "xfnominalkv:1",
-    }),
-    "3wxformer": ("pri sec ter circuit", {
-        "circuit": "linecircuit", "star": "busnumstar busnum3w:3 busidentifier:3 busidstar",
-        **{
-            field: spellings
-            for n, (winding, pair) in enumerate(zip(_WINDINGS, _PAIRS, strict=True))
-            for field, spellings in (
-                (winding, f"busnum{winding} {_nth('busnum3w', n)} {_nth('busidentifier', n)} "
-                          f"busid{winding} {_nth('busname_nomvolt', n)}"),
-                (f"status{winding}", _nth("linestatus", n)),
-                (f"nomkv{winding}", _nth("xfnominalkv", n)),
-                (f"tapfixed{winding}", f"tap3w:{n + 1}"),
-                (f"tap{winding}", _nth("tap3w", n + 3 if n else 0)),
-                (f"mvabase{pair}", _nth("xfmvabase", n)),
-                (f"r{pair}", _nth("r3w", n)), (f"rbase{pair}", f"r3w:{n + 3}"),
-                (f"x{pair}", _nth("x3w", n)), (f"xbase{pair}", f"x3w:{n + 3}"),
-            )
-        },
-    }),
-    "lineshunt": ("from to circuit at id", _ENDS | {
-        "at": "busnum:2 busnumloc", "id": "lineshuntid", "status": "lineshuntstatus",
-        "mwnom": "lineshuntmw:3", "mvarnom": "lineshuntmvr:3",
-    }),
-    "multisectionline": ("from to circuit", _ENDS),
-    "dctransmissionline": ("from to circuit", _ENDS | {"mode": "dclmode"}),
-    "vscdcline": ("name from to", _ENDS | {"name": "vscdcname"}),
-    "mtdcconverter": ("from to", _ENDS | {"status": "mtdcconvstatus"}),
-    "gemotor": ("from gecircuitid", _ENDS),
-    "sim_solution_options_value": ("variablename", {}),
-}  # fmt: skip
-_HEADER = re.compile(
-    r"(?:DATA\b[^(]*\(\s*(\w+)\s*,\s*\[([^\]]*)\]([^)]*)|(\w+)\s*\(([^)]*))\)", re.IGNORECASE
-)
-_CODE = re.compile(r'(?:[^"/]|"[^"]*"?|/(?!/))*+')
-_BODY = re.compile(r'(?:[^"}]|"[^"]*"?)*+')
-_WORD = re.compile(r'"((?:[^"]|"")*)"|([^\s"]+)')
-_CELL = re.compile(r'(?:^|,)\s*(?:"((?:[^"]|"")*)"|([^,]*))')
-
-
-class Block(NamedTuple):
-    """A section of data as it is written. Types and fields are in lower case."""
-
-    type: str
-    fields: list[str]
-    rows: list[tuple[int, dict[str, str]]]  # each with its line
-
-
-class Contents(NamedTuple):
-    """What an auxiliary file holds."""
-
-    objects: Objects  # of the types in use here
-    blocks: list[Block]  # those of buses and their devices, for powerio
-    declared: set[str]  # every type that has a section
-    commands: list[str]  # of scripts
-
-
-def read_contents(text: str) -> Contents:
-    """The sections of an auxiliary file.
-
-    A later row of one object updates it, as it does in PowerWorld.
-    """
-    merged: dict[str, dict[tuple[str, ...], Record]] = defaultdict(dict)
-    declared, commands, blocks = set[str](), [], []
-    for number, header, body in _blocks(text):
-        if header[:6].upper() == "SCRIPT":
-            code = re.sub(r'"[^"]*"', "", " ".join(line for _, line in body))
-            commands += re.findall(r"(?:^|;)\s*(\w+)", code)
-            continue
-        if not (parts := _HEADER.fullmatch(header)):
-            if not declared and "(" not in header:
-                continue  # it may be no auxiliary file at all, which the reader then says
-            raise InputError(f"{header[:40]!r} is not the header of a section.", line=number)
-        declared.add(stated := (parts[1] or parts[4]).lower())
-        fields = [field.strip().lower() for field in (parts[2] or parts[5] or "").split(",")]
-        fields = [re.sub(r":0$|(:\d+):.*", r"\1", field) for field in fields if field]
-        commas = "CSV" in (parts[3] or "").upper()
-        if stated in ("bus", "load", "gen", "shunt"):
-            blocks.append(Block(stated, fields, _rows(body, fields, commas)))
-        if (kind := "branch" if stated == "transformer" else stated) not in _TYPES:
-            continue
-        keys, spellings = _TYPES[kind]
-        names = {other: field for field, others in spellings.items() for other in others.split()}
-        fields = [names.get(field, field) for field in fields]
-        for line, row in _rows(body, fields, commas):
-            if stated == "transformer":
-                row["isxf"] = "yes"
-            key = tuple(row.get(field, "").lower() for field in keys.split())
-            known = merged[kind].get(key)
-            merged[kind][key] = Record(stated, {**(known.fields if known else {}), **row}, line)
-    objects: Objects = {kind: list(merged[kind].values()) for kind in _TYPES}
-    return Contents(objects, blocks, declared, commands)
-
-
-def _blocks(text: str) -> Iterator[tuple[int, str, list[tuple[int, str]]]]:
-    """Each section's line, header and numbered lines. Those of SUBDATA have the number 0."""
-    header, start, inside, subdata = "", 0, False, False
-    body: list[tuple[int, str]] = []
-    for number, line in enumerate(text.split("\n"), 1):
-        if "//" in line:
-            line = _CODE.findall(line)[0]
-        if subdata or line.lstrip()[:8].upper() == "<SUBDATA":
-            subdata = "</SUBDATA" not in line.upper()
-            body.append((0, line))
-            continue
-        if not inside:
-            start = start if header else number
-            words, brace, line = line.partition("{")
-            header, inside = f"{header} {words}".strip(), bool(brace)
-        if inside:
-            content = _BODY.findall(line)[0] if "}" in line else line
-            body.append((number, content))
-            if content != line:
-                yield start, header, body
-                header, inside, body = "", False, []
-    if inside:
-        warn("The last section has no closing brace, so the file may be cut short.")
-        yield start, header, body
-    elif "(" in header:
-        raise InputError("the file is cut short in the header of this section.", line=start)
-
-
-def _rows(
-    body: list[tuple[int, str]], fields: list[str], commas: bool
-) -> list[tuple[int, dict[str, str]]]:
-    """The values that are not blank in each row. A row may run over several lines."""
-    rows: list[tuple[int, dict[str, str]]] = []
-    values: list[str] = []
-    for number, line in body:
-        if not number and rows:
-            rows[-1][1]["subdata"] = f"{rows[-1][1].get('subdata', '')} {line}"
-        elif number and line.strip():
-            words = (_CELL if commas else _WORD).findall(line.strip())
-            values += [(quoted.replace('""', '"') or bare).strip() for quoted, bare in words]
-            last = number
-            if any(values[len(fields) :]):
-                break
-            if len(values) >= len(fields):
-                pairs = reversed(list(zip(fields, values, strict=False)))  # the first spelling wins
-                rows.append((number, {field: value for field, value in pairs if value}))
-                values = []
-    if values:
-        raise InputError(f"this row has {len(values)} values for {len(fields)} fields.", line=last)
-    return rows
+def _name_and_kv(name: str, kv: str) -> tuple[str, float]:
+    try:
+        return name.strip().lower(), round(float(kv), 1)
+    except ValueError:
+        return name.strip().lower(), 0

@@ -6,12 +6,13 @@ from collections import defaultdict
 from collections.abc import Hashable
 from typing import Any
 
-from pmuplace.base.wording import named_buses
+from pmuplace.base.wording import listed, named_buses
 from pmuplace.errors import InputError
+from pmuplace.readers.capacity import capacity
 from pmuplace.readers.grid import UNKNOWN, Device, Grid, Section, star_impedances
 from pmuplace.readers.node_breaker import RankedBuilder
 from pmuplace.readers.psse.raw import Tables, raw_tables
-from pmuplace.readers.psse.substations import add_substations, bus_facts
+from pmuplace.readers.psse.substations import add_substations, bus_facts, is_closed_switch
 from pmuplace.readers.record import Record, expecting, parse_json, ratio, with_magnitude
 from pmuplace.readers.text import Source, located
 
@@ -24,6 +25,7 @@ _DEVICES = (
     ("swshunt", "shntid", "S", Device.SHUNT),
 )
 _BUS_FIELDS = ("ibus", "jbus", "kbus")
+_SWING = 3  # a type of bus
 _WINDING_OUT = {2: 1, 3: 2, 4: 0}  # by transformer status
 
 
@@ -38,9 +40,10 @@ def _rawx_tables(text: str) -> Tables:
     tables: Tables = defaultdict(list)
     for name, table in parse_json(text)["network"].items():
         rows: list[Any] = table.get("data") or []
+        records = tables[name.lower()]
         for at, row in enumerate(rows if not rows or isinstance(rows[0], list) else [rows], 1):
             fields = dict(zip(map(str.lower, table["fields"]), row, strict=False))
-            tables[name].append(Record(f"row {at} of {name}", fields))
+            records.append(Record(f"row {at} of {name}", fields))
     return tables
 
 
@@ -53,6 +56,9 @@ class _Case:
         self._terminals: dict[Hashable, Hashable] = {}
 
     def grid(self) -> Grid:
+        # Before version 29, loads are in the bus records.
+        has_loads = "load" in self._tables or any("pl" in bus.fields for bus in self._tables["bus"])
+        states_injections = has_loads and "generator" in self._tables
         if not self._tables["bus"]:
             raise InputError("the case has no bus data.")
         if any(case.integer("ic", 0) for case in self._tables["caseid"]):
@@ -62,12 +68,13 @@ class _Case:
             self._bus(bus, revived)
         self._terminals = add_substations(self._grid, self._tables, self._buses)
         self._devices()
+        self._supply_from_swing_buses()
         self._converters()
         for line in self._tables["acline"]:
             self._line(line)
         for switch in self._tables["sysswd"]:
             near, far = self._ends(switch, "ibus", "jbus")
-            self._grid.switch(near, far, switch.integer("stat", 1) != 0, _name(switch))
+            self._grid.switch(near, far, is_closed_switch(switch), _name(switch))
         for transformer in self._tables["transformer"]:
             self._transformer(transformer)
         for device in self._tables["facts"]:
@@ -75,7 +82,9 @@ class _Case:
         if self._tables["impcor"]:
             self._grid.warnings.append("Impedance correction tables were not applied.")
         self._dummy_buses()
+        self._repeated_circuits()
         grid = self._grid.finish()
+        grid.states_injections = states_injections
         for end in self._tables["unfinished"]:
             grid.warnings.insert(0, self._early_end(end))
         return grid
@@ -103,6 +112,21 @@ class _Case:
             self._grid.warnings.append(
                 f"The dummy buses of multi-section lines are no place for a PMU: rule out "
                 f"{named_buses(names)} with --forbid."
+            )
+
+    def _repeated_circuits(self) -> None:
+        """PSS/E keeps the last record of a circuit, but converters give parallel ones one id."""
+        states: dict[Hashable, bool] = {}
+        disputed = []
+        for row in (*self._tables["acline"], *self._tables["transformer"]):
+            buses = frozenset(abs(row.integer(field, 0)) for field in _BUS_FIELDS)
+            is_closed = row.integer("stat", 1) != 0
+            if states.setdefault((buses, row.text("ckt", "1")), is_closed) != is_closed:
+                disputed.append(_name(row))
+        if disputed:
+            self._grid.warnings.append(
+                f"Took the records of {listed(disputed, 5)}, in service and out of it, as parallel "
+                "circuits. If the later was meant to replace the earlier, delete that."
             )
 
     def _isolated_but_connected(self) -> set[int]:
@@ -139,7 +163,7 @@ class _Case:
 
     def _at(self, bus: int, kind: str, name: str, others: frozenset[int] = frozenset()) -> Hashable:
         """The substation node where an element meets a bus, or else the bus."""
-        return self._terminals.get((bus, kind, name, others), bus)
+        return self._terminals.get((bus, kind, name.upper(), others), bus)
 
     def _ends(self, row: Record, *fields: str) -> list[Hashable]:
         buses = [abs(row.integer(field)) for field in fields]  # a minus marks the metered end
@@ -151,10 +175,20 @@ class _Case:
             for row in self._tables[table]:
                 power = complex(row.number("gl", 0), row.number("bl", 0) + row.number("binit", 0))
                 node = self._at(row.integer("ibus"), letter, row.text(identifier, "1"))
-                self._grid.device(node, kind, row.integer("stat", 1) > 0, power / self._base)
+                is_on, mw = row.integer("stat", 1) != 0, capacity(row, "pt")
+                self._grid.device(node, kind, is_on, power / self._base, mw=mw)
         for row in self._tables["gne"]:
             for bus in {row.integer("bus1", 0), row.integer("bus2", 0)} - {0}:
                 self._grid.device(bus, Device.LOAD, row.flag("stat"))
+
+    def _supply_from_swing_buses(self) -> None:
+        """With no generator in service, a swing bus that lists none is the source."""
+        generators = self._tables["generator"]
+        if not any(row.integer("stat", 1) for row in generators):
+            with_generators = {row.integer("ibus") for row in generators}
+            for number, bus in self._buses.items():
+                if bus.integer("ide", 1) == _SWING and number not in with_generators:
+                    self._grid.device(number, Device.GENERATOR)
 
     def _converters(self) -> None:
         ends = [
@@ -215,7 +249,8 @@ class _Case:
         magnetising = self._magnetising(row, kilovolts[0]) * abs(taps[0]) ** 2
         if len(ends) == 2:
             section = Section(self._impedance(row, "1_2"), magnetising).behind(taps[0], taps[1])
-            self._grid.line(ends[0], ends[1], status != 0, section, _name(row), transformer=True)
+            closed = status != 0 and _WINDING_OUT.get(status) not in (0, 1)
+            self._grid.line(ends[0], ends[1], closed, section, _name(row), transformer=True)
             return
         impedances = star_impedances(
             *(self._impedance(row, pair) for pair in ("1_2", "2_3", "3_1"))

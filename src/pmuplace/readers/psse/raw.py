@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from itertools import dropwhile, takewhile
 
 from pmuplace.errors import InputError
+from pmuplace.readers.psse.layouts import FIELDS, SECTIONS, TITLES, VERSIONS, for_version
 from pmuplace.readers.record import Record
 
 Tables = dict[str, list[Record]]
@@ -13,97 +14,75 @@ Tables = dict[str, list[Record]]
 _QUOTED = r"""'(?:[^']|'')*+'(?=[\s,/]|$)|'.*?'(?=[\s,/]|$)|".*?\""""
 _TOKEN = re.compile(rf"\s*(?:(/.*)|({_QUOTED}|[^\s,/]*)\s*,?)")
 _BUS_RECORD = re.compile(r"""\s*\d+[\s,]+(['"].*['"][\s,]+[\d.]|\d([\s,]+[-\d.]+){7}[\s,]+')""")
+_SYSTEM_WIDE = re.compile(
+    r"\s*((GENERAL|GAUSS|NEWTON|ADJUST|TYSL|SOLVER|RATING)\b|0\s*(/|$))", re.IGNORECASE
+)
+_BUS_FIELD = re.compile(r"[ijk]?bus[12]?|ip[ri]|ib|dum\d")
+_EXTENDED_NAME = re.compile(r"(-?)(.{12}|.*\s)\s*(\d+\.?\d*)\s*")  # a bus's name, then its kV
+# What a field holds only if the record is laid out for another version.
+_MISPLACED = {
+    **dict.fromkeys(("stat", "ide"), re.compile(r".*\.")),
+    **dict.fromkeys(("droopname", "rsetnam"), re.compile(r"[-\d.]+([eE][-+]?\d+)?$")),
+    "cw": re.compile(r".*\.0*[1-9]"),
+    "ratea": re.compile("['\"]"),
+}
 _COMMENT_MARKS = "/#%!"  # PSS/E has only the first, but people type the others
-_TITLES = {
-    "bus": "BUS", "load": "LOAD", "fixshunt": "FIXED (BUS )?SHUNT", "generator": "GENERATOR",
-    "acline": "(NON.?TRANSFORMER )?BRANCH", "sysswd": "(SYSTEM )?SWITCHING",
-    "adjust": "TRANSFORMER ADJ",
-    "transformer": "TRANSFORMER( BRANCH)? DATA", "area": "AREA", "twotermdc": "TWO.TERM",
-    "vscdc": "VSC|VOLTAGE SOURCE", "impcor": "(TRANSFORMER )?IMPEDANCE", "ntermdc": "MULTI.TERM",
-    "msline": "MULTI.SECT", "zone": "ZONE", "iatrans": "INTER.?AREA", "owner": "OWNER",
-    "facts": "FACTS", "swshunt": "SWITCHED SHUNT", "gne": "GNE", "indmach": "INDUCTION",
-    "sub": "SUBSTATION DATA",
-}  # fmt: skip
-_MIDDLE = "impcor ntermdc msline zone iatrans owner facts"
-_LAST = f"area twotermdc vscdc {_MIDDLE} swshunt gne indmach"
-# Each layout holds from its version on.
-_SECTIONS = {
-    23: f"bus generator acline adjust area twotermdc swshunt {_MIDDLE}",
-    29: f"bus load generator acline transformer area twotermdc vscdc swshunt {_MIDDLE}",
-    31: f"bus load fixshunt generator acline transformer {_LAST}",
-    34: f"bus load fixshunt generator acline sysswd transformer {_LAST} sub",
-}
-_DUMMIES = " ".join(f"dum{number}" for number in range(1, 10))
-_FIELDS = {
-    "bus": {
-        23: "ibus ide pl ql gl bl area . . name baskv zone",
-        29: "ibus name baskv ide gl bl area zone",
-        31: "ibus name baskv ide area zone",
-    },
-    "load": {23: "ibus loadid stat"},
-    "fixshunt": {23: "ibus shntid stat gl bl"},
-    "generator": {23: f"ibus machid {'. ' * 12}stat", 35: f"ibus machid {'. ' * 13}stat"},
-    "acline": {
-        23: "ibus jbus ckt rpu xpu bpu . . . ratio angle gi bi gj bj stat",
-        29: "ibus jbus ckt rpu xpu bpu . . . gi bi gj bj stat",
-        34: f"ibus jbus ckt rpu xpu bpu {'. ' * 13}gi bi gj bj stat",
-    },
-    "sysswd": {23: f"ibus jbus ckt {'. ' * 13}stat"},
-    "transformer": {23: "ibus jbus kbus ckt cw cz cm mag1 mag2 . name stat"},
-    "twotermdc": {23: "name mdc"},
-    "vscdc": {23: "name mdc"},
-    "impcor": {23: "itable"},
-    "ntermdc": {23: "name nconv ndcbs ndcln mdc"},
-    "msline": {23: f"ibus jbus mslid {_DUMMIES}", 31: f"ibus jbus mslid . {_DUMMIES}"},
-    "facts": {23: f"name ibus jbus mode . . . shmx {'. ' * 5}linx . set1 set2"}
-    | {31: f"name ibus jbus mode . . . shmx {'. ' * 5}linx . . set1 set2"},
-    "swshunt": {
-        23: "ibus . . . . binit",
-        29: "ibus . . . . . binit",
-        30: "ibus . . . . . . binit",
-        32: "ibus . . stat . . . . . binit",
-        35: "ibus shntid . . stat . . . . . . binit",
-    },
-    "indmach": {23: "ibus imid stat"},
-    "sub": {23: "isub name lati long"},
-}
 
 
-def raw_version(text: str) -> int | None:
-    """The version of a RAW file, or None if `text` does not begin as one."""
+def raw_versions(text: str) -> list[int]:
+    """The version that a RAW file states, or those that it may have; none if it is no RAW file."""
     lines = [line for _, line in _numbered_lines(text[:20_000])]
-    head, comment = _tokens(lines[0]) if lines else ([], "")
-    numbers = all(re.fullmatch(r"[\d.]*", token) for token in head)
-    if len(lines) < 5 or not numbers or not 0 < len(head) < 8 or head[0] not in ("0", "1"):
-        return None
+    if len(lines) < 5 or not _is_header(lines[0]):
+        return []
     quoted = any("'" in line or '"' in line for line in lines[3:60])
     if not quoted and not re.search(r"(?mi)^\s*0\s*(/.*)?$", text):
-        return None
+        return []
+    head, comment = _tokens(lines[0])
     if len(head) > 2 and re.fullmatch(r"[1-9]\d(\.0*)?", head[2]):
-        return int(head[2][:2])
+        return [int(head[2][:2])]
     if len(head) > 2 and head[2].strip("0."):
-        return None
+        return []
     bus = _tokens(lines[3])[0]
-    if len(bus) > 9 and bus[1].isdigit() and bus[9][:1] in "'\"":
-        return 23
-    if stated := re.search(r"(?i)PSS\S*?E\W*(\d\d)\b", comment):
-        return int(stated[1])
-    if len(bus) < 2 or bus[1][:1] not in ("'", '"'):
-        return None
-    return 30 if len(bus) > 4 and "." in bus[4] else 33
+    if len(bus) > 9 and bus[1].isdigit() and _is_quoted(bus[9]):
+        return [23]
+    if stated := re.search(r"(?i)PSS\S*?E\W*(?:Xplore\W*)?(\d\d)\b", comment):
+        return [int(stated[1])]
+    if re.search(r"(?i)BEGIN VOLTAGE DROOP|SWDRATNAM", text):
+        return [36]
+    if _SYSTEM_WIDE.match(lines[3]):
+        return [35, 34, 36]
+    if len(bus) < 2 or not _is_quoted(bus[1]):
+        return []
+    return [30] if len(bus) > 4 and "." in bus[4] else [33, 35, 34]
 
 
 def raw_tables(text: str) -> Tables:
     """The records of each section that bears on topology, injections or impedances."""
-    version = raw_version(text)
-    if version is None:
+    versions, faults = raw_versions(text), []
+    if not versions:
         raise InputError("this does not begin as a PSS/E RAW file does.", line=1)
-    if version != 23 and not 29 <= version <= 35:
+    if versions[0] not in VERSIONS:
         raise InputError(
-            f"this is PSS/E RAW version {version}. Versions 23 and 29 to 35 are read: save the "
-            "case as one of those."
+            f"this is PSS/E RAW version {versions[0]}. Versions 23 and 29 to {VERSIONS[-1]} are "
+            "read: save the case as one of those."
         )
-    return _Parser(text, version).tables()
+    for version in versions:
+        try:
+            return _Parser(text, version).tables()
+        except InputError as fault:
+            faults.append(fault)
+    raise max(faults, key=lambda fault: fault.line or 0)  # of the layout that fits for longest
+
+
+def _is_header(line: str) -> bool:
+    """Whether a line may be the first. Each of its fields has a default, so all may be blank."""
+    head = _tokens(line)[0] or [""]
+    numbers = all(re.fullmatch(r"[\d.]*", token) for token in head)
+    return numbers and len(head) < 8 and head[0] in ("", "0", "1")
+
+
+def _is_quoted(token: str) -> bool:
+    return token.startswith(("'", '"'))
 
 
 def _tokens(line: str) -> tuple[list[str], str]:
@@ -115,12 +94,12 @@ def _tokens(line: str) -> tuple[list[str], str]:
 
 def _numbered_lines(text: str) -> list[tuple[int, str]]:
     """The lines from the header on, but for the `@!` comments that may stand anywhere."""
-    lines = (pair for pair in enumerate(text.split("\n"), 1) if pair[1].lstrip()[:2] != "@!")
-    return list(dropwhile(lambda pair: pair[1].lstrip()[:1] in _COMMENT_MARKS, lines))
-
-
-def _for_version(layouts: dict[int, str], version: int) -> list[str]:
-    return layouts[max(since for since in layouts if since <= version)].split()
+    lines = [pair for pair in enumerate(text.split("\n"), 1) if pair[1].lstrip()[:2] != "@!"]
+    rest = list(dropwhile(lambda pair: pair[1].lstrip()[:1] in _COMMENT_MARKS, lines))
+    # A header that is blank, or a comment alone, is followed by two titles and then the data.
+    starts = [_BUS_RECORD.match(line) or _SYSTEM_WIDE.match(line) for _, line in lines[:4]]
+    has_header = rest and _is_header(rest[0][1])
+    return lines if not has_header and len(starts) == 4 and starts[3] and not starts[2] else rest
 
 
 class _Parser:
@@ -128,6 +107,7 @@ class _Parser:
         (self._line, header), *lines = _numbered_lines(text)
         self._version, self._comment = version, ""
         self._tables: Tables = defaultdict(list)
+        self._by_name: dict[tuple[str, float], str] = {}
         self._add("caseid", ["ic", "sbase"], _tokens(header)[0])
         # Two title lines should follow, but a bus is never taken for one.
         titles = takewhile(lambda pair: not _BUS_RECORD.match(pair[1]), lines[:2])
@@ -139,7 +119,7 @@ class _Parser:
         self._is_cut = False  # it has ended with no `Q`
 
     def tables(self) -> Tables:
-        sections = _for_version(_SECTIONS, self._version)
+        sections = for_version(SECTIONS, self._version)
         if self._version >= 34 and not self._starts_with_a_bus():
             while not self._is_end(self._next()):
                 pass  # system-wide data
@@ -152,7 +132,7 @@ class _Parser:
                 break
             # Writers leave sections out, so the customary comment outranks the order.
             begun = self._comment.upper().partition("BEGIN")[2].removeprefix("NING OF").strip()
-            if named := [name for name, title in _TITLES.items() if re.match(title, begun)]:
+            if named := [name for name, title in TITLES.items() if re.match(title, begun)]:
                 later = (
                     sections[sections.index(named[0]) + 1 :] if named[0] in sections else sections
                 )
@@ -165,9 +145,14 @@ class _Parser:
     def _read_section(self) -> bool:
         """Read to the end of the section. False if the data end there."""
         section = self._section
-        fields = _for_version(_FIELDS[section], self._version) if section in _FIELDS else []
+        fields = for_version(FIELDS[section], self._version) if section in FIELDS else []
+        self._tables.setdefault(section, [])
         more = getattr(self, f"_rest_of_{section}", None)
         for tokens in self._records():
+            if section == "sysswd" and (rating := "".join(tokens[4:5])):
+                # Writers differ in the version from which a set of ratings is given by its name.
+                is_name = not _MISPLACED["rsetnam"].match(rating)
+                fields = for_version(FIELDS[section], 36 if is_name else 35)
             if fields or more:
                 record = self._add(section, fields, tokens)
                 if more:
@@ -192,9 +177,8 @@ class _Parser:
             tokens, self._comment = _tokens(line)
             if tokens:
                 return tokens
-        title = (
-            re.sub(r"\(.*?\)\?|\|.*| DATA", "", _TITLES[self._section]).replace(".", "-").lower()
-        )
+        title = re.sub(r"\(.*?\)\??|\|.*| DATA", "", TITLES[self._section])
+        title = title.replace(".", "-").lower()
         raise InputError(f"the file is cut short in its {title} data.", line=self._line)
 
     @staticmethod
@@ -204,18 +188,43 @@ class _Parser:
         )
 
     def _add(self, table: str, fields: list[str], tokens: list[str]) -> Record:
-        values = {field: token.strip("'\"") for field, token in zip(fields, tokens, strict=False)}
+        values = self._values(fields, tokens)
         if "''" in values.get("name", ""):
             values["name"] = values["name"].replace("''", "'")
         record = Record(f"{table} record", values, self._line)
-        if "." in values.get("stat", "") + values.get("ide", ""):
+        if any(
+            _MISPLACED[field].match(tokens[fields.index(field)])
+            for field in values.keys() & _MISPLACED
+        ):
             raise record.error(f"is not laid out as in RAW version {self._version}")
         self._tables[table].append(record)
         return record
 
     def _continue(self, record: Record, fields: str) -> None:
         assert isinstance(record.fields, dict)
-        record.fields.update(zip(fields.split(), self._next(), strict=False))
+        record.fields.update(self._values(fields.split(), self._next()))
+
+    def _values(self, fields: list[str], tokens: list[str]) -> dict[str, str]:
+        values = {}
+        for field, token in zip(fields, tokens, strict=False):
+            values[field] = text = token.strip("'\"")
+            if text != token and _BUS_FIELD.fullmatch(field):
+                values[field] = self._bus_named(text)
+        return values
+
+    def _bus_named(self, text: str) -> str:
+        """The number of a bus that is given by its extended name, as in `'NUC-A       21.600'`."""
+        if not (parts := _EXTENDED_NAME.fullmatch(text)) or not parts[2].strip():
+            return text
+        if not self._by_name:
+            for bus in self._tables["bus"]:
+                name = bus.text("name", "").upper(), round(bus.number("baskv", 0), 2)
+                self._by_name[name] = "" if name in self._by_name else bus.text("ibus")
+        number = self._by_name.get((parts[2].strip().upper(), round(float(parts[3]), 2)))
+        if not number:
+            cause = "no bus has" if number is None else "several buses have"
+            raise InputError(f"{cause} the name and kV {text!r:.40}.", line=self._line)
+        return number
 
     def _rest_of_transformer(self, record: Record, _: list[str]) -> None:
         self._continue(record, "r1_2 x1_2 sbase1_2 r2_3 x2_3 sbase2_3 r3_1 x3_1 sbase3_1")

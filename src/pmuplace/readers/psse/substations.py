@@ -26,6 +26,13 @@ def bus_facts(bus: Record) -> dict[str, Any]:
     return {"label": bus.text("name", ""), "kv": bus.number("baskv", 0), "area": area, "zone": zone}
 
 
+def is_closed_switch(row: Record) -> bool:
+    """Whether a switching device is closed, or stuck closed."""
+    if (status := row.integer("stat", 1)) not in range(3):
+        raise row.error(f"has the status {status}, where 0 is open, and 1 and 2 are closed")
+    return status != 0
+
+
 def add_substations(
     grid: RankedBuilder, tables: Tables, buses: dict[int, Record]
 ) -> dict[Hashable, Hashable]:
@@ -34,14 +41,14 @@ def add_substations(
     for row in tables["subterm"]:
         kind = row.text("type").upper().replace("2", "B").replace("3", "B")
         others = frozenset({row.integer("jbus", 0), row.integer("kbus", 0)} - {0})
-        terminals[row.integer("ibus"), kind, row.text("eqid", "1"), others] = _key(row)
+        terminals[row.integer("ibus"), kind, row.text("eqid", "1").upper(), others] = _key(row)
     held = Counter(terminals.values())
     switches = [
         _Switch(_key(row), _key(row, "jnode"), row.text("type", ""), row)
         for row in tables["subswd"]
     ]
     busbars = _busbars(switches, set(held))
-    off = {_key(row) for row in tables["subnode"] if not row.integer("stat", 1)}
+    off = {_key(row) for row in tables["subnode"] if not row.flag("stat")}
     # A node of a bay that is out of service is one whose switches are open, so they can be closed.
     in_bays = {node for node in off - busbars if held[node] < 2}
     closed = _add_switches(grid, switches, in_bays)
@@ -85,7 +92,7 @@ def _add_switches(grid: GridBuilder, switches: list[_Switch], off: set[Key]) -> 
     for (near, far, _, row), name in zip(switches, names, strict=True):
         if not name or uses[name.casefold()] > 1:
             name = f"{name} ({near[0]}:{near[1]}-{far[1]})".lstrip()
-        is_closed = row.integer("stat", 1) != 0 and off.isdisjoint((near, far))
+        is_closed = is_closed_switch(row) and off.isdisjoint((near, far))
         grid.switch(near, far, is_closed, name)
         closed[near] += is_closed
         closed[far] += is_closed

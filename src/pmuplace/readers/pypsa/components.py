@@ -1,12 +1,15 @@
 """From PyPSA's components, wherever they are kept, to a grid."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Collection
 from typing import Protocol
 
 from pmuplace.base.wording import counted, listed, named_buses
+from pmuplace.readers.capacity import capacity
 from pmuplace.readers.grid import BASE_MVA, Device, Grid, GridBuilder, Section
+from pmuplace.readers.names import stated_name
 from pmuplace.readers.pypsa.sections import line_section, scaled, transformer_section
 from pmuplace.readers.record import (
     Electrical,
@@ -16,6 +19,7 @@ from pmuplace.readers.record import (
     unknown_table_warning,
 )
 from pmuplace.readers.text import located
+from pmuplace.readers.unknown_tables import is_passive
 
 FLOW_MW = 1e-3  # less than this in a result is a solver's noise
 _DEVICES = {
@@ -23,7 +27,9 @@ _DEVICES = {
     **dict.fromkeys(("loads", "storage_units", "stores", "links", "processes"), Device.LOAD),
     "shunt_impedances": Device.SHUNT,
 }
+_SUPPLY_AND_DEMAND = ("generators", "loads", "storage_units", "stores")
 COMPONENTS = ("buses", "lines", "transformers", "line_types", "transformer_types", *_DEVICES)
+_DC = re.compile(r"\b([hml]v)?dc(\b|_)", re.IGNORECASE)
 _NO_ELEMENTS = ("global_constraints", "sub_networks", "carriers", "shapes", "networks")
 
 
@@ -60,6 +66,7 @@ class _Components:
         self._periods = store.periods()
         self._other_periods: dict[str, None] = {}  # the assets that the first one lacks
         self._scenario = ""
+        self._states_injections = False
 
     def grid(self) -> Grid:
         buses = self._store.table("buses")
@@ -75,6 +82,7 @@ class _Components:
         if self._bare and (flowing := sorted(self._store.flowing(self._bare))):
             for bus in flowing:
                 self._grid.device(bus, Device.LOAD)
+            self._states_injections = True
             self._warn(f"A time series, but no component, has power at {named_buses(flowing)}.")
         if self._periods:
             absent = listed(list(self._other_periods), 6)
@@ -88,7 +96,9 @@ class _Components:
                 "An injection counts in whichever scenario it is active."
             )
         self._grid.warnings += self._electrical.warnings()
-        return self._grid.finish()
+        grid = self._grid.finish()
+        grid.states_injections = self._states_injections
+        return grid
 
     def _warn(self, warning: str) -> None:
         self._grid.warnings.append(warning)
@@ -101,19 +111,28 @@ class _Components:
     def _is_active(self, row: Record) -> bool:
         if not row.flag("active") or not self._periods:
             return row.flag("active")
-        built = row.number("build_year", 0)
-        exists = built <= self._periods[0] < built + row.number("lifetime", math.inf)
-        if not exists:
+        if not (exists := self._exists(row)):
             self._other_periods[row.text("name")] = None
         return exists
+
+    def _exists(self, row: Record) -> bool:
+        """Whether an asset is built and not yet retired in the first period, if there are any."""
+        built = row.number("build_year", 0) if self._periods else 0
+        return all(
+            built <= at < built + row.number("lifetime", math.inf) for at in self._periods[:1]
+        )
+
+    def _capacity(self, row: Record) -> float:
+        """That of the first scenario and period. The default of 0 states none."""
+        counts = self._first([row]) and self._exists(row)
+        return (capacity(row, "p_nom") or math.nan) if counts else math.nan
 
     def _buses(self, rows: list[Record], wired: set[str]) -> None:
         for row in rows:
             name, carrier = row.text("name"), row.text("carrier", "AC")
             # Heat, hydrogen, battery and DC buses have no phasor to measure.
-            if carrier == "DC" or (
-                carrier.lower() not in ("ac", "electricity") and name not in wired
-            ):
+            is_dc = _DC.search(carrier) or row.first("dc").lower() in ("true", "t", "1")
+            if is_dc or (carrier.lower() not in ("ac", "electricity") and name not in wired):
                 self._not_ac.add(name)
                 continue
             with located(row.file, row.line):
@@ -123,9 +142,9 @@ class _Components:
                 name,
                 label=row.first("label", "long_name", "osm_name"),
                 kv=math.nan if kv == 1 else kv,  # the default, which states nothing
-                area=row.first("area", "country"),
-                zone=row.first("zone"),
-                substation=row.first("substation", "substation_id", "station_id"),
+                area=stated_name(row.first("area", "country")),
+                zone=stated_name(row.first("zone")),
+                substation=stated_name(row.first("substation", "substation_id", "station_id")),
             )
             self._grid.place(name, row.number("x", 0), row.number("y", 0))
             self._ohms[name] = kv * kv / BASE_MVA or math.nan
@@ -174,24 +193,27 @@ class _Components:
         for name, kind in _DEVICES.items():
             rows = self._store.table(name)
             rows = self._first(rows) if kind == Device.SHUNT else rows
+            # An empty table is not written, so with none of these the file is a topology alone.
+            self._states_injections |= bool(rows) and name in _SUPPLY_AND_DEMAND
             if loose := [row.text("name") for row in rows if not self._device(row, kind)]:
                 self._warn(f"Left out {name.replace('_', ' ')} with no bus: {listed(loose, 6)}.")
         for name in self._store.names():
-            if name not in (*COMPONENTS, *_NO_ELEMENTS) and (
-                count := sum(self._device(row, Device.LOAD) for row in self._store.table(name))
-            ):
+            rows = [] if name in (*COMPONENTS, *_NO_ELEMENTS) else self._store.table(name)
+            rows = [row for row in rows if not is_passive(name, row.fields)]
+            if count := sum(self._device(row, Device.LOAD) for row in rows):
                 self._warn(unknown_table_warning(name, count))
 
     def _device(self, row: Record, kind: Device) -> bool:
         """Add a device at each of a row's ports, and say whether it has any."""
         ports = (str(field) for field in row.fields)
         buses = [row.text(port, "") for port in ports if port.rstrip("0123456789") == "bus"]
-        buses = [bus for bus in buses if bus in self._grid or bus not in ("", "nan", "None")]
+        buses = [bus for bus in buses if bus in self._grid or stated_name(bus)]
+        mw = self._capacity(row) if kind == Device.GENERATOR else math.nan
         for bus in buses:
             if bus not in self._not_ac:
                 siemens = self._electrical.of(row, _siemens, 0j) if kind == Device.SHUNT else 0
                 admittance = siemens and siemens * self._ohms[bus]
-                self._grid.device(bus, kind, self._is_active(row), admittance)
+                self._grid.device(bus, kind, self._is_active(row), admittance, mw=mw)
                 self._bare.discard(bus)
         return bool(buses)
 

@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 from pmuplace.base.wording import listed
 from pmuplace.errors import InputError
+from pmuplace.readers.capacity import capacity
 from pmuplace.readers.grid import Device, Grid, Node, Section
 from pmuplace.readers.node_breaker import RankedBuilder, unknown_class_warnings
 from pmuplace.readers.per_unit import known_admittance, physical_section
 from pmuplace.readers.record import expecting, ratio
+from pmuplace.readers.states import stated_state
 from pmuplace.readers.text import Source
 from pmuplace.readers.xiidm import sections
 from pmuplace.readers.xiidm.document import Tag, read_document
@@ -151,7 +153,8 @@ class _Network:
                     for end in "12"
                 )
                 if part.kind == "switch":
-                    self._grid.switch(near, far, not part.flag("open", False), part.text("id", ""))
+                    is_open = stated_state(part, "open", required=True)
+                    self._grid.switch(near, far, not is_open, part.text("id", ""))
                 else:
                     self._grid.tie(near, far)
             elif part.phasor("fictitiousP0", "fictitiousQ0"):
@@ -209,9 +212,10 @@ class _Network:
                 self._pass_over(element)
             kind = _DEVICES.get(element.kind, Device.LOAD)
             siemens = sections.shunt_admittance(element) if kind == Device.SHUNT else 0
+            mw = capacity(element, "maxP") if kind == Device.GENERATOR else math.nan
             for side in sides:
                 node, connected, kv = self._terminal(element, side, level)
-                self._grid.device(node, kind, connected, known_admittance(siemens, kv))
+                self._grid.device(node, kind, connected, known_admittance(siemens, kv), mw=mw)
 
     def _pass_over(self, element: Tag) -> None:
         if len(_sides(element)) > 1:

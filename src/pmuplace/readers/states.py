@@ -1,0 +1,14 @@
+"""The state of a branch or switch, which is never guessed."""
+
+from pmuplace.readers.record import Record
+
+
+def stated_state(row: Record, field: str, required: bool = False) -> bool:
+    """A flag on which the topology rests.
+
+    It is true where a row has no such field and may do without. A null or NaN is a state that the
+    file's writer did not know.
+    """
+    if (required or field in row.fields) and not row.text(field, ""):
+        raise row.error(f"has no value for {field}, so it could be either open or closed")
+    return row.flag(field)
