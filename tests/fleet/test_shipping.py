@@ -12,6 +12,7 @@ import pmuplace
 from pmuplace.fleet.job import Settings
 from pmuplace.fleet.run import run_batch
 from pmuplace.fleet.studies import named_studies
+from pmuplace.study.typed import Typed
 
 
 @pytest.fixture
@@ -83,7 +84,8 @@ def test_studies_and_flags_with_files(home, far_away):
     ]
 
     def run(files, **typed):
-        studies, settings = named_studies(files, {}, typed), Settings(None, None, "auto", None, 99)
+        flags = {key: list(map(Typed, texts)) for key, texts in typed.items()}
+        studies, settings = named_studies(files, flags), Settings(None, None, "auto", None, 99)
         return run_batch("a.csv", "out", studies, settings, far_away, None)
 
     near, full, wrong, lost = run(files)

@@ -15,7 +15,7 @@ from readers.support import refusal
 
 import pmuplace
 from pmuplace.readers import archive, text
-from pmuplace.readers.bus_values import read_bus_list, read_bus_values
+from pmuplace.study.files import buses_from, values_from
 
 SAMPLES = {
     "a.m": samples.MATPOWER
@@ -68,9 +68,9 @@ def test_mangled_files(tmp_path, name, data):
         assert network.branches.ends.max(initial=0) < network.nodes
     if name.endswith((".csv", ".txt")):
         with contextlib.suppress(pmuplace.InputError):
-            read_bus_list(path, str.isdigit)
+            buses_from(pmuplace.read([(1, 2)]), [str(path)], "installed")
         with contextlib.suppress(pmuplace.InputError):
-            read_bus_values(path, "cost", str.isdigit)
+            values_from(pmuplace.read([(1, 2)]), path, "cost")
         with contextlib.suppress(pmuplace.InputError):
             pmuplace.read([(1, 2)], bus_table=path)
 
@@ -125,13 +125,3 @@ def test_a_saved_result_with_its_format_edited(tmp_path):
 @pytest.mark.parametrize("cell", ["#N/A", "#REF!", "#DIV/0!"])
 def test_a_failed_formula_is_no_comment(write, cell):
     assert "line 3: a branch needs" in refusal(write("a.csv", f"from,to\n1,2\n{cell},3\n2,4\n"))
-    assert read_bus_list(write("a.csv", f"bus\n{cell}\n3\n"), str.isdigit) == [(2, cell), (3, "3")]
-    costs = read_bus_values(write("a.csv", f"bus,cost\n{cell},4\n3,5\n"), "cost", str.isdigit)
-    assert costs == [(2, cell, 4), (3, "3", 5)]
-
-
-def test_a_list_or_a_cost_table_that_lacks_something(write):
-    with pytest.raises(pmuplace.InputError, match="line 2: this row has no bus"):
-        read_bus_list(write("a.csv", "bus,site,year\n,North,2019\n3,South,2020\n"), str.isdigit)
-    with pytest.raises(pmuplace.InputError, match="header but no costs"):
-        read_bus_values(write("a.csv", "bus,cost\n"), "cost", str.isdigit)

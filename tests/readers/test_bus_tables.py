@@ -6,7 +6,6 @@ import pytest
 from readers.support import pairs, refusal, workbook, zero_injection
 
 import pmuplace
-from pmuplace.readers.bus_values import read_bus_list, read_bus_values
 from pmuplace.readers.tabular import delimited, table
 
 PATH = [(1, 2), (2, 3), (3, 4)]
@@ -210,19 +209,3 @@ def test_rows_past_the_limit_are_not_read(write, monkeypatch):
     assert next(rows)[0] == 4
     book = workbook(Lines=[[1, 2, *[None] * 200, "far"], [2, 3]])
     assert "limit of 300 cells" in refusal(write("a.xlsx", book))
-
-
-NAMES = ["4/7/9", "4>5+7", "kv>=230", "Riversde V2", "kv >= 115 & area=2", "Bus 7", "8"]
-
-
-@pytest.mark.parametrize("separator", [",", ", ", ";", "\t", " ", "   "])
-@pytest.mark.parametrize("headed", [False, True])
-def test_lists_and_values_take_whatever_the_caller_knows(write, separator, headed):
-    for names in (NAMES, NAMES[::-1], *([name] for name in NAMES)):
-        rows = [("bus", "cost")] * headed + [(name, "5") for name in names]
-        path = write("a.txt", "\n".join(map(separator.join, rows)))
-        assert [row[1:] for row in read_bus_values(path, "cost", NAMES.__contains__)] == [
-            (name, 5) for name in names
-        ]
-        text = "bus\n" * headed + separator.replace(" ", "\n").join(names)
-        assert [name for _, name in read_bus_list(write("a", text), NAMES.__contains__)] == names

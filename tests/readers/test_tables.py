@@ -1,11 +1,8 @@
-from decimal import Decimal
-
 import pytest
 from readers.samples import TABLE
 from readers.support import pairs, refusal, workbook, zero_injection
 
 import pmuplace
-from pmuplace.readers.bus_values import read_bus_list, read_bus_values
 
 CLEAN = ["1-2", "2-3", "2-10", "3-10"]
 PATH = ["1-2", "2-3", "3-4"]
@@ -198,60 +195,6 @@ def test_a_bus_table(write):
     assert "lacks bus 10" in network.warnings[0] and "bus 99" in network.warnings[1]
     bad = write("b.csv", "bus,load\n1,0\n2,much")
     assert "b.csv, line 3" in refusal(write("a.csv", TABLE), bus_table=bad)
-
-
-def has(name):
-    return name in ("1", "2", "3", "Bus 1", "Bus 2", "a,b", "=x")
-
-
-@pytest.mark.parametrize(
-    ("content", "expected"),
-    [
-        ("1\n\n2 # old\n", [(1, "1"), (3, "2")]),
-        ("Bus\n1.0\n9\n", [(2, "1"), (3, "9")]),
-        ("1, 2;3", [(1, "1"), (1, "2"), (1, "3")]),
-        ("1 2", [(1, "1"), (1, "2")]),
-        ("Bus 1\nBus 2,a,b", [(1, "Bus 1"), (2, "Bus 2"), (2, "a"), (2, "b")]),
-        ("a,b\n'=x\nBus 9", [(1, "a,b"), (2, "=x"), (3, "Bus 9")]),
-        ("year,bus\n2020,1\n2021,3", [(2, "1"), (3, "3")]),
-        (workbook(List=[["bus"], [1], ["Bus 2"]]), [(2, "1"), (3, "Bus 2")]),
-    ],
-)
-def test_bus_lists(write, content, expected):
-    assert read_bus_list(write("a", content), has) == expected
-
-
-@pytest.mark.parametrize(
-    "content",
-    [
-        "1,1200.5\n2,0.3",
-        "1 1200,5\n2 0,3",
-        "Costs for 2030\nBus;Cost\n1;1.200,5\n2;0,3",
-        'name,bus,year,cost (EUR)\nx,1,2020,"$1,200.50"\ny,2.0,2021,0.30',
-        "Knoten\tPreis\n1\t1 200,5\n2\t,3",
-        workbook(Costs=[["bus", "cost"], [1, 1200.5], [2, 0.1 + 0.2]]),
-    ],
-)
-def test_bus_values(write, content):
-    rows = read_bus_values(write("a", content), "cost", has)
-    assert [row[1:] for row in rows] == [("1", Decimal("1200.5")), ("2", Decimal("0.3"))]
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ('bus,cost\n1,"1,200"', "line 2: the cost '1,200' could be"),
-        ("bus;cost\n1;1.200", "line 2: the cost '1.200' could be"),
-        ("bus,cost\n1,2,5", "line 2: this row has more cells"),
-        ("bus,cost\n1,3\n2,", "line 3: bus 2 has no cost"),
-        ("1,nan\n2,1", "line 1: the cost 'nan' is not a number"),
-        ("1,2,3\n2,3,4", "each row needs a bus and its cost"),
-    ],
-)
-def test_bad_bus_values(write, text, message):
-    with pytest.raises(pmuplace.InputError) as caught:
-        read_bus_values(write("a.csv", text), "cost", has)
-    assert message in str(caught.value)
 
 
 @pytest.mark.parametrize(

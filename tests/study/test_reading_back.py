@@ -161,6 +161,7 @@ def test_a_bus_table_that_names_the_sites_at_each_bus():
         ("bus;class;share;subnetwork;status\n1;trivial;0;;complete\n3;trivial;0;;complete", "1 3"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:In own.csv, column")
 def test_a_planners_own_list_is_read_whole(text, names):
     Path("own.csv").write_text(text)
     assert buses_from(pmuplace.read("ieee14"), ["own.csv"]) == names.split()

@@ -17,7 +17,6 @@ from pmuplace.covering.family import Status
 from pmuplace.fleet.rows import ERROR, FAILED, INFEASIBLE, BatchRow
 from pmuplace.network.reading import bus_columns_named
 from pmuplace.output.summary import json_number
-from pmuplace.study.files import BUS_LISTS, prices_from
 
 # The first status that any row has gives the exit code.
 _EXIT_CODES = {
@@ -79,7 +78,7 @@ def batch(
     from pmuplace.fleet.studies import named_studies
     from pmuplace.fleet.tasks import TABLE
 
-    studies = named_studies(study, *_values_and_texts(rules))
+    studies = named_studies(study, rules.keywords())
     settings = Settings(format, bus_columns_named(columns), **asdict(search), encoding=encoding)
     cluster = nullcontext() if scheduler is None else dask_executor(scheduler)
     try:
@@ -96,17 +95,6 @@ def batch(
         _say_totals(rows, out / TABLE)
     statuses = {row.status for row in rows}
     return next(code for status, code in _EXIT_CODES.items() if status in statuses)
-
-
-def _values_and_texts(rules: RuleOptions) -> tuple[dict[str, Any], dict[str, list[str]]]:
-    """The flags that mean the same for every network, and those that name buses or files."""
-    values = rules.flags()
-    texts = {key: list(values.pop(key)) for key in (*BUS_LISTS, "flows") if key in values}
-    if "prices" in values:
-        values["prices"] = prices_from(values["prices"])
-    if "costs" in values:
-        texts["costs"] = [str(values.pop("costs"))]
-    return values, texts
 
 
 def _note_troubles(rows: list[BatchRow]) -> None:

@@ -11,6 +11,7 @@ import os
 import shutil
 import sys
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -46,7 +47,12 @@ def as_command(function: Callable[..., int]) -> Callable[..., None]:
     def command(**given: Any) -> None:
         for name, group in groups.items():
             given[name] = group(**{f.name: given.pop(f.name) for f in dataclasses.fields(group)})
-        raise typer.Exit(_run(lambda: function(**given)))
+        raise typer.Exit(_run(lambda: run(given)))
+
+    def run(given: dict[str, Any]) -> int:
+        if "grid" in groups and "rules" in groups:  # a study file has a say in reading the grid
+            given["grid"] = given["rules"].amended(given["grid"])
+        return function(**given)
 
     command.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
@@ -56,6 +62,15 @@ def as_command(function: Callable[..., int]) -> Callable[..., None]:
 
 class GroupedCommand(TyperCommand):
     """A command whose help shows the options under their headings."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Warn of an option that takes one value and is given several, since the last wins."""
+        _, _, given = self.make_parser(ctx).parse_args(args=list(args))
+        for option, times in Counter(given).items():
+            is_plain_switch = getattr(option, "is_flag", False) and not option.secondary_opts
+            if times > 1 and not option.multiple and not is_plain_switch:
+                note(f"warning: {option.opts[0]} is given {times} times. Only the last counts.")
+        return super().parse_args(ctx, args)
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         groups: dict[str, list[tuple[str, str]]] = {"Arguments": []}

@@ -2,30 +2,34 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, fields
-from functools import partial
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from pmuplace.base.budget import DEFAULT_MEMORY_LIMIT
+from pmuplace.base.wording import listed
 from pmuplace.cli.common import note, plain_progress, progress
+from pmuplace.covering.family import Status
 from pmuplace.network import Network, read
 from pmuplace.network.reading import bus_columns_named
 from pmuplace.output.progress import SearchWords
+from pmuplace.output.summary import is_narrowed
 from pmuplace.placements import Placements, load
 from pmuplace.readers.text import decoding
 from pmuplace.results.saved import is_saved
 from pmuplace.solver import make_budget, solve_study
-from pmuplace.study.files import BUS_LISTS, buses_from, flows_from, prices_from, values_from
-from pmuplace.study.keywords import make_study
-from pmuplace.study.states import read_states
+from pmuplace.study.files import buses_from
+from pmuplace.study.layers import Layer, layered_study, saved_layer
 from pmuplace.study.study import Study
-from pmuplace.study.toml_files import StudyFile, study_from
+from pmuplace.study.toml_files import StudyFile, read_study_file
+from pmuplace.study.typed import LISTS, Typed, named_files
 
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 _MOST_WARNINGS = 8
+_MOST_STUDY_WARNINGS = 30  # each is about something that the user gave
 _reading = partial(Option, rich_help_panel="Reading the network")
 _seen = partial(Option, rich_help_panel="What must be seen")
 _helps = partial(Option, rich_help_panel="What already helps")
@@ -41,10 +45,10 @@ class Opened:
     saved: Placements | None
     options: "GridOptions"
 
-    def names(self, texts: Iterable[str] | None) -> list[str]:
+    def names(self, texts: Iterable[str] | None, topic: str = "placement") -> list[str]:
         """The buses, sites and selectors in the arguments of a flag."""
         with self.options.decoding():
-            return buses_from(self.network, texts or [])
+            return buses_from(self.network, texts or [], topic)
 
 
 @dataclass(frozen=True)
@@ -81,7 +85,7 @@ class GridOptions:
     def read(self, *, warn: bool = True) -> Opened:
         """Read the network. With `warn`, its warnings go to standard error."""
         saved = load(self.network) if self.format is None and is_saved(self.network) else None
-        if saved is not None and not (self.open or self.close or self.bus_table):
+        if saved is not None and not (self.open or self.close or self.bus_table or self.columns):
             return Opened(saved.network, saved, self)
         network = read(
             self.network if saved is None else saved.network,
@@ -144,7 +148,7 @@ class RuleOptions:
         bool | None, _seen(help="Stay observable with any one circuit out.", show_default=False)
     ] = None
     states: Annotated[
-        list[Path] | None,
+        list[str] | None,
         _seen("--state", metavar="FILE", help="Hold in this other state too. May be repeated."),
     ] = None
     installed: Annotated[
@@ -181,7 +185,7 @@ class RuleOptions:
         ),
     ] = None
     costs: Annotated[
-        Path | None,
+        list[str] | None,
         _bought(
             metavar="FILE", help="A table of bus or site, and cost. Others cost 1, or --price."
         ),
@@ -191,45 +195,51 @@ class RuleOptions:
         _bought(metavar="RULE", help="sori (the default), or none to keep every cheapest one."),
     ] = None
 
-    def flags(self) -> dict[str, Any]:
-        """The flags that were given, as they were typed."""
+    def keywords(self) -> dict[str, Any]:
+        """The flags that were given, with their lists still as they were typed."""
         given = {field.name: getattr(self, field.name) for field in fields(RuleOptions)}
-        return {key: value for key, value in given.items() if value is not None and value != []}
-
-    def keywords(self, opened: Opened, earlier_states: Any) -> dict[str, Any]:
-        """The flags as keywords, with the files that they name read."""
-        network, given = opened.network, self.flags()
-        if self.states:
-            given["states"] = list(map(opened.options.read_state, self.states))
-        states = read_states(network, given.get("states", earlier_states))
-        with opened.options.decoding():
-            for key in given.keys() & BUS_LISTS:
-                given[key] = buses_from(network, given[key], states=states)
-            if self.costs is not None:
-                given["costs"] = values_from(network, self.costs, "cost")
-            if self.flows:
-                given["flows"] = flows_from([network, *states], self.flows)
-        return given | ({"prices": prices_from(self.prices)} if self.prices else {})
+        return {
+            key: list(map(Typed, value)) if key in LISTS else value
+            for key, value in given.items()
+            if value is not None and value != []
+        }
 
 
 @dataclass(frozen=True)
 class StudyOptions(RuleOptions):
     study: Annotated[
-        Path | None, Option(metavar="FILE", help="A study in a TOML file; flags override it.")
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="A study in a TOML file. A flag overrides it, or adds to a list: --forbid +12.",
+        ),
     ] = None
+
+    @cached_property
+    def _file(self) -> StudyFile:
+        return read_study_file(self.study)
+
+    def amended(self, grid: GridOptions) -> GridOptions:
+        """`grid`, with the bus table of the study file unless a flag gives another."""
+        with grid.decoding():
+            table = self._file.bus_table
+        if table is not None and grid.bus_table not in (None, table):
+            note(f"warning: --bus-table replaces {table}, which {self.study} names.")
+        return replace(grid, bus_table=grid.bus_table or table)
+
+    def files(self) -> list[Path]:
+        """The files that the study may be read from."""
+        layers = self._file.layer, Layer(self.keywords())
+        named = (own.path for layer in layers for own in named_files(layer.keywords, layer.find))
+        return [*filter(None, [self.study]), *named]
 
     def resolve(self, opened: Opened) -> Study:
         """The saved study if there is one, then the file's keywords, then the flags."""
-        keywords: dict[str, Any] = {} if opened.saved is None else {**opened.saved.study.keywords()}
-        file = StudyFile({}, {})
-        if self.study is not None:
-            with opened.options.decoding():
-                file = study_from(opened.network, self.study, opened.options.read_state)
-        keywords |= file.keywords
-        flags = self.keywords(opened, keywords.get("states"))
-        places = {key: place for key, place in file.places.items() if key not in flags}
-        study = make_study(opened.network, keywords | flags, places)
-        _warn(study.warnings)
+        saved = saved_layer(None if opened.saved is None else opened.saved.study)
+        with opened.options.decoding():
+            layers = saved, self._file.layer, Layer(self.keywords())
+            study = layered_study(opened.network, layers, opened.options.read_state)
+        _warn(study.warnings, "`pmuplace solve --json` lists more.", _MOST_STUDY_WARNINGS)
         return study
 
 
@@ -251,8 +261,11 @@ class SearchOptions:
         """The saved result if it is of this study, and otherwise a new one."""
         if opened.saved is not None and explain is None:
             if opened.saved.network is opened.network and opened.saved.study == study:
+                self._warn_if_idle(opened.saved)
                 return opened.saved
             note("The study differs from the saved one, so it is solved anew.")
+        if opened.saved is not None and is_narrowed(opened.saved):
+            note("warning: the saved result was narrowed or chosen from, which the new one is not.")
         lines: list[str] = []
         # The paper's methods are followed step by step.
         with progress(SearchWords(study) if self.method == "auto" else plain_progress) as report:
@@ -262,6 +275,20 @@ class SearchOptions:
             for line in lines:
                 explain(line)
         return best
+
+    def _warn_if_idle(self, saved: Placements) -> None:
+        """A time limit is not idle beside a complete result: it also bounds the steps after it."""
+        is_unfinished = saved.status != Status.COMPLETE
+        flags = {
+            "--method": self.method != "auto",
+            "--memory-limit": self.memory_limit != DEFAULT_MEMORY_LIMIT,
+            "--time-limit": self.time_limit is not None and is_unfinished,
+        }
+        if idle := [flag for flag, is_idle in flags.items() if is_idle]:
+            note(
+                f"warning: the saved result is used as it is, with no search under {listed(idle)}. "
+                "To search again, solve the grid file."
+            )
 
 
 @dataclass(frozen=True)
@@ -281,7 +308,7 @@ class Narrowing:
         """The placements that fit, which may be none."""
         if not self.texts:
             return best
-        return best.where(opened.names(self.include), opened.names(self.exclude))
+        return best.where(opened.names(self.include), opened.names(self.exclude, "forbid"))
 
 
 def result_of(
@@ -292,6 +319,8 @@ def result_of(
     return narrowing.applied(opened, search.result(opened, study.resolve(opened)))
 
 
-def _warn(warnings: Sequence[str], rest: str = "there are more.") -> None:
-    for warning in [*warnings[:_MOST_WARNINGS], *[rest] * (len(warnings) > _MOST_WARNINGS)]:
+def _warn(
+    warnings: Sequence[str], rest: str = "there are more.", most: int = _MOST_WARNINGS
+) -> None:
+    for warning in warnings if len(warnings) <= most else [*warnings[:most], rest]:
         note(f"warning: {warning}")

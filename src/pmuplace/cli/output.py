@@ -3,13 +3,13 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import astuple, replace
+from dataclasses import replace
 from pathlib import Path
 
 from pmuplace.base.budget import Budget
 from pmuplace.base.wording import wrapped
 from pmuplace.cli.common import progress, say, screen_width
-from pmuplace.cli.options import GridOptions, Opened, RuleOptions, SearchOptions
+from pmuplace.cli.options import GridOptions, Opened, SearchOptions, StudyOptions
 from pmuplace.covering.family import Status
 from pmuplace.errors import InputError
 from pmuplace.network import Network
@@ -25,7 +25,7 @@ _AFTER_A_STOP = 2.0  # seconds for the step after a solve that was itself stoppe
 
 def check_targets(
     grid: GridOptions,
-    rules: RuleOptions,
+    rules: StudyOptions,
     tables: Sequence[Path | None],
     *,
     save: Path | None = None,
@@ -34,12 +34,8 @@ def check_targets(
     """Before any work, refuse a file that cannot be written, or that is one of the inputs."""
     for path in filter(None, tables):
         table_suffix(path)
-    given = [v for value in astuple(rules) for v in (value if isinstance(value, list) else [value])]
-    read = [
-        str(name).removeprefix("@")
-        for name in (grid.bus_table, *given, *inputs)
-        if isinstance(name, str | Path)
-    ]
+    named = filter(None, [grid.bus_table, *rules.files()])
+    read = [*map(str, named), *(name.removeprefix("@") for name in inputs)]
     targets = list(filter(None, [*tables, save]))
     for place, path in enumerate(targets):
         # A saved result may be brought up to date in place.

@@ -54,4 +54,6 @@ def batch(
     from pmuplace.fleet.studies import named_studies
 
     settings = Settings(format, columns, method, time_limit, memory_limit, encoding)
-    return run_batch(sources, out, named_studies(studies, study), settings, executor, jobs)
+    return run_batch(
+        sources, out, named_studies(studies, study, "the call"), settings, executor, jobs
+    )

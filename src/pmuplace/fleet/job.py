@@ -61,16 +61,20 @@ class Job:
             if is_saved(path):
                 return load(path).network
             is_alike = path.suffix.lower() == Path(source).suffix.lower()
-            return read(str(path), format=format, columns=columns) if is_alike else read(str(path))
+            if not is_alike:
+                return read(str(path))
+            return read(str(path), format=format, columns=columns, bus_table=table)
 
         saved = load(source) if not self.built_in and is_saved(source) else None
         with decoding(encoding):
-            network = (
-                read(source, format=format, columns=columns) if saved is None else saved.network
-            )
-            earlier = {} if saved is None else saved.study.keywords()
+            table = self.rules.bus_table(files)
+            if saved is None:
+                network = read(source, format=format, columns=columns, bus_table=table)
+            else:
+                network = read(saved.network, bus_table=table)
+            earlier = None if saved is None else saved.study
             study = self.rules.applied_to(network, earlier, files, read_state)
-        same = saved is not None and saved.study == study
+        same = saved is not None and saved.network is network and saved.study == study
         return LoadedStudy(network, study, saved if same else None)
 
     def run(self, scratch: str | None = None, halt: Event | None = None) -> Outcome | None:

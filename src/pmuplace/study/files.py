@@ -2,101 +2,43 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
-from functools import partial
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
+from pmuplace.base.wording import named_buses
 from pmuplace.errors import InputError
 from pmuplace.network import Network
 from pmuplace.network.elements import split_pair
-from pmuplace.readers.bus_values import read_bus_list, read_bus_values
-from pmuplace.readers.text import Source, located
-from pmuplace.study.naming import could_name_sites
-from pmuplace.study.pair_tables import read_pairs
-from pmuplace.study.placement_files import placement_in
+from pmuplace.readers.text import located
+from pmuplace.study.naming import could_name_sites, told, wiring_named
 from pmuplace.study.requirements import DETECTED
-from pmuplace.study.selectors import bus_named
+from pmuplace.study.selectors import bus_named, further_values, is_like_a_selector, is_selector
+from pmuplace.study.tables.lists import read_list
+from pmuplace.study.tables.pairs import read_branches, read_pairs
+from pmuplace.study.tables.placements import placement_in
+from pmuplace.study.tables.reader import study_table
+from pmuplace.study.tables.values import read_values
+from pmuplace.study.typed import FILE, Find
+from pmuplace.study.vocabulary import Vocabulary
 
-BUS_LISTS = ("zero_injection", "installed", "forbid", "observe", "redundant", "candidates")
 _FILE_NAME = re.compile(r".*\.(txt|csv|tsv|dat|lst|xlsx|jsonl?)", re.IGNORECASE)
 
 
-def buses_from(
-    network: Network, texts: Iterable[str], folder: Path = Path(), states: Sequence[Network] = ()
-) -> list[str]:
-    """The buses, sites and selectors in some arguments. Each is one, a list, or a file of them.
-
-    A file that pmuplace wrote stands for its one placement. A bus's name wins over a file's;
-    `@name` is always a file. Typed names are not checked here.
-    """
-
-    def knows(name: str) -> bool:
-        return could_name_sites(network, name) or any(name in state for state in states)
-
-    buses: list[str] = []
-    for text in texts:
-        if network.has_name(text) or text in DETECTED:
-            buses.append(text)
-        elif is_file_name(text, folder):
-            buses += _buses_in(network, folder / text.removeprefix("@"), knows)
-        elif re.search("[,;]", text) and _is_one_name(network, text):
-            buses.append(text)
-        else:
-            for item in map(str.strip, re.split("[,;]", text)):
-                words = item.split()
-                # `2 6` is two buses even where a label reads 26.
-                one = network.has_name(item) or (
-                    knows(item) and not all(map(network.has_name, words))
-                )
-                buses += words if not item or (not one and any(map(knows, words))) else [item]
-    return buses
-
-
-def is_file_name(text: str, folder: Path) -> bool:
-    return (
-        text.startswith("@")
-        or os.path.isfile(folder / text)  # noqa: PTH113 - Path.is_file raises on a long list
-        or ("," not in text and _FILE_NAME.fullmatch(text) is not None)
-    )
+def buses_from(network: Network, texts: Iterable[str], topic: str = "bus") -> list[str]:
+    """`TextReader.buses` for the arguments of a flag that is no part of the study."""
+    with told(None) as warnings:
+        reader = TextReader(Vocabulary(network), Path, warnings)
+        return [name for text in texts for name in reader.buses(text, topic)]
 
 
 def values_from(network: Network, path: str | os.PathLike[str], what: str) -> dict[str, Decimal]:
-    """A table of the cost or weight of each bus or site. Buses get the names that they have now."""
-    values: dict[str, Decimal] = {}
-    for line, name, value in read_bus_values(path, what, partial(could_name_sites, network)):
-        with located(path, line):
-            key = _known(network, name)
-            if what == "cost" and value < 0:
-                raise InputError(f"the cost of bus {name} is negative: {value}.")
-            if values.setdefault(key, value) != value:
-                raise InputError(f"bus {key} is given two {what}s, {values[key]} and {value}.")
-    return values
-
-
-def flows_from(networks: list[Network], texts: Iterable[str], folder: Path = Path()) -> list[Any]:
-    """The pairs of buses in some arguments. Each is a list such as `2-3,3-4`, or a table."""
-
-    def is_bus(name: str) -> bool:
-        return any(name in network for network in networks)
-
-    pairs: list[Any] = []
-    for text in texts:
-        if not is_file_name(text, folder):
-            for item in filter(None, map(str.strip, re.split("[,;]", text))):
-                pair = split_pair(item, is_bus)
-                pairs += [pair] if pair else item.split() if "-" in item else [item]
-            continue
-        path = folder / text.removeprefix("@")
-        for line, near, far in read_pairs(path, is_bus):
-            with located(path, line):
-                if missing := [name for name in (near, far) if not is_bus(name)]:
-                    networks[0].index(missing[0])
-                if not any(_joins(network, near, far) for network in networks):
-                    raise InputError(f"no circuit in service joins buses {near} and {far}.")
-            pairs.append((near, far))
-    return pairs
+    """`TextReader.values`, likewise."""
+    with told(None) as warnings:
+        return TextReader(Vocabulary(network), Path, warnings).values([f"{FILE}{path}"], what)
 
 
 def prices_from(texts: Iterable[str]) -> dict[str, str]:
@@ -114,18 +56,130 @@ def prices_from(texts: Iterable[str]) -> dict[str, str]:
     return prices
 
 
-def _is_one_name(network: Network, text: str) -> bool:
-    """Whether the commas in `text` are part of a label, a substation's name or a wiring."""
-    near, _, far = text.partition(">")
-    if near in network and all(name in network for name in far.split("+")):
-        return True
-    return text in network or bool(network.substation_named(text.removeprefix("substation=")))
+class TextReader:
+    """Reads texts that are each one item, a list, or the name of a file of them.
 
+    A bus's name wins over a file's; failing that, `@name` is always a file.
+    """
 
-def _joins(network: Network, near: str, far: str) -> bool:
-    if near not in network or far not in network:
-        return False
-    return bool(network.first_circuits(network.indices([near]), network.indices([far]))[0] >= 0)
+    def __init__(self, words: Vocabulary, find: Find, warnings: list[str]) -> None:
+        self._words, self._network = words, words.network
+        self._find, self._warnings = find, warnings
+
+    def buses(self, text: str, topic: str) -> list[str]:
+        """Buses, sites and selectors. A file that pmuplace wrote stands for its one placement.
+
+        Typed names are not checked here.
+        """
+        if self._network.has_name(text) or text in DETECTED:
+            return [text]
+        if self._is_file_name(text):
+            return self._buses_in(self._path(text), topic)
+        if re.search("[,;]", text) and self._is_one_name(text):
+            return [text]
+        items = [own for item in re.split("[,;]", text) for own in self._by_blanks(item.strip())]
+        self._doubt_values(items)
+        return items
+
+    def values(self, texts: Iterable[str], what: str) -> dict[str, Decimal]:
+        """Tables of the cost or weight of each bus or site. Buses get the names they have now."""
+        values: dict[str, Decimal] = {}
+        for path in map(self._path, texts):
+            with study_table(path, what, self._words, self._warnings) as table:
+                rows = read_values(table)
+            for line, name, value in rows:
+                with located(path, line):
+                    key = _known(self._network, name)
+                    if what == "cost" and value < 0:
+                        raise InputError(f"the cost of bus {name} is negative: {value}.")
+                    if values.setdefault(key, value) != value:
+                        raise InputError(
+                            f"bus {key} is given two {what}s, {values[key]} and {value}."
+                        )
+        return values
+
+    def flows(self, text: str) -> list[Any]:
+        """The pairs of buses in a list such as `2-3,3-4`, or in a table."""
+        words, pairs = self._words, list[Any]()
+        if not self._is_file_name(text):
+            for item in filter(None, map(str.strip, re.split("[,;]", text))):
+                pair = split_pair(item, words.is_bus)
+                pairs += [pair] if pair else item.split() if "-" in item else [item]
+            return pairs
+        with study_table(path := self._path(text), "flows", words, self._warnings) as table:
+            rows = read_pairs(table)
+        for line, near, far in rows:
+            with located(path, line):
+                if missing := [name for name in (near, far) if not words.is_bus(name)]:
+                    self._network.index(missing[0])
+                if not words.are_joined(near, far):
+                    raise InputError(f"no circuit in service joins buses {near} and {far}.")
+        return [(near, far) for _, near, far in rows]
+
+    def branches(self, text: str, topic: str) -> list[Any]:
+        """What a file lists to `open` or to `close`."""
+        with study_table(self._path(text), topic, self._words, self._warnings) as table:
+            return read_branches(table)
+
+    def _path(self, text: str) -> Path:
+        return self._find(text.removeprefix(FILE))
+
+    def _is_file_name(self, text: str) -> bool:
+        return (
+            text.startswith(FILE)
+            or os.path.isfile(self._find(text))  # noqa: PTH113 - Path's raises on a long list
+            or ("," not in text and _FILE_NAME.fullmatch(text) is not None)
+        )
+
+    def _is_one_name(self, text: str) -> bool:
+        """Whether the commas in `text` are part of a label, a substation's name or a wiring."""
+        network = self._network
+        near, _, far = text.partition(">")
+        if near in network and all(name in network for name in far.split("+")):
+            return True
+        return text in network or bool(network.substation_named(text.removeprefix("substation=")))
+
+    def _by_blanks(self, item: str) -> list[str]:
+        """`2 6` is two buses, even where a label reads 26."""
+        network, knows, words = self._network, self._words.has, item.split()
+        is_one = network.has_name(item) or (knows(item) and not all(map(network.has_name, words)))
+        if item and (is_one or ("&" in words and is_like_a_selector(item))):
+            return [item]
+        return words if not item or any(map(knows, words)) else [item]
+
+    def _doubt_values(self, items: Sequence[str]) -> None:
+        """`zone=2,3` is zone 2 and bus 3, which is seldom what was meant."""
+        network = self._network
+        for at, item in enumerate(items[:-1]):
+            if not is_selector(network, item):
+                continue
+            later = (items[place] for place in range(at + 1, len(items)))
+            if more := further_values(network, item, later):
+                written, form = ",".join([item, *more]), "|".join([item, *more])
+                advice = f"For several values, write {form!r}."
+                if missing := [name for name in more if not self._words.has(name)]:
+                    raise InputError(f"{network.name} has no bus {missing[0]!r}. {advice}")
+                buses = named_buses(more)
+                self._warnings.append(f"{written!r} is read as {item}, and also {buses}. {advice}")
+
+    def _buses_in(self, path: Path, topic: str) -> list[str]:
+        network, words = self._network, self._words
+        with study_table(path, topic, words, self._warnings) as table:
+            rows = placement_in(table)
+            rows = read_list(table) if rows is None else rows
+        for line, on_line in groupby(rows, itemgetter(0)):
+            with located(path, line):
+                self._doubt_values(names := [name for _, name in on_line])
+                for name in names:
+                    if name in network or not words.has(name):
+                        _known(network, name)
+                    elif topic == "installed" and not words.is_bus(name):
+                        self._require_wired(name)
+        return [name for _, name in rows]
+
+    def _require_wired(self, name: str) -> None:
+        if not is_selector(self._network, name) and not self._network.substation_named(name):
+            wiring_named(self._words.neighbours, name)
 
 
 def _known(network: Network, name: str) -> str:
@@ -135,14 +189,3 @@ def _known(network: Network, name: str) -> str:
     if name in network and not network.substation_named(name):
         network.index(name)  # a label that fits several buses is refused with its line
     return name
-
-
-def _buses_in(network: Network, path: Path, knows: Callable[[str], bool]) -> list[str]:
-    source, names = Source(path), []
-    placement = placement_in(source, network, knows)
-    for line, name in read_bus_list(source, knows) if placement is None else placement:
-        with located(path, line):
-            if name in network or not knows(name):
-                _known(network, name)
-        names.append(name)
-    return names

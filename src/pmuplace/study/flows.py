@@ -29,23 +29,22 @@ def flow_items(given: Any) -> list[str | list[str]]:
     ]
 
 
+def flow_pairs(is_bus: Callable[[str], bool], given: Any) -> list[Sequence[str]]:
+    """The two buses of each meter, in the words in which they are given."""
+    items = flow_items(given)
+    if len(items) == 2 and all(isinstance(item, str) and is_bus(item) for item in items):
+        return [list(map(str, items))]  # a lone pair
+    return [pair for item in items for pair in _pairs(item, is_bus)]
+
+
 def flow_meters(matches: Sequence[Match], given: Any) -> tuple[list[Pair], list[Ints]]:
     """The metered pairs of buses by name, and for each network the branches that they are on."""
     networks = [match.network for match in matches]
-    main, items = networks[0], flow_items(given)
-    if not items:
+    main = networks[0]
+    worded = flow_pairs(lambda name: any(name in network for network in networks), given)
+    if not worded:
         return [], [np.zeros(0, np.int64) for _ in networks]
-
-    def is_bus(name: Any) -> bool:
-        return any(name in network for network in networks)
-
-    if len(items) == 2 and all(isinstance(item, str) and is_bus(item) for item in items):
-        items = [list(map(str, items))]  # a lone pair
-    named = [
-        (_name(networks, near), _name(networks, far))
-        for item in items
-        for near, far in _pairs(item, is_bus)
-    ]
+    named = [(_name(networks, near), _name(networks, far)) for near, far in worded]
     pairs = list({frozenset(pair): pair for pair in reversed(named)}.values())[::-1]
     found = np.array([_metered(main, match, pairs) for match in matches], np.int64)
     for place in np.flatnonzero((found < 0).all(axis=0)).tolist():

@@ -3,6 +3,7 @@
 import operator
 import os
 import warnings as python_warnings
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from decimal import Decimal
@@ -13,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from pmuplace.base.arrays import Bools
-from pmuplace.base.wording import suggestion
+from pmuplace.base.wording import listed, suggestion
 from pmuplace.errors import InputError
 from pmuplace.network import Network
 from pmuplace.readers.text import located
@@ -27,8 +28,10 @@ from pmuplace.study.sight import Sight
 from pmuplace.study.sites import KINDS, Sites, make_sites
 from pmuplace.study.states import Match, matched, read_states
 from pmuplace.study.study import TIE_BREAKS, ZIB_MODELS, Study, StudyKeywords
+from pmuplace.study.typed import BUS_LISTS
 
 Place = tuple[str | os.PathLike[str], int | None]  # a file and a line
+NO_EQUATIONS = "zib_model has no effect without equations. Add --zero-injection or --flows."
 
 
 def make_study(
@@ -36,10 +39,12 @@ def make_study(
     keywords: Mapping[str, Any],
     places: Mapping[str, Place] | None = None,
     also: Sequence[Wiring] = (),
+    warnings: Sequence[str] = (),
 ) -> Study:
     """Check `keywords` against `network`, or raise `InputError`.
 
     `places` says where keywords were written, for the errors. `also` are further sites.
+    `warnings` are those that reading the keywords gave.
     """
     draft = _Draft(network, keywords, places or {})
     candidates = draft.candidates()
@@ -64,7 +69,7 @@ def make_study(
         states=tuple(match.network for match in draft.matches[1:]),
         given={key: given[key] for key in resolved if given[key] != resolved[key]},
         scenarios=scenarios,
-        warnings=tuple(dict.fromkeys(draft.warnings)),
+        warnings=tuple(dict.fromkeys([*warnings, *draft.warnings])),
     )
 
 
@@ -155,6 +160,8 @@ class _Draft:
         for key, value in (_DEFAULTS | dict(keywords)).items():
             with self._at(key):
                 self.given[key] = plain_keyword(key, value)
+            if isinstance(value, Mapping) and value and key in (*BUS_LISTS, "flows"):
+                self.warnings.append(f"{key} is a list, so only the keys of the mapping are used.")
         with self._at("states"):
             states = read_states(network, self.given.pop("states"))
             self.matches = [Match.itself(network), *(matched(network, own) for own in states)]
@@ -194,6 +201,10 @@ class _Draft:
         added = [wiring for site, wiring in existing if site is None and wiring]
         sites = sites.adding([*added, *also])
         self.warnings += self._moved_pmus()
+        if self.given["pmu_loss"] or self.given["redundant"]:  # where a second PMU would matter
+            times = Counter(self.given["installed"])
+            if twice := [item for item, count in times.items() if count > 1]:
+                self.warnings.append(f"installed repeats {listed(twice, 6)}: a site counts once.")
         return sites, sites.mask([*names, *(wiring.name for wiring in added)])
 
     def _moved_pmus(self) -> Iterator[str]:
@@ -227,13 +238,13 @@ class _Draft:
         if candidates is not None:
             on_sale = on_sale & (sites.buses.sums(candidates[sites.buses.item]) > 0)
         with self._at("costs"):
-            listed = costs.by_site(sites, self.given["costs"], "cost", self.warnings)
+            by_site = costs.by_site(sites, self.given["costs"], "cost", self.warnings)
         named = mentions(sites, list(self.given["costs"]), [])
-        reached = map(sites.position.__getitem__, listed)
+        reached = map(sites.position.__getitem__, by_site)
         self.warnings += [f"costs: {text}" for text in passed_over(sites, named, reached)]
         if not self.given["prices"]:
-            self.warnings += costs.unit_warnings(sites, listed, on_sale)
-        return listed
+            self.warnings += costs.unit_warnings(sites, by_site, on_sale)
+        return by_site
 
     def scenarios(self, sites: Sites) -> tuple[tuple[Scenario, ...], tuple[str, ...] | None]:
         """The study in each network, and the zero-injection buses of the main one."""
@@ -256,6 +267,8 @@ class _Draft:
                 balanced = requirements.zero_injection_buses(matches, *zero, warnings)
         with self._about("flows"):
             flows, metered = flow_meters(matches, given["flows"])
+        if given["zib_model"] != ZIB_MODELS[0] and zero is None and not flows:
+            warnings.append(NO_EQUATIONS)
         given |= {"flows": tuple(flows), "zero_injection": _zero_injection_again(zero)}
         scenarios = tuple(
             Scenario(

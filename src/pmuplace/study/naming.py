@@ -12,7 +12,7 @@ from pmuplace.base.wording import counted, listed, named_buses, suggestion
 from pmuplace.errors import InputError
 from pmuplace.network import Network
 from pmuplace.network.labels import folded
-from pmuplace.study.neighbours import Wiring
+from pmuplace.study.neighbours import Neighbours, Wiring
 from pmuplace.study.selectors import bus_named, is_like_a_selector, is_selector, items_of, selected
 from pmuplace.study.sites import Sites
 
@@ -52,17 +52,17 @@ def each_site(sites: Sites, given: Any, warnings: list[str] | None = None) -> In
 
     Without a list to keep them, warnings go to the caller of the public function.
     """
-    with _told(warnings) as told:
-        found = [_one_site(sites, mention) for mention in mentions(sites, given, told)]
+    with told(warnings) as own:
+        found = [_one_site(sites, mention) for mention in mentions(sites, given, own)]
     return np.unique(np.array(found, np.int64))
 
 
 def all_sites(sites: Sites, given: Any, warnings: list[str] | None = None) -> Ints:
     """The same, but a bus stands for every site on offer that measures its voltage."""
-    with _told(warnings) as told:
-        named = list(mentions(sites, given, told))
+    with told(warnings) as own:
+        named = list(mentions(sites, given, own))
         found = [site for mention in named for site in sites_of(sites, mention)]
-        told += passed_over(sites, named, found)
+        own += passed_over(sites, named, found)
     return np.unique(np.array(found, np.int64))
 
 
@@ -85,7 +85,8 @@ def passed_over(sites: Sites, named: Iterable[Mention], reached: Iterable[int]) 
 
 
 @contextmanager
-def _told(warnings: list[str] | None) -> Iterator[list[str]]:
+def told(warnings: list[str] | None) -> Iterator[list[str]]:
+    """A list for warnings. If none is given, they go to the caller of the public function."""
     own: list[str] = []
     yield own if warnings is None else warnings
     for warning in own:
@@ -138,8 +139,7 @@ def _mention(sites: Sites, text: str) -> Mention:
         return Mention(sites.position[text], None)
     if (bus := _namesake(network, text)) is not None:
         return _bus(sites, bus)
-    if halves := _split_wiring(network, text):
-        wiring = _wiring(sites, text, halves)
+    if wiring := wiring_named(sites.neighbours, text):
         return Mention(sites.position.get(wiring.name), wiring)
     if sites.kind == "substations" and not is_like_a_selector(text):
         hint = suggestion(text, [*sites.names, *network.labels])
@@ -168,8 +168,11 @@ def _split_wiring(network: Network, text: str) -> list[tuple[str, str]]:
     return [half for half in halves if half[0] in network]
 
 
-def _wiring(sites: Sites, text: str, halves: list[tuple[str, str]]) -> Wiring:
-    network, neighbours, causes = sites.network, sites.neighbours, []
+def wiring_named(neighbours: Neighbours, text: str) -> Wiring | None:
+    """The PMU that a text such as `4>5+7` stands for. None unless it starts with a bus and `>`."""
+    network, causes = neighbours.matches[0].network, []
+    if not (halves := _split_wiring(network, text)):
+        return None
     for near, rest in halves:
         bus, pieces = network.index(near), rest.split("+") if rest else []
         around = neighbours.of_bus[bus].tolist()

@@ -78,12 +78,14 @@ def described_states(given: Any) -> list[dict[str, Any]]:
     return list(map(_described, sources))
 
 
-def read_states(main: Network, given: Any, lines: Sequence[int] = ()) -> tuple[Network, ...]:
+def read_states(
+    main: Network, given: Any, lines: Sequence[int] = (), kept: Sequence[Network] = ()
+) -> tuple[Network, ...]:
     """The networks of the `states` keyword, each under a name that no other has.
 
-    `lines` says where each stands in a study file, for the errors.
+    `lines` says where each stands in a study file, for the errors. They follow the states `kept`.
     """
-    states: dict[str, Network] = {}
+    states = {state.name: state for state in kept}
     tables = described_states(given)
     stated = {str(table["name"]) for table in tables if "name" in table}
     for number, table in enumerate(tables, 1):
@@ -102,7 +104,7 @@ def read_states(main: Network, given: Any, lines: Sequence[int] = ()) -> tuple[N
         if name is None:
             name = state.name
             while name in {main.name, *states, *stated}:
-                name = f"{name} #{number}"
+                name = f"{name} #{len(kept) + number}"
         if str(name) in states:
             raise InputError(f"two states are named {name!r}.")
         # Always a copy, so that no state is the main network itself.

@@ -18,42 +18,32 @@ from pmuplace.errors import InputError
 from pmuplace.network import Network
 from pmuplace.network.order import natural_order
 from pmuplace.readers.archive import is_zip
-from pmuplace.readers.bus_values import name_in
 from pmuplace.readers.tabular.delimited import split_text
 from pmuplace.readers.tabular.headers import find_header, folded
-from pmuplace.readers.tabular.sheets import read_tables
 from pmuplace.readers.tabular.table import Table
-from pmuplace.readers.text import Source, located
+from pmuplace.study.tables.pmus import PMU_TOPICS, pmus_in
+from pmuplace.study.tables.reader import Listed, StudyTable, export_kind
 
-Listed = list[tuple[int | None, str]]  # the line of each site, where it has one, and its name
 Has = Callable[[str], bool]
 _PICK = "Pick one with `pmuplace choose --save` or `pmuplace list --limit 1`."
 _CLASSES = {"primary", "uncertain", "trivial", "undecided"}
-# The folded headers that tell each table. All but the first two also have `bus` or `site`.
-_KINDS = {
-    "batch": {"source", "study", "status", "countatleast"},
-    "placements": {"pmu1"},
-    "classes": {"class", "share", "subnetwork", "status"},
-    "phasors": {"bus", "phasor", "towards", "circuit"},
-    "rollout": {"stage", "observed", "proof", "status"},
-    "sites": {"wiredto", "voltages", "currents"},
-}
+_EQUATIONS = ("flow", "zero injection")  # rows of a table of measurements that no site makes
 
 
-def placement_in(source: Source, network: Network, has: Has) -> Listed | None:
-    """The one placement in a file of ours. None if it is not ours. `has` knows names of sites."""
-    with located(source.path):
-        if not is_zip(source.data):
-            for reader in _from_json, _from_lines:
-                if (found := reader(source.text, network, has)) is not None:
-                    return found
-        for table in read_tables(source):
-            if headed := find_header(table, _kind):
-                if table.delimiter:
-                    headed = _with_names_like_comments(source.text, table, has) or headed
-                return _from_table(*headed, network, has)
-            if table.cells == ["status"]:  # what is left of a table of no placements
-                _require_one(0, _PICK)
+def placement_in(table: StudyTable) -> Listed | None:
+    """The one placement in a file of ours. None if it is not ours."""
+    source, network, has = table.source, table.words.network, table.words.has
+    if not is_zip(source.data):
+        for reader in _from_json, _from_lines:
+            if (found := reader(source.text, network, has)) is not None:
+                return found
+    for sheet in table.sheets:
+        if headed := find_header(sheet, export_kind):
+            if sheet.delimiter:
+                headed = _with_names_like_comments(source.text, sheet, has) or headed
+            return _from_table(table, *headed)
+        if sheet.cells == ["status"]:  # what is left of a table of no placements
+            _require_one(0, _PICK)
     return None
 
 
@@ -64,17 +54,11 @@ def _with_names_like_comments(text: str, table: Table, has: Has) -> tuple[list[s
     whole, kept = split_text(text, table.delimiter, comments=False), set(table.lines.tolist())
     rows = enumerate(zip(whole.lines.tolist(), whole.column(0), strict=True))
     comments = {row for row, (line, first) in rows if line not in kept and not has(first)}
-    return find_header(whole.without_rows(comments), _kind)
+    return find_header(whole.without_rows(comments), export_kind)
 
 
-def _kind(header: list[str]) -> str | None:
-    names = set(map(folded, header))
-    kinds = (kind for kind, columns in _KINDS.items() if columns <= names)
-    return next((k for k in kinds if k in ("batch", "placements") or names & {"bus", "site"}), None)
-
-
-def _from_table(header: list[str], body: Table, network: Network, has: Has) -> Listed:
-    kind, lines = _kind(header), body.lines.tolist()
+def _from_table(table: StudyTable, header: list[str], body: Table) -> Listed:
+    kind, lines = export_kind(header), body.lines.tolist()
     columns = {folded(name): body.column(at) for at, name in enumerate(header)}
     if kind == "batch":
         raise InputError("this table of a batch holds no placement. Give a saved result instead.")
@@ -84,18 +68,28 @@ def _from_table(header: list[str], body: Table, network: Network, has: Has) -> L
         cells = (own for name, own in columns.items() if re.fullmatch(r"pmu\d+", name))
         rows = zip(lines, zip(*cells, strict=True), strict=True)
         advice = "Keep one row, or write the sites with --export-sites."
-        return _only([[(n, name_in(c, has)) for c in row if c] for n, row in rows], advice)
+        return _only([[(n, table.name_in(c)) for c in row if c] for n, row in rows], advice)
+    table.lay_out(header, body)
     names = columns["site" if "site" in columns else "bus"]
-    if "" in names:
-        raise body.error("this row has no bus.", names.index(""))
-    kept = _primary(columns, network) if kind == "classes" else range(len(body))
+    phasors = columns.get("phasor") or [""] * len(body)
+    kept: Iterable[int] = [row for row, phasor in enumerate(phasors) if phasor not in _EQUATIONS]
+    for row in (row for row in kept if not names[row]):
+        raise body.error("this row has no bus.", row)
+    if kind == "classes":
+        kept = _primary(columns, table.words.network)
+    found: Listed
     # A table of buses names the sites at each, where those are not the buses themselves.
-    at_bus = columns.get("sites") if kind == "classes" else None
-    found: dict[str, int] = {}
-    for row in kept:
-        for name in _row_of_names(at_bus[row], has) if at_bus else [names[row]]:
-            found.setdefault(name_in(name, has), lines[row])
-    return [(line, name) for name, line in found.items()]
+    if kind == "classes" and (at_bus := columns.get("sites")):
+        sites = ((row, _row_of_names(at_bus[row], table.words.has)) for row in kept)
+        found = [(lines[row], table.name_in(name)) for row, own in sites for name in own]
+    elif table.topic in PMU_TOPICS:
+        found = pmus_in(table, {row: table.name_in(names[row]) for row in kept})
+    else:
+        found = [(lines[row], table.name_in(names[row])) for row in kept]
+    first: dict[str, int | None] = {}
+    for line, name in found:
+        first.setdefault(name, line)
+    return [(line, name) for name, line in first.items()]
 
 
 def _primary(columns: dict[str, list[str]], network: Network) -> Iterable[int]:

@@ -1,0 +1,1 @@
+"""The small tables that go with a study. `reader.py` opens them all; the rest give them meaning."""
