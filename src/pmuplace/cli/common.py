@@ -20,6 +20,7 @@ import typer
 from typer.core import TyperCommand
 
 from pmuplace.base.budget import Progress
+from pmuplace.base.streams import is_closed_pipe
 from pmuplace.base.wording import printable
 from pmuplace.covering.family import Status
 from pmuplace.errors import InfeasibleError, InputError
@@ -97,10 +98,6 @@ def _run(work: Callable[[], int]) -> int:
     except KeyboardInterrupt:
         note("interrupted")
         return INTERRUPTED
-    except BrokenPipeError:
-        # The reader has what it wanted. Python would complain again when it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return DONE
     except MemoryError:
         note(
             "error: out of memory. Try a lower --memory-limit, a smaller study or a larger machine."
@@ -110,6 +107,10 @@ def _run(work: Callable[[], int]) -> int:
         note("error: the input is nested too deeply.")
         return BAD_INPUT
     except OSError as error:
+        if is_closed_pipe(error):
+            # The reader has what it wanted. Python would complain again when it flushes at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return DONE
         note(f"error: {error}")
         return BAD_INPUT
     return code

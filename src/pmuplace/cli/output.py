@@ -42,10 +42,15 @@ def check_targets(
         sources = read if path is save and is_saved(path) else [grid.network, *read]
         if any(_same_file(path, source) for source in sources):
             raise InputError("this is one of the inputs, and would be lost. Use a new name.", path)
-        if os.path.realpath(path) in map(os.path.realpath, targets[:place]):
+        if _full_name(path) in map(_full_name, targets[:place]):
             raise InputError("two outputs are given this one name.", path)
         if not os.path.isdir(path.parent):  # noqa: PTH112 - unlike Path.is_dir, it never raises
             raise InputError("cannot be written: its folder does not exist.", path)
+
+
+def _full_name(path: Path) -> str:
+    """One spelling for a file that need not exist: Windows ignores letter case."""
+    return os.path.normcase(os.path.realpath(path))
 
 
 def _same_file(first: Path, second: str) -> bool:
