@@ -10,6 +10,7 @@ __all__ = [
     "Choice",
     "Coverage",
     "Critical",
+    "Explanation",
     "InfeasibleError",
     "InputError",
     "Network",
@@ -22,6 +23,7 @@ __all__ = [
     "check",
     "choose",
     "coverage",
+    "explain",
     "load",
     "read",
     "rollout",
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
     from pmuplace.choosing.choice import Choice, choose
     from pmuplace.choosing.weights import Critical
     from pmuplace.errors import InfeasibleError, InputError
+    from pmuplace.explaining import Explanation, explain
     from pmuplace.fleet import batch
     from pmuplace.network import Network, read
     from pmuplace.output.spreadsheet import Table
@@ -50,6 +53,7 @@ else:
         "choosing.choice": ("Choice", "choose"),
         "choosing.weights": ("Critical",),
         "errors": ("InfeasibleError", "InputError"),
+        "explaining": ("Explanation", "explain"),
         "fleet": ("batch",),
         "network": ("Network", "read"),
         "placements": ("Placements", "load"),

@@ -1,7 +1,6 @@
 """The `pmuplace` command."""
 
 import importlib
-import io
 import os
 import sys
 import threading
@@ -14,7 +13,7 @@ from pmuplace.base.version import __version__
 from pmuplace.cli.common import GroupedCommand, as_command
 
 # Each is a function of that name, or with a trailing underscore, in a module of that name.
-COMMANDS = ("solve", "list", "check", "info", "choose", "rollout", "report", "batch")
+COMMANDS = ("solve", "list", "check", "info", "choose", "explain", "rollout", "report", "batch")
 
 
 def _show_version(wanted: bool) -> None:
@@ -52,9 +51,6 @@ def build_app(commands: tuple[str, ...] = COMMANDS) -> typer.Typer:
 
 
 def main() -> None:
-    for stream in sys.stdout, sys.stderr:
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
     # A command should not wait for the imports of the others.
     named = tuple(name for name in COMMANDS if [name] == sys.argv[1:2])
     try:
