@@ -1,6 +1,7 @@
 """A saved result, a study file and flags, each over the one before: nothing is lost unsaid."""
 
 import json
+import shlex
 from pathlib import Path
 
 import pytest
@@ -107,6 +108,7 @@ def test_a_comma_after_a_selector_is_doubted():
     [
         ("ieee14 --pmu-loss 1 --pmu-loss 0", "--pmu-loss is given 2 times"),
         ("ieee14 --line-outage --no-line-outage", "--line-outage is given 2 times"),
+        ("ieee39 --observe 'generators area=1'", "write 'generators & area=1'"),
         ("ieee14 --zib-model simultaneous", "no effect without equations"),
         ("ieee14 --installed 2,2 --pmu-loss 1", "counts once"),
         ("saved.json --method hybrid", "no search under --method"),
@@ -116,4 +118,4 @@ def test_a_comma_after_a_selector_is_doubted():
 )
 def test_a_flag_that_has_no_effect_is_named(words, said):
     pmuplace.solve("ieee33").where(include=[5]).save("saved.json")
-    assert said in run("solve", *words.split()).stderr
+    assert said in run("solve", *shlex.split(words)).stderr

@@ -89,6 +89,7 @@ def test_a_selector_on_what_is_not_stated_is_an_error(item):
         "kv>=high", "kv=>230", "area>1", "zone=", "kv>1 & 7", "kv>1|2", "area=1|", "area=1 &",
         "generators & area=1 & mw>=300", "mw>=300", "mw>=300 & area=1", "area=1&generator",
         "area=1 and kv>=230", "area=1 and ties", "area=1|zone=1", "area=1|ties", "generators|ties",
+        "area=1 kv 230",
     ])  # fmt: skip
 def test_a_malformed_selector_is_an_error(item):
     with pytest.raises(InputError, match="is no selector"):

@@ -84,7 +84,7 @@ class TextReader:
     def values(self, texts: Iterable[str], what: str) -> dict[str, Decimal]:
         """Tables of the cost or weight of each bus or site. Buses get the names they have now."""
         values: dict[str, Decimal] = {}
-        for path in map(self._path, texts):
+        for path in map(self._path, filter(None, texts)):
             with study_table(path, what, self._words, self._warnings) as table:
                 rows = read_values(table)
             for line, name, value in rows:
@@ -145,6 +145,11 @@ class TextReader:
         is_one = network.has_name(item) or (knows(item) and not all(map(network.has_name, words)))
         if item and (is_one or ("&" in words and is_like_a_selector(item))):
             return [item]
+        if sum(is_selector(network, word) for word in words) > 1:
+            self._warnings.append(
+                f"{item!r} is read as a list, whose buses add up. For those that meet every "
+                f"condition, write {' & '.join(words)!r}."
+            )
         return words if not item or any(map(knows, words)) else [item]
 
     def _doubt_values(self, items: Sequence[str]) -> None:

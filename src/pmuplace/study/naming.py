@@ -144,9 +144,9 @@ def _mention(sites: Sites, text: str) -> Mention:
     if sites.kind == "substations" and not is_like_a_selector(text):
         hint = suggestion(text, [*sites.names, *network.labels])
         raise InputError(f"{network.name} has no substation or bus {text!r}.{hint}")
-    if substation := network.substation_named(text):
+    if network.substation_named(text):
         raise InputError(
-            f"{text!r} is a substation, not a bus. Write substation={substation} for its buses, "
+            f"{text!r} is a substation, not a bus. Write substation={text} for its buses, "
             "or add --sites substations."
         )
     return _bus(sites, bus_named(network, text))  # which raises, with a suggestion

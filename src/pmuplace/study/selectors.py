@@ -235,7 +235,9 @@ class _Selection:
             return found if only is None else places.find(only)
         known = list(places.number)
         hint = suggestion(name, known)
-        if _MORE_THAN_A_NAME.search(name) or name.lower() in _WORDS:
+        pieces = re.split(r"[\s,;+/]+(?:(?:and|or) +)?", name)
+        runs_on = places.find(pieces[0]) and any(own.lower() in _SUBJECTS for own in pieces[1:])
+        if _MORE_THAN_A_NAME.search(name) or name.lower() in _WORDS or runs_on:
             raise self._malformed(
                 name,
                 f"{name!r} is no {subject}.{hint} Join conditions with &, and values with |. "
@@ -243,7 +245,7 @@ class _Selection:
             )
         if not (network.substations.stated if subject == "substation" else known):
             raise self._unstated(f"its {subject}s")
-        if all(map(places.find, pieces := re.split(r"[\s,;+/]+(?:(?:and|or) +)?", name))):
+        if all(map(places.find, pieces)) or ("," in name and places.find(pieces[0])):
             hint = f" For several, write {subject}={'|'.join(pieces)}."
         if not hint:
             hint = f" Its {subject}s are {listed([known[at] for at in natural_order(known)], 8)}."
