@@ -95,6 +95,13 @@ def test_a_study_file_with_a_bus_table_and_files_in_its_lists(write):
     )
 
 
+def test_keywords_that_have_no_effect_warn_in_python_too():
+    with pytest.warns(UserWarning, match="only the keys"):
+        pmuplace.check("ieee14", [], installed={4: "5+7"})
+    with pytest.warns(UserWarning, match="no effect without equations"):
+        pmuplace.check("ieee14", [], zib_model="sequential")
+
+
 def test_a_comma_after_a_selector_is_doubted():
     study, warnings = solved("ieee39", "--observe", "area=2,3")
     assert study == pmuplace.check("ieee39", [], observe=["area=2", 3]).study

@@ -1,37 +1,24 @@
 """The keywords of a study, checked against a network."""
 
 import operator
-import os
 import warnings as python_warnings
-from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
-from decimal import Decimal
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from pmuplace.base.arrays import Bools
-from pmuplace.base.wording import listed, suggestion
+from pmuplace.base.wording import suggestion
 from pmuplace.errors import InputError
 from pmuplace.network import Network
-from pmuplace.readers.text import located
-from pmuplace.study import costs, requirements
-from pmuplace.study.flows import flow_meters
-from pmuplace.study.naming import all_sites, mentions, passed_over
+from pmuplace.study import costs
+from pmuplace.study.draft import Draft, Place, at_place
 from pmuplace.study.neighbours import Wiring
-from pmuplace.study.scenario import Scenario
 from pmuplace.study.selectors import items_of
-from pmuplace.study.sight import Sight
-from pmuplace.study.sites import KINDS, Sites, make_sites
-from pmuplace.study.states import Match, matched, read_states
+from pmuplace.study.sites import KINDS
 from pmuplace.study.study import TIE_BREAKS, ZIB_MODELS, Study, StudyKeywords
 from pmuplace.study.typed import BUS_LISTS
-
-Place = tuple[str | os.PathLike[str], int | None]  # a file and a line
-NO_EQUATIONS = "zib_model has no effect without equations. Add --zero-injection or --flows."
 
 
 def make_study(
@@ -46,7 +33,16 @@ def make_study(
     `places` says where keywords were written, for the errors. `also` are further sites.
     `warnings` are those that reading the keywords gave.
     """
-    draft = _Draft(network, keywords, places or {})
+    plain = {}
+    for key, value in (_DEFAULTS | dict(keywords)).items():
+        with at_place(places or {}, key):
+            plain[key] = plain_keyword(key, value)
+    draft = Draft(network, plain, places or {})
+    draft.warnings += [
+        f"{key} is a list, so only the keys of the mapping are used."
+        for key in (*BUS_LISTS, "flows")
+        if isinstance(keywords.get(key), Mapping) and keywords[key]
+    ]
     candidates = draft.candidates()
     sites, installed = draft.sites(candidates, also)
     forbidden = draft.forbidden(sites, installed, also)
@@ -146,180 +142,3 @@ _DEFAULTS = dict.fromkeys(StudyKeywords.__annotations__) | {
     "zib_model": ZIB_MODELS[0],
     "tie_break": TIE_BREAKS[0],
 }
-
-
-class _Draft:
-    """A study while its keywords are looked up, one after another."""
-
-    def __init__(
-        self, network: Network, keywords: Mapping[str, Any], places: Mapping[str, Place]
-    ) -> None:
-        self._network, self._places = network, places
-        self.warnings: list[str] = []
-        self.given: dict[str, Any] = {}
-        for key, value in (_DEFAULTS | dict(keywords)).items():
-            with self._at(key):
-                self.given[key] = plain_keyword(key, value)
-            if isinstance(value, Mapping) and value and key in (*BUS_LISTS, "flows"):
-                self.warnings.append(f"{key} is a list, so only the keys of the mapping are used.")
-        with self._at("states"):
-            states = read_states(network, self.given.pop("states"))
-            self.matches = [Match.itself(network), *(matched(network, own) for own in states)]
-        for state in states:
-            own = [warning for warning in state.warnings if warning not in network.warnings]
-            self.warnings += [f"In state {state.name!r}: {warning}" for warning in own]
-
-    def candidates(self) -> Bools | None:
-        """The buses that a new site may measure. Only the main network has sites."""
-        if (items := self.given["candidates"]) is None:
-            return None
-        with self._about("candidates"):
-            (candidates,) = requirements.listed_buses(self.matches[:1], items, self.warnings)
-        if not items:
-            self.warnings.append("candidates is empty, so no new site is on offer.")
-        return candidates
-
-    def sites(self, candidates: Bools | None, also: Sequence[Wiring]) -> tuple[Sites, Bools]:
-        """The sites, with those that `installed` adds, and which are installed."""
-        network, kind, channels = self._network, self.given["sites"], self.given["channels"]
-        with self._at("sites" if channels is None else "channels"):
-            sites = make_sites(self.matches, kind, channels)
-        if candidates is not None:
-            sites = sites.within(candidates)
-        if (
-            kind == "substations"
-            and not network.substations.stated
-            and len(sites) == len(network.buses)
-        ):
-            self.warnings.append(
-                f"Each bus is a substation of its own: {network.name} states no substations and "
-                "no transformers. A bus table (--bus-table) can give them."
-            )
-        with self._about("installed"):
-            existing = list(mentions(sites, self.given["installed"], self.warnings))
-        names = [sites.names[site] for site, _ in existing if site is not None]
-        added = [wiring for site, wiring in existing if site is None and wiring]
-        sites = sites.adding([*added, *also])
-        self.warnings += self._moved_pmus()
-        if self.given["pmu_loss"] or self.given["redundant"]:  # where a second PMU would matter
-            times = Counter(self.given["installed"])
-            if twice := [item for item, count in times.items() if count > 1]:
-                self.warnings.append(f"installed repeats {listed(twice, 6)}: a site counts once.")
-        return sites, sites.mask([*names, *(wiring.name for wiring in added)])
-
-    def _moved_pmus(self) -> Iterator[str]:
-        """Warnings for PMUs installed under an old name, which a state parts from their site."""
-        network = self._network
-        for item in self.given["installed"]:
-            old = item if network.has_name(item) else item.partition(">")[0].strip()
-            for state, node, _ in self.matches[1:] if network.has_name(old) else ():
-                bus = network.index(old)
-                if state.has_name(old) and state.index(old) != node[bus]:
-                    yield (
-                        f"The PMU installed at {old} is at bus {network.buses[bus]} of the main "
-                        f"network, so state {state.name!r} has it at bus {state.buses[node[bus]]}. "
-                        "To tell the two apart, make that state the main network."
-                    )
-
-    def forbidden(self, sites: Sites, installed: Bools, also: Sequence[Wiring]) -> Bools:
-        """A forbidden bus takes nothing new, but keeps a PMU that `installed` has added there."""
-        items, forbidden = self.given["forbid"], np.zeros(len(sites), bool)
-        with self._about("forbid"):
-            forbidden[all_sites(sites, items, self.warnings)] = True
-        if also:
-            buses = {mention.bus for mention in mentions(sites, items, [])}
-            forbidden |= sites.mask(own.name for own in also if own.bus in buses) & ~installed
-        if (forbidden & installed).any():
-            both = sites.listing(sites.named(forbidden & installed))
-            raise InputError(f"{both} cannot be both installed and forbidden.")
-        return forbidden
-
-    def costs(self, sites: Sites, candidates: Bools | None, on_sale: Bools) -> dict[str, Decimal]:
-        if candidates is not None:
-            on_sale = on_sale & (sites.buses.sums(candidates[sites.buses.item]) > 0)
-        with self._at("costs"):
-            by_site = costs.by_site(sites, self.given["costs"], "cost", self.warnings)
-        named = mentions(sites, list(self.given["costs"]), [])
-        reached = map(sites.position.__getitem__, by_site)
-        self.warnings += [f"costs: {text}" for text in passed_over(sites, named, reached)]
-        if not self.given["prices"]:
-            self.warnings += costs.unit_warnings(sites, by_site, on_sale)
-        return by_site
-
-    def scenarios(self, sites: Sites) -> tuple[tuple[Scenario, ...], tuple[str, ...] | None]:
-        """The study in each network, and the zero-injection buses of the main one."""
-        given, matches, warnings = self.given, self.matches, self.warnings
-        with self._about("redundant"):
-            redundant = requirements.listed_buses(matches, given["redundant"], warnings)
-        asked, balanced = (
-            [np.ones_like(m) for m in redundant],
-            [np.zeros_like(m) for m in redundant],
-        )
-        if given["observe"] is not None:
-            with self._about("observe"):
-                asked = requirements.listed_buses(matches, given["observe"], warnings)
-        if given["observe"] == () and not given["redundant"]:
-            warnings.append("observe is empty, so no bus is asked for.")
-        with self._at("zero_injection"):
-            zero = requirements.zero_injection_items(self._network, given["zero_injection"])
-        if zero is not None:
-            with self._about("zero_injection"):
-                balanced = requirements.zero_injection_buses(matches, *zero, warnings)
-        with self._about("flows"):
-            flows, metered = flow_meters(matches, given["flows"])
-        if given["zib_model"] != ZIB_MODELS[0] and zero is None and not flows:
-            warnings.append(NO_EQUATIONS)
-        given |= {"flows": tuple(flows), "zero_injection": _zero_injection_again(zero)}
-        scenarios = tuple(
-            Scenario(
-                sight,
-                sight.graph.spread(asked[at] | redundant[at]),
-                sight.graph.spread(redundant[at]),
-                sight.graph.spread(balanced[at], of_stars=zero is not None or bool(flows)),
-                sight.graph.of_circuit.take(metered[at]).item if flows else metered[at],
-                given["zib_model"] == "sequential",
-                given["pmu_loss"],
-                given["line_outage"],
-            )
-            for at, sight in enumerate(self._sights(sites))
-        )
-        return scenarios, None if zero is None else self._network.names(balanced[0])
-
-    def _sights(self, sites: Sites) -> Iterator[Sight]:
-        for match in self.matches:
-            network = match.network
-            if self.given["phases"] and network.branches.phases is None:
-                subject = network.name if network is self._network else f"state {network.name!r}"
-                with self._at("phases"):
-                    if "phases" in network.not_saved:
-                        raise InputError(
-                            f"{subject} was saved without its phases. Read the grid file itself."
-                        )
-                    raise InputError(
-                        f"{subject} states no phases, which --phases needs. OpenDSS, CIM and DGS "
-                        "models have them, and so may a branch table, in a column 'phases'."
-                    )
-            yield Sight(sites, match, self.given["phases"])
-
-    def _at(self, keyword: str) -> AbstractContextManager[None]:
-        """Give errors the file and line of a keyword."""
-        return located(*self._places[keyword]) if keyword in self._places else nullcontext()
-
-    @contextmanager
-    def _about(self, keyword: str) -> Iterator[None]:
-        """The same, and name the keyword in them."""
-        with self._at(keyword):
-            try:
-                yield
-            except InputError as error:
-                raise InputError(f"{keyword}: {error}") from None
-
-
-def _zero_injection_again(
-    zero: tuple[str | None, list[str]] | None,
-) -> str | tuple[str, ...] | None:
-    """The keyword in a form that means the same when it is given again."""
-    if zero is None:
-        return None
-    way, items = zero
-    return (*filter(None, [way]), *items) if items or not way else way

@@ -6,7 +6,7 @@ A list replaces the one before it, with a warning of what is lost, unless it sta
 import os
 import re
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -17,10 +17,11 @@ from pmuplace.base.wording import listed
 from pmuplace.errors import InputError
 from pmuplace.network import Network
 from pmuplace.network.elements import split_pair
-from pmuplace.readers.text import decoding, located
+from pmuplace.readers.text import decoding
+from pmuplace.study.draft import NO_EQUATIONS, Place, at_place
 from pmuplace.study.files import TextReader, prices_from
 from pmuplace.study.flows import flow_items, flow_pairs
-from pmuplace.study.keywords import NO_EQUATIONS, Place, make_study, plain_keyword
+from pmuplace.study.keywords import make_study, plain_keyword
 from pmuplace.study.selectors import is_selector, items_of, selected
 from pmuplace.study.states import named_states, read_states
 from pmuplace.study.study import Study
@@ -44,7 +45,7 @@ class Layer:
 
     def at(self, key: str) -> AbstractContextManager[None]:
         """Give errors the file and line of a keyword."""
-        return located(*self.places[key]) if key in self.places else nullcontext()
+        return at_place(self.places, key)
 
 
 def saved_layer(study: Study | None) -> Layer:

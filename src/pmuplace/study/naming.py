@@ -48,10 +48,7 @@ def mentions(sites: Sites, given: Any, warnings: list[str]) -> Iterator[Mention]
 
 
 def each_site(sites: Sites, given: Any, warnings: list[str] | None = None) -> Ints:
-    """The distinct sites that a list names. Each item must be one site, or a selector of such.
-
-    Without a list to keep them, warnings go to the caller of the public function.
-    """
+    """The distinct sites that a list names. Each item must be one site, or a selector of such."""
     with told(warnings) as own:
         found = [_one_site(sites, mention) for mention in mentions(sites, given, own)]
     return np.unique(np.array(found, np.int64))

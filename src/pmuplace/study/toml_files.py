@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from pmuplace.base.wording import listed, suggestion
 from pmuplace.errors import InputError
 from pmuplace.readers.text import decode, located, read_bytes
-from pmuplace.study.keywords import Place
+from pmuplace.study.draft import Place
 from pmuplace.study.layers import Layer
 from pmuplace.study.states import STATE_KEYS, require_state_keys
 from pmuplace.study.study import StudyKeywords

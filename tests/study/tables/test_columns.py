@@ -53,6 +53,9 @@ def test_wiring_and_status_as_people_put_them(write, text):
         ("bus,state\n4,OK\n8,TX\n", "4 8", "column 'state' is not used"),
         ("bus,installed\n4,2019\n", "4", "column 'installed' is not used"),
         ("bus,PMU\n4,yes\n8,no\n", "4", "8 (PMU: no, line 3)"),
+        ("bus,wired_to\n65,64;68\n", "65>64+68", None),
+        ("bus,monitored line\n65,64\n", "65>64", None),
+        ("bus,lines\n1,2\n", "1", "column 'lines' is not used"),
         ("id,bus\n1,4\n2,8\n", "4 8", None),
     ],
 )
@@ -96,6 +99,11 @@ def test_what_is_not_used_is_named(write, key, content, unused):
     study = study_of(write, key, content)
     assert [*getattr(study, key)] in (["4"], [("4", "5")])
     assert study.warnings == ((f"In t.csv, {unused} not used.",) if unused else ())
+
+
+@pytest.mark.parametrize("header", ["", "bus,cost\n"])
+def test_a_bar_within_a_selector_parts_no_cells(write, header):
+    assert len(study_of(write, "costs", f"{header}kv=161|345,2\n").costs) == 12
 
 
 def test_our_own_tables_give_no_warning(write, tmp_path):

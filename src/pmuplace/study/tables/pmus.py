@@ -7,7 +7,7 @@ from enum import Enum
 from pmuplace.base.wording import counted, listed, named_buses
 from pmuplace.network.elements import split_pair
 from pmuplace.readers.tabular.headers import folded
-from pmuplace.readers.tabular.table import NOTHING, is_number, is_unknown
+from pmuplace.readers.tabular.table import NOTHING, is_number, is_unknown, number
 from pmuplace.study.tables.reader import Listed, StudyTable, export_kind
 
 PMU_TOPICS = ("installed", "placement")
@@ -53,6 +53,7 @@ WIRING = (
 _DOUBTFUL_WIRING = rf"(?:{_MEASURED}(?:{_CIRCUIT})?|(?!bus){_CIRCUIT}(?:{_MEASURED})?|ch|ct)\d*"
 _EVERY_CIRCUIT = re.compile(f"(?:all|every|full|whole)(?:its)?(?:{_CIRCUIT})?")
 _NO_CIRCUIT = re.compile(f"none|no{_CIRCUIT}|(?:v|voltage)(?:only)?")
+_MOST_CIRCUITS = 20  # at one bus: a greater number is no count of them
 _SEPARATORS = (r"[+;,|\n]", r"\s+and\s+|&", "/", r"\s+")
 
 
@@ -143,13 +144,18 @@ def _status(title: str, cell: str) -> _Status | None:
 
 def _wiring_columns(table: StudyTable, names: dict[int, str]) -> list[int]:
     """Under `lines` or `channels`, lone numbers may be counts, and words may be anything."""
+    words = table.words
 
     def lists_buses(column: int) -> bool:
-        cells = table.body.column(column)
-        lists = (_far_ends(table, names[row], cells[row]) for row in names if cells[row])
-        is_numbered = table.header[column][-1].isdigit()  # `line 1`, `line 2`
-        return (is_numbered or not all(is_number(c) for c in cells if c)) and any(
-            own and all(map(table.words.is_bus, own)) for own in lists
+        cells, title = table.body.column(column), folded(table.header[column])
+        rows = [(names[row], cells[row]) for row in names if cells[row]]
+        if title[-1].isdigit() or not all(is_number(cell) for _, cell in rows):
+            lists = (_far_ends(table, near, cell) for near, cell in rows)
+            return any(own and all(map(words.is_bus, own)) for own in lists)
+        return (
+            not title.startswith("ch")
+            and all(words.are_joined(near, table.name_in(cell)) for near, cell in rows)
+            and any(number(cell) > _MOST_CIRCUITS for _, cell in rows)
         )
 
     columns = table.unread(WIRING) or list(filter(lists_buses, table.unread(_DOUBTFUL_WIRING)))

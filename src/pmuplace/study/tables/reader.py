@@ -9,7 +9,8 @@ from functools import cached_property
 from pmuplace.base.wording import listed, plural
 from pmuplace.errors import InputError
 from pmuplace.readers.names import cell_name
-from pmuplace.readers.tabular.headers import find_header, folded
+from pmuplace.readers.tabular.delimited import split_text
+from pmuplace.readers.tabular.headers import columns_of, find_header, folded
 from pmuplace.readers.tabular.sheets import read_tables
 from pmuplace.readers.tabular.table import NOTHING, Table
 from pmuplace.readers.text import Source, located
@@ -45,6 +46,7 @@ _DESCRIPTIVE = re.compile(
     r"|pmu|boim(?:in|ax)|asked|voltages|currents|proof|rank|phasenames|(?:one|two|three)phase|unnamed\d+"
 )
 _SURELY_BUSES = re.compile(r"\w*(?:bus|node|location|from)(?!\w*(?:name|label))\w*")
+_ALTERNATIVES = re.compile(r"=[^\s,|]+\|[^\n,]+,")
 _SERIAL = re.compile("id|no|nr|num|number|i|idx|index|code|name|label|pmus?")
 # The folded headers that tell each of our exports. All but the first two also have `bus` or `site`.
 _EXPORTS = {
@@ -198,7 +200,14 @@ class StudyTable:
 
     @cached_property
     def _tables(self) -> list[Table]:
-        return read_tables(self.source)
+        tables = read_tables(self.source)
+        if (first := tables[0]).delimiter in (";", "|"):
+            # That mark may be within the cells, as in `64;68` or `area=2|3`, and commas between.
+            titles = first.row(0)[0].split(",")
+            is_headed = first.filled(0) == 1 and len(titles) > 1 and columns_of(titles, "bus")
+            if is_headed or (first.delimiter == "|" and _ALTERNATIVES.search(self.source.text)):
+                return [split_text(self.source.text, ",")]
+        return tables
 
 
 @contextmanager
