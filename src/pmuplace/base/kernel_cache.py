@@ -110,10 +110,10 @@ def numba_cache(function: Callable[..., Any], folder: Path, *, must_have: bool) 
 
     name = f"{function.__module__}.{function.__qualname__}"
 
-    class Locator(caching.UserProvidedCacheLocator):  # type: ignore[misc]
+    class Locator(caching._CacheLocator):  # type: ignore[misc]
         @classmethod
-        def from_function(cls, *function_and_file: object) -> "Locator":
-            return cls(*function_and_file)
+        def from_function(cls, *_: object) -> "Locator":
+            return cls()
 
         def get_cache_path(self) -> str:
             return str(folder)
@@ -121,8 +121,12 @@ def numba_cache(function: Callable[..., Any], folder: Path, *, must_have: bool) 
         def get_source_stamp(self) -> str:
             return name  # the folder is named for the sources
 
+        def get_disambiguator(self) -> str:
+            return ""
+
     class Naming(caching.CompileResultCacheImpl):  # type: ignore[misc]
         _locator_classes = (Locator,)
+        locator = Locator()  # whatever NUMBA_CACHE_LOCATOR_CLASSES says
         filename_base = _short_hash(name.encode())
 
     class Cache(caching.FunctionCache):  # type: ignore[misc]
