@@ -41,7 +41,8 @@ def solve(
     check_targets(grid, rules, [export, export_sites], save=save)
     opened = grid.read()
     steps = (note if as_json else say) if explain else None
-    best = search.result(opened, rules.resolve(opened), steps)
+    study = rules.resolve(opened)
+    best = search.result(opened, study, steps)
     if save is not None:
         best.save(save)
     if export is not None:
@@ -49,7 +50,9 @@ def solve(
     if export_sites is not None:
         best.site_table().save(export_sites)
     if as_json:
-        say_json(summary_json(best))
+        content = summary_json(best)
+        # A saved result of the same study knows nothing of how that was worded this time.
+        say_json(content | {"warnings": [*dict.fromkeys([*study.warnings, *content["warnings"]])]})
     else:
         for line in summary_lines(best, whole=whole, width=screen_width()):
             say(line)
