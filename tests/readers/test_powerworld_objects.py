@@ -156,6 +156,10 @@ def test_commands_that_leave_the_grid_alone(read):
     assert (pairs(network), network.warnings) == (WHOLE, ())
 
 
+def test_what_comes_after_a_stop_is_not_read(read):
+    assert pairs(read(script("StopAuxFile"), section("Branch (Label,Status)", "L12 Open"))) == WHOLE
+
+
 def test_what_comes_before_a_new_case_is_gone(write):
     old = RING.replace('4 1 "1"', '4 2 "1"') + section("Load (BusNum,ID)", "2 1")
     text = script("Delete(Bus)") + old + script("NewCase") + RING

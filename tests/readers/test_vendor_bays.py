@@ -1,5 +1,6 @@
 """The open end of a line, in the formats whose nodes are all numbered as buses."""
 
+import json
 from itertools import product
 
 import pytest
@@ -47,7 +48,20 @@ def epc(states):
     return "\n".join(["title", "!", *data, "end\n"])
 
 
-@pytest.mark.parametrize("text", [aux, epc, lambda states: aux(states, (12, 13, 31))])
+def pandapower(states):
+    def table(columns, rows, index=None):
+        return {"columns": columns.split(), "index": index or [*range(len(rows))], "data": rows}
+
+    switches = [[*ends, "b", state] for ends, state in zip(SWITCHES, states, strict=True)]
+    net = {
+        "bus": table("vn_kv type", [[138, kind] for kind in "bbbnnn"], NODES),
+        "line": table("from_bus to_bus length_km x_ohm_per_km", [[*ends, 1, 1] for ends in LINES]),
+        "switch": table("bus element et closed", switches),
+    }
+    return json.dumps(net)
+
+
+@pytest.mark.parametrize("text", [aux, epc, pandapower, lambda states: aux(states, (12, 13, 31))])
 def test_a_line_behind_any_open_switch_is_open_and_can_be_closed(write, text):
     for states in product((0, 1), repeat=3):
         path = write("case.txt", text(states))

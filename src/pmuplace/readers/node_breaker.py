@@ -1,6 +1,6 @@
 """The record of a node-breaker model, in which many nodes make one bus."""
 
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 
 import numpy as np
 
@@ -39,6 +39,14 @@ class RankedBuilder(GridBuilder):
         grid.ranks[list(self._ranks)] = list(self._ranks.values())
         grid.anonymous = np.array(self._anonymous, np.int64)
         return grid
+
+
+def mark_junctions(grid: Grid, names: Collection[str]) -> None:
+    """Make some of a format's buses points in a bay, which name a fused bus as any other does."""
+    if names:
+        named = np.fromiter(map(names.__contains__, grid.names), np.bool_, len(grid.names))
+        grid.ranks = grid.kinds
+        grid.kinds = np.where(named & (grid.kinds == Node.BUS), Node.JUNCTION, grid.kinds)
 
 
 def unknown_class_warnings(names: list[str]) -> list[str]:

@@ -12,11 +12,10 @@ from collections.abc import Container
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from pmuplace.errors import InputError
 from pmuplace.readers.capacity import stated_mw
-from pmuplace.readers.grid import Device, Grid, GridBuilder, Node, Section
+from pmuplace.readers.grid import BASE_MVA, Device, Grid, GridBuilder, Node, Section
+from pmuplace.readers.node_breaker import mark_junctions
 
 Row = dict[str, Any]
 _DEVICES = {
@@ -57,7 +56,7 @@ class Case:
 
     def __init__(self, tables: Row, undefined: Container[int] = ()) -> None:
         self.tables = tables
-        self.base = float(self.tables["base_mva"])
+        self.base = float(self.tables["base_mva"]) or BASE_MVA
         self.buses: dict[int, Row] = {
             row["id"]: row for row in self.tables["buses"] if row["id"] not in undefined
         }
@@ -103,8 +102,7 @@ class Case:
             self._add_branch(branch)
         grid = self.grid.finish()
         grid.states_injections = states_injections
-        # Every node has a number of its own, so a junction names a bus as well as a busbar does.
-        grid.ranks = np.where(grid.kinds == Node.JUNCTION, Node.BUS, grid.kinds)
+        mark_junctions(grid, set(map(str, self.junctions)))
         return grid
 
     def bay_nodes(self) -> set[int]:
@@ -144,8 +142,7 @@ class Case:
         for bus, row in self.buses.items():
             if bus in self.stars:
                 continue
-            kind = Node.JUNCTION if bus in self.junctions else Node.BUS
-            self.grid.bus(bus, bus not in self.out_of_service, kind=kind)
+            self.grid.bus(bus, bus not in self.out_of_service)
             area, zone = (str(row[field] or "") for field in ("area", "zone"))
             label = row.get("name") or ""
             self.grid.describe(bus, label=label, kv=float(row["base_kv"]), area=area, zone=zone)

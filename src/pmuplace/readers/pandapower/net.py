@@ -11,6 +11,7 @@ from pmuplace.errors import InputError
 from pmuplace.readers.capacity import capacity
 from pmuplace.readers.grid import Device, Grid, GridBuilder, Section
 from pmuplace.readers.names import stated_name
+from pmuplace.readers.node_breaker import mark_junctions
 from pmuplace.readers.pandapower.sections import SIDES, Sections
 from pmuplace.readers.pandapower.tables import is_table, modernised, records, unwrapped
 from pmuplace.readers.record import Electrical, Record, circuit_count, unknown_table_warning
@@ -26,6 +27,7 @@ _OTHERS = (
     "bus", "switch", "line", "trafo", "trafo3w", "impedance", "tcsc", "shunt", "measurement",
     "controller", "group",
 )  # fmt: skip
+_NODE_TYPES = ("n", "auxiliary")  # pandapower's word for a bus that is no busbar, and SimBench's
 _SWITCHED = ("l", "t", "t3")  # the kinds of element, beside buses, that a switch may lead to
 _NO_ELEMENTS = re.compile("_|res_|.*(geodata|characteristic)")
 _TERMINAL = re.compile(r"((from|to|hv|mv|lv|ac)_)?bus\d?")
@@ -40,6 +42,7 @@ class Net:
         scalars = {key: unwrapped(net[key]) for key in ("sn_mva", "sn_kva", "f_hz") if key in net}
         self._sections = Sections(Record("the network", modernised(scalars)))
         self._electrical = Electrical()
+        self._not_busbars: set[str] = set()
         # By the kind and index of an element, the buses at which its switches are open.
         self._open: dict[tuple[str, int], set[int]] = defaultdict(set)
 
@@ -69,6 +72,8 @@ class Net:
             self._grid.warnings.append("Tap-dependent transformer tables were not applied.")
         self._grid.warnings += self._electrical.warnings()
         grid = self._grid.finish()
+        in_bays = {*grid.switches.ends.ravel().tolist()} - {*grid.devices.node.tolist()}
+        mark_junctions(grid, self._not_busbars & {grid.names[node] for node in in_bays})
         # pandapower writes its tables even when they are empty.
         grid.states_injections = "load" in self._net and any(
             map(self._net.__contains__, _GENERATORS)
@@ -84,6 +89,8 @@ class Net:
             kv = self._electrical.base_voltage(row, "vn_kv")
             self._sections.kilovolts[bus] = kv
             self._grid.bus(bus, stated_state(row, "in_service"))
+            if row.first("type") in _NODE_TYPES:
+                self._not_busbars.add(str(bus))
             self._grid.describe(
                 bus,
                 label=row.first("name"),

@@ -6,7 +6,7 @@ from collections import defaultdict
 
 from pmuplace.errors import InputError
 from pmuplace.readers.capacity import capacity
-from pmuplace.readers.grid import BASE_MVA, Device
+from pmuplace.readers.grid import Device
 from pmuplace.readers.names import cell_name
 from pmuplace.readers.powerio_case import Case, Row
 from pmuplace.readers.powerworld.objects import Objects
@@ -59,7 +59,7 @@ def _base(text: str, objects: Objects) -> float:
     for row in objects["sim_solution_options_value"]:
         if is_any(row, "variablename", "mvabase"):
             base = row.number("valuefield", 0) or base
-    return base or BASE_MVA
+    return base
 
 
 def _amount(row: Record, field: str, default: float = 0) -> float:

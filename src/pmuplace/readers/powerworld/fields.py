@@ -92,7 +92,9 @@ TYPES = {
     "multisectionline": ObjectType("from to circuit", _ENDS),
     "dctransmissionline": ObjectType("from to circuit", _ENDS | {"mode": "dclmode"}),
     "vscdcline": ObjectType("name", _ENDS | {"name": "vscdcname"}),
-    "mtdcconverter": ObjectType("mtdcnum from", _ENDS | {"status": "mtdcconvstatus"}),
+    "mtdcconverter": ObjectType("from mtdcnum to", _ENDS | {
+        "mtdcnum": "recordnum", "status": "mtdcconvstatus",
+    }),
     "gemotor": ObjectType("from id", _ENDS | {"id": "gecircuitid"}),
     "sim_solution_options_value": ObjectType("variablename", {}),
 }  # fmt: skip

@@ -5,7 +5,7 @@ other is refused, since the grid after it is not known.
 """
 
 import re
-from itertools import groupby
+from itertools import groupby, takewhile
 
 from pmuplace.base.wording import listed
 from pmuplace.errors import InputError
@@ -15,8 +15,9 @@ from pmuplace.readers.powerworld.objects import Objects
 from pmuplace.readers.powerworld.syntax import Command, Data, cells, field_names, statements
 
 _CHANGES_THE_GRID = re.compile(
-    r"CTG(Apply|Solve)|DoCTGAction|(Open|Append|Renumber)Case|Load(Aux\w*|CSV|Data|EMS|State)"
-    r"|ImportData|RestoreState|(Open|Close)WithBreakers|Merge\w+|SplitBus|TapTransmissionLine"
+    r"CTG(Apply|Solve)|DoCTGAction|(Open|Append|Renumber)Case|ImportData"
+    r"|Load(Aux\w*|CSV|Data|EMS|Script|State)"
+    r"|RestoreState|(Open|Close)WithBreakers|Merge\w+|SplitBus|TapTransmissionLine"
     r"|Move|Equivalence|DeleteExternalSystem|ClearSmallIslands|Expand(All)?BusTopology"
     r"|CreateLineDeriveExisting|Remove3WXformerContainer|Renumber(Buses|MSLineDummyBuses)"
     r"|ReassignIDs|(Apply|Revert)ScheduledActionsAt",
@@ -24,19 +25,21 @@ _CHANGES_THE_GRID = re.compile(
 )
 _LEAVES_THE_GRID = re.compile(
     r"(Solve|Log|Save|Write|CTG|ResetTo|Calculate|CaseDescription|Interface|InjectionGroup)\w*"
-    r"|EnterMode|(Un)?SelectAll|StoreState|DeleteState|SetCurrentDirectory|ExitProgram"
+    r"|EnterMode|(Un)?SelectAll|StoreState|DeleteState|SetCurrentDirectory"
     r"|(Open|Close|Export)Oneline|SendToExcel|UpdateIslandsAndBusStatus|EstimateVoltages",
     re.IGNORECASE,
 )
 # Deleting one of these takes with it objects of other types.
 _CONTAINERS = ("bus", "3wxformer", "multisectionline", "transformer", "mtdcrecord")
+_LAST_COMMANDS = ("stopauxfile", "exitprogram")
 _DEFINED_FIRST = ("substation", "bus")
 
 
 def read_objects(text: str) -> Objects:
     """The objects that there are at the end of a file."""
     objects, unknown = Objects(), []
-    for is_data, run in groupby(statements(text), lambda statement: isinstance(statement, Data)):
+    followed = takewhile(lambda statement: not _stops(statement), statements(text))
+    for is_data, run in groupby(followed, lambda statement: isinstance(statement, Data)):
         # Between two scripts, a section may name a bus that a later one defines.
         for statement in sorted(run, key=_is_defined_later) if is_data else run:
             if isinstance(statement, Data):
@@ -49,6 +52,10 @@ def read_objects(text: str) -> Objects:
     if unknown:
         warn(f"Did not apply {listed(list(dict.fromkeys(unknown)))}, which may change the grid.")
     return objects
+
+
+def _stops(statement: Data | Command) -> bool:
+    return isinstance(statement, Command) and statement.name.lower() in _LAST_COMMANDS
 
 
 def _is_defined_later(statement: Data | Command) -> bool:
