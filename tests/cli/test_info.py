@@ -15,6 +15,7 @@ def test_it_shows_what_was_read_and_done(write):
         "Branches        4, between 4 pairs of buses\n"
         "Islands         1\n"
         "Voltage levels  12.47 kV (4) and 0.48 kV (1)\n"
+        "Phases          0 one-phase, 0 two-phase and 5 three-phase buses\n"
         "Substations     4, inferred from the transformers\n"
         "Labels          not stated\n"
         "Fused           1 closed switch: b = c\n"
@@ -47,3 +48,10 @@ def test_names_cannot_drive_the_terminal(write):
 def test_a_warning_is_shown_once(write):
     result = info(write("a.raw", raw(branch=["1,2,'1',0,1", "3,40,'1',0,1"])))
     assert (result.stdout.count("Left out bus 50"), result.stderr) == (1, "")
+
+
+def test_buses_are_counted_by_their_phases():
+    assert "55 one-phase, 3 two-phase and 61 three-phase buses" in info("ieee123").stdout
+    counts = json.loads(info("ieee34", "--json").stdout)["phases"]
+    assert counts == {"one_phase": 8, "two_phase": 0, "three_phase": 26}
+    assert json.loads(info("ieee14", "--json").stdout)["phases"] is None

@@ -7,6 +7,7 @@ import openpyxl
 import pytest
 
 import pmuplace
+from pmuplace.readers.phases import phase_text
 
 
 def pairs(network):
@@ -18,6 +19,15 @@ def pairs(network):
 
 def zero_injection(network):
     return list(network.names(~network.injection))
+
+
+def bus_phases(network):
+    return dict(zip(network.buses, map(phase_text, network.phases), strict=True))
+
+
+def branch_phases(network):
+    """Each branch's phases, such as `AC`, or `A>s1s2` where its two ends differ."""
+    return [">".join(map(phase_text, dict.fromkeys(ends))) for ends in network.branches.phases]
 
 
 def admittance(network, buses=None):

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from command_line import run
 from readers.support import pairs, refusal, workbook, zero_injection
 
 import pmuplace
@@ -209,3 +210,40 @@ def test_rows_past_the_limit_are_not_read(write, monkeypatch):
     assert next(rows)[0] == 4
     book = workbook(Lines=[[1, 2, *[None] * 200, "far"], [2, 3]])
     assert "limit of 300 cells" in refusal(write("a.xlsx", book))
+
+
+def test_a_column_that_is_filled_but_not_used_is_named(write):
+    text = "bus,kv,V,owner,Remarks,empty,cost\n" + "".join(
+        f"{n},110,1.01,X,ok,,3\n" for n in "1234"
+    )
+    network = pmuplace.read(PATH, bus_table=write("buses.csv", text))
+    assert network.warnings == ("Did not use the bus table's columns 'V', 'owner' and 'cost'.",)
+
+
+def test_our_own_table_of_buses_is_a_bus_table(tmp_path):
+    assert not run("solve", "ieee14", "--export", path := tmp_path / "buses.csv").exit_code
+    assert not pmuplace.read("ieee14", bus_table=path).warnings
+
+
+@pytest.mark.parametrize("nothing", ["-", "None", "N/A", "NULL", "-1"])
+def test_a_word_for_none_is_no_bus_and_no_substation(write, nothing):
+    assert "line 4" in refusal(write("a.csv", f"from,to\n1,2\n2,3\n{nothing},1\n"))
+    rows = [("bus", "substation"), (1, "Oak"), (2, "Oak"), (3, nothing), (4, nothing)]
+    assert pmuplace.read(PATH, bus_table=rows).substations.names == ("Oak", "3", "4")
+
+
+def test_an_unknown_state_is_not_silently_closed(write):
+    network = pmuplace.read(write("a.csv", "from,to,status\n1,2,closed\n2,3,\n3,4,open\n"))
+    assert network.warnings[0] == "Took 1 branch with a blank 'status' as in service."
+    assert not pmuplace.read(write("a.csv", "from,to,status\n1,2,\n2,3,\n1,3,open\n")).warnings
+    graph = pmuplace.read(PATH).to_networkx()
+    graph.edges["3", "4", 0]["in_service"] = "open"
+    assert pairs(pmuplace.read(graph)) == ["1-2", "2-3"]
+    graph.edges["3", "4", 0]["in_service"] = "planned"
+    assert "'planned'" in refusal(graph)
+
+
+def test_a_circuit_is_found_with_its_buses_either_way_round(write):
+    path = write("a.csv", "from,to,name\n2,4,2-4 (BL)\n2,4,2-4 (1)\n4,5,4-5 (BL)\n")
+    for name in "4-2 (BL)", "4 - 2(bl)":
+        assert pmuplace.read(path, open=[name]).branches.names == ("2-4 (1)", "4-5 (BL)")

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from readers.samples import OPENDSS
-from readers.support import pairs, refusal, zero_injection
+from readers.support import branch_phases, bus_phases, pairs, refusal, zero_injection
 from readers.test_bad_files import mangled
 
 import pmuplace
@@ -356,6 +356,15 @@ def test_a_feeder_that_opendss_exports_is_the_same_grid(write):
     exported, network = pmuplace.read(f"{script}.xml"), pmuplace.read(script)
     assert (pairs(exported), zero_injection(exported)) == (pairs(network), zero_injection(network))
     assert exported.branches.impedance == pytest.approx(network.branches.impedance, rel=1e-6)
+    laterals = (
+        "New Line.x phases=2 bus1=a.1.3 x.1.3\nNew Line.y phases=1 bus1=x.3 y.3 switch=y\n"
+        "New Transformer.z phases=1 windings=3 kvs=[7.2 .12 .12] buses=[y.3 z.1.0 z.0.2]\n"
+        "New Line.w phases=2 bus1=z.1.2 w.1.2\nNew Load.w phases=1 bus1=w.1 kv=.12 kw=1\n"
+    )
+    script = write("a.dss", OPENDSS + laterals + "Set voltagebases=[12.47 0.48 0.208]\nCalcv\n")
+    engine.Text.Commands(f'{script.read_text()}Solve\nExport cim100 file="{script}.xml"')
+    phases = bus_phases(pmuplace.read(script))
+    assert bus_phases(pmuplace.read(f"{script}.xml")) == phases and phases["w"] == "s1s2"
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -365,3 +374,47 @@ def test_mangled_models(tmp_path, data, body):
     with contextlib.suppress(pmuplace.InputError):
         network = pmuplace.read(path)
         assert len(set(network.buses)) == len(network.buses) > 0
+
+
+def poles(**closed):
+    return "".join(
+        thing("SwitchPhase", phase, Switch="#s", phaseSide1=f"#SinglePhaseKind.{phase}", closed=on)
+        for phase, on in closed.items()
+    )
+
+
+def test_a_switch_that_is_closed_on_some_phases_is_a_branch(folder):
+    path = folder(BREAKER + poles(A="true", B="false", C="true", N="true"))
+    network = pmuplace.read(path)
+    assert (pairs(network), branch_phases(network)[-1]) == (["a-b", "b-c", "c-d"], "AC")
+    assert pairs(pmuplace.read(path, close=["s"])) == JOINED
+    assert pairs(pmuplace.read(folder(BREAKER + poles(A="false", N="true")))) == APART
+
+
+def test_terminals_may_state_the_phases(read):
+    assert read(line("bc"), state("bc.1", "Terminal", phases="#PhaseCode.ABC")).phases is None
+    network = read(line("bc"), state("cd.1", "Terminal", phases="#PhaseCode.BN"))
+    assert bus_phases(network) == {"a": "ABC", "b": "ABC", "c": "ABC", "d": "B"}
+
+
+def test_states_that_are_missing_or_in_dispute(read):
+    assert "no state as closed: s" in read(BREAKER).warnings[0]
+    solved = thing("SvSwitch", "sv", Switch="#s", open="true")
+    assert pairs(read(BREAKER + solved, state("s", open="false"))) == APART
+    uuid = "0a1b2c3d-0000-4000-8000-00000000abcd"
+    assert pairs(read(equipment("Breaker", uuid, "bc"), state(uuid.upper(), open="true"))) == APART
+    load = equipment("EnergyConsumer", "l", "b")
+    load += thing("SvStatus", "sv", ConductingEquipment="#l", inService="false")
+    assert "b" not in zero_injection(read(load, state("l", p=5)))
+    assert "b" in zero_injection(read(load, state("l", p=0)))
+
+
+def test_capacities_and_ids(folder):
+    more = thing("ThermalGeneratingUnit", "u", maxOperatingP=300)
+    more += equipment("SynchronousMachine", "g", "a", GeneratingUnit="#u", ratedS=999)
+    more += equipment("SynchronousMachine", "h", "b", GeneratingUnit="#u")
+    more += equipment("SynchronousMachine", "i", "c", ratedS=50, ratedPowerFactor=0.8)
+    more += equipment("SynchronousMachine", "j", "d", ratedS=50, type="#Kind.condenser")
+    path = folder(more + line("bc", name="Tie"), state("g", inService="false"))
+    assert pmuplace.read(path).plant_mw.tolist() == [150, 150, 40, 0]
+    assert pairs(pmuplace.read(path, open=["_bc"])) == APART

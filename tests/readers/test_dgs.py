@@ -4,7 +4,15 @@ import subprocess
 import sys
 
 import pytest
-from readers.support import admittance, assert_same_matrix, pairs, refusal, zero_injection
+from readers.support import (
+    admittance,
+    assert_same_matrix,
+    branch_phases,
+    bus_phases,
+    pairs,
+    refusal,
+    zero_injection,
+)
 from readers.vendor_samples import DGS
 from sources import SHARED, matpower_case, needs_shared
 
@@ -114,3 +122,93 @@ def test_ieee14_is_matpowers():
     network, case = pmuplace.read(SHARED / "grids/dgs/ieee14.dgs"), matpower_case("case14")
     assert_same_matrix(admittance(network), admittance(pmuplace.read(case)), 1e-4)
     assert network.branches.transformer.sum() == 3
+
+
+FEEDER = """$$General;ID(a:40);Descr(a:40);Val(a:40)
+1;Version;5.0
+$$ElmTerm;ID(a:40);loc_name(a:40);phtech(i);uknom(r)
+11;Trunk;1;12.47
+12;Regulated;1;12.47
+13;Two;5;12.47
+14;One;7;12.47
+15;House;3;0.24
+16;Behind;1;12.47
+$$TypLne;ID(a:40);loc_name(a:40);nlnph(i)
+21;Pair;2
+22;Single;1
+23;Neutral;0
+$$TypTr2;ID(a:40);loc_name(a:40);nt2ph(i)
+24;Unit;1
+$$ElmLne;ID(a:40);loc_name(a:40);typ_id(p)
+31;Lateral;21
+32;Tap;22
+33;Return;23
+$$ElmTr2;ID(a:40);loc_name(a:40);typ_id(p)
+34;A;24
+35;B;24
+36;C;24
+37;Service;24
+$$ElmLod;ID(a:40);loc_name(a:40)
+$$StaCubic;ID(a:40);fold_id(p);obj_bus(i);obj_id(p);it2p1(i);it2p2(i);cPhInfo(a:10)
+51;12;0;31;2;1;cbN
+52;13;1;31;0;1;DP1DP2N
+53;13;0;32;1;0;DP2N
+54;14;1;32;0;1;SPN
+55;12;0;33;0;1;N
+56;16;1;33;0;1;N
+57;11;0;34;0;1;aN
+58;12;1;34;0;1;aN
+59;11;0;35;1;0;bN
+60;12;1;35;1;0;bN
+61;11;0;36;2;0;cN
+62;12;1;36;2;0;cN
+63;14;0;37;0;1;SPN
+64;15;1;37;0;1;DP1DP2N
+"""
+
+
+@pytest.mark.parametrize("unread", ["cPhInfo", "it2p"])
+def test_phases_are_traced_through_the_smaller_terminals(read, unread):
+    network = read(FEEDER.replace(unread, "other"))
+    expected = {"Trunk": "ABC", "Regulated": "ABC", "Two": "BC", "One": "B", "House": "s1s2"}
+    assert bus_phases(network) == expected
+    assert branch_phases(network) == ["BC", "B", "ABC", "B>s1s2"]
+    assert not any("which phases" in warning for warning in network.warnings)
+
+
+def test_phases_that_are_not_stated(read):
+    assert read(DGS).phases is None
+    network = read(FEEDER.replace("cPhInfo", "other").replace("it2p", "other"))
+    assert any("which phases" in warning and "Lateral" in warning for warning in network.warnings)
+
+
+def test_what_a_converter_feeds_with_dc_is_no_bus(read):
+    untyped = DGS.replace("18;Pole;2;0;20;0;1;", "18;Pole;2;0;20;0;0;\n19;Far;2;0;20;0;0;")
+    text = untyped.replace("33;Reserve", "37;Cable;2;21;2;0;1\n33;Reserve")
+    text += "70;C;15;0;90\n71;C;18;1;90\n72;C;18;0;37\n73;C;19;1;37\n"
+    network = read(text + "$$ElmRecmono;ID(a:40);loc_name(a:40)\n90;Rectifier\n")
+    assert (pairs(network), network.warnings) == (PAIRS, ())
+
+
+def test_foreign_keys_placeholders_and_missing_states(read):
+    keyed = DGS.replace("fold_id(p)\n43;Houses;2", "fold_id(p);for_name(a:20)\n43;Houses;2;H1")
+    network = read(keyed.replace("17;0;43", "17;0;##H1").replace("15;-1;", "15;-1;-1"))
+    assert (zero_injection(network), network.warnings) == (zero_injection(read(DGS)), ())
+    assert "no state" in read(DGS.replace("Breaker;2;1", "Breaker;2;")).warnings[0]
+    other = DGS.replace("on_off(i)\n36;Breaker;2;1", "isclosed(i)\n36;Breaker;2;0")
+    assert not read(other).aliases
+    no_loads = DGS[: DGS.index("$$ElmLodlv")] + DGS[DGS.index("$$StaSwitch") : DGS.index("66;C")]
+    assert "no table of loads" in read(no_loads).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("kind", "columns", "values", "mw"),
+    [
+        ("ElmSym", "Pmax_uc(r);ngnum(i)", "40;3", 120),
+        ("ElmGenstat", "Pmax_uc(r);sgn(r);cosn(r)", "9999;10;0.8", 8),
+        ("ElmPvsys", "sgn(r);outserv(i)", "500;1", 0.5),
+    ],
+)
+def test_capacities(read, kind, columns, values, mw):
+    network = read(attached(kind, 15).replace("\n90;New;2", f";{columns}\n90;New;2;{values}"))
+    assert network.plant_mw[network.index("Tee")] == network.plant_mw.sum() == mw

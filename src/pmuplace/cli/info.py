@@ -9,6 +9,8 @@ from pmuplace.cli.common import DONE, say, say_json, screen_width
 from pmuplace.cli.options import GridOptions, Json
 from pmuplace.network import Network
 from pmuplace.network.order import natural_order
+from pmuplace.output.phases import PHASE_COUNTS
+from pmuplace.readers.phases import phase_counts
 
 _LEFT_OUT = {
     "buses": ("bus", "with no branch in service"),
@@ -56,6 +58,7 @@ def _content(network: Network) -> dict[str, object]:
         "zero_injection": _zero_injection(network),
         "switched_off": _switched_off(network),
         "voltage_levels": [{"kv": kv, "buses": buses} for kv, buses in _levels(network)],
+        "phases": _phase_counts(network),
         "substations": len(network.substations.names),
         "substations_stated": network.substations.stated,
         "labels": {
@@ -79,6 +82,7 @@ def _facts(network: Network) -> list[tuple[str, str]]:
         ("Branches", branches),
         ("Islands", f"{network.islands:,}"),
         ("Voltage levels", _levels_text(network)),
+        *_phases(network),
         ("Substations", _substations(network)),
         ("Labels", _labels(network)),
         *_regions("Areas", network.areas),
@@ -132,6 +136,21 @@ def _levels_text(network: Network) -> str:
     unknown = len(network.buses) - sum(buses for _, buses in levels)
     rest = f"; unknown for {counted(unknown, 'bus')}" if unknown else ""
     return listed(texts, 16) + rest if levels else "not stated"
+
+
+def _phase_counts(network: Network) -> dict[str, int] | None:
+    """How many buses have one, two and three phases. A secondary's legs count as two."""
+    if network.phases is None:
+        return None
+    counts = np.minimum(phase_counts(network.phases), len(PHASE_COUNTS))
+    return {key: int((counts == size).sum()) for size, key in PHASE_COUNTS.items()}
+
+
+def _phases(network: Network) -> list[tuple[str, str]]:
+    if (counts := _phase_counts(network)) is None:
+        return [("Phases", "not saved")] if "phases" in network.not_saved else []
+    kinds = [unbroken(f"{buses:,} {key.replace('_', '-')}") for key, buses in counts.items()]
+    return [("Phases", f"{listed(kinds)} buses")]
 
 
 def _substations(network: Network) -> str:

@@ -3,6 +3,7 @@
 import os
 from typing import Any
 
+from pmuplace.base.wording import listed, plural
 from pmuplace.network.closed_switches import one_bus
 from pmuplace.network.labels import LabelIndex
 from pmuplace.readers.grid import Grid
@@ -19,6 +20,9 @@ def apply_bus_table(grid: Grid, bus_table: Any) -> None:
     aliases = Aliases(LabelIndex(enumerate(grid.facts.label)).find, one_bus(grid))
     if isinstance(bus_table, str | os.PathLike):
         with located(bus_table):
-            add_bus_table(grid, bus_sheet(read_tables(Source(bus_table))), aliases)
+            unused = add_bus_table(grid, bus_sheet(read_tables(Source(bus_table))), aliases)
     else:
-        add_bus_table(grid, table_from_object(bus_table, of_buses=True), aliases)
+        unused = add_bus_table(grid, table_from_object(bus_table, of_buses=True), aliases)
+    if unused:
+        columns = f"{plural('column', len(unused))} {listed(unused)}"
+        grid.warnings.append(f"Did not use the bus table's {columns}.")

@@ -42,6 +42,15 @@ def as_items(given: Any) -> list[Any]:
     return [items] if is_pair else items
 
 
+def _in_any_order(name: str) -> str:
+    """One text for `2-4 (BL)` and `4-2(bl)`: a name of buses and a circuit has no direction."""
+    name = name.strip().casefold()
+    if not (named := re.fullmatch(r"([^()]+)\(([^()]*)\)", name)):
+        return name
+    buses = sorted(bus.strip() for bus in re.split("[-\u2013]", named[1]))
+    return f"{'-'.join(buses)} ({named[2].strip()})"
+
+
 class Elements:
     """The lines of a grid, then its switches, found as a user names them."""
 
@@ -81,7 +90,7 @@ class Elements:
             return self._between(pair)
         if found := self._by_name.get(text.strip().casefold()):
             return [at for at in found if self._names[at] == text.strip()] or found
-        if found := self._by_name.get(self._turned(text).casefold()):
+        if found := self._by_name.get(self._own_name(text).casefold()):
             return found
         if len(parts := re.split("[,;]", text)) > 1:
             return [at for part in parts if part.strip() for at in self._named(part)]
@@ -92,14 +101,12 @@ class Elements:
             "Give its name, or its two buses as in 7-8."
         )
 
-    def _turned(self, text: str) -> str:
-        """A name such as `4-2 (BL)`, of two buses and a circuit, with its buses the other way."""
-        named = re.fullmatch(r"(.+?)\s*(\([^()]*\))", text.strip())
-        pair = split_pair(named[1], self._is_node) if named else None
-        if not (named and pair):
-            return ""
-        names = (f"{near}-{far} {named[2]}" for near, far in (pair, pair[::-1]))
-        return next((name for name in names if name.casefold() in self._by_name), "")
+    def _own_name(self, text: str) -> str:
+        """The name of the element that the file also knows by `text`, if there is one."""
+        own = [*self._by_other_name.get(_in_any_order(text), ())]
+        if len(own) > 1:
+            raise InputError(f"{text!r} fits {listed(own)}. Name the one that you mean.")
+        return own[0] if own else ""
 
     def _between(self, pair: Any) -> list[int]:
         """Every circuit and switch between two nodes, or else between the buses that hold them."""
@@ -213,6 +220,14 @@ class Elements:
                 found.setdefault(name.partition(".")[2], found[name])
         found.pop("", None)
         return dict(found)
+
+    @cached_property
+    def _by_other_name(self) -> dict[str, dict[str, None]]:
+        found: dict[str, dict[str, None]] = defaultdict(dict)
+        for other, own in [*self._grid.other_names, *zip(self._names, self._names, strict=True)]:
+            if other.strip():
+                found[_in_any_order(other)][own] = None
+        return found
 
     @cached_property
     def _fused(self) -> Ints:

@@ -4,6 +4,8 @@ import csv
 import importlib.util
 import os
 import re
+from importlib.resources import files
+from importlib.resources.abc import Traversable
 from pathlib import Path
 
 import numpy as np
@@ -21,16 +23,16 @@ BUILT_IN = (
 _CASE = re.compile(r"case\w+")
 
 
-def built_in_file(name: str) -> Path:
-    """The branch table of a built-in network."""
-    return Path(__file__).with_name("networks") / f"{name}.csv"
+def _table(name: str) -> Traversable:
+    """A table that ships with the package, which may be installed as a zip."""
+    return files("pmuplace.readers") / "networks" / f"{name}.csv"
 
 
 def read_built_in(name: str) -> Grid:
     """The grid of one of `BUILT_IN`."""
-    branches = _rows(built_in_file(name))
-    if built_in_file(f"{name}_buses").exists():
-        grid = _whole_case(_rows(built_in_file(f"{name}_buses")), branches)
+    branches = _rows(name)
+    if _table(f"{name}_buses").is_file():
+        grid = _whole_case(_rows(f"{name}_buses"), branches)
     else:
         grid = grid_from_edges([(row["from_bus"], row["to_bus"]) for row in branches], (), name)
         masks = [parse_phases(row.get("phases", "")) or 0 for row in branches]
@@ -73,8 +75,8 @@ def _packaged_cases() -> dict[str, Path]:
     return {file.stem: file for folder in folders for file in Path(folder, "data").glob("case*.m")}
 
 
-def _rows(path: Path) -> list[dict[str, str]]:
-    return list(csv.DictReader(path.read_text("ascii").splitlines()))
+def _rows(name: str) -> list[dict[str, str]]:
+    return list(csv.DictReader(_table(name).read_text(encoding="ascii").splitlines()))
 
 
 def _whole_case(buses: list[dict[str, str]], branches: list[dict[str, str]]) -> Grid:

@@ -127,7 +127,8 @@ class Devices(NamedTuple):
 
     def only(self, keep: Bools) -> Self:
         """The devices under a mask."""
-        return self._make(column[keep] for column in self._replace(mw=self.capacities()))
+        columns: list[Any] = [*self._replace(mw=self.capacities())]
+        return self._make(column[keep] for column in columns)
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
@@ -160,6 +161,7 @@ class Grid:
     switches: Switches = field(default_factory=Switches)
     ties: Ints = field(default_factory=lambda: np.empty((0, 2), np.int64))  # one point, two names
     devices: Devices = field(default_factory=Devices)
+    other_names: list[tuple[str, str]] = field(default_factory=list)  # each with a line's own name
     facts: Facts = field(default_factory=Facts)
     ranks: Ints | None = None  # of fused nodes the lowest names the bus; by default, `kinds`
     anonymous: Ints = field(default_factory=lambda: np.empty(0, np.int64))  # no old names of a bus
@@ -215,6 +217,7 @@ class GridBuilder:
 
     def __init__(self) -> None:
         self.warnings: list[str] = []
+        self.other_names: list[tuple[str, str]] = []
         self._nodes: dict[Hashable, int] = {}
         self._names: list[str] = []
         self._kinds: list[Node] = []
@@ -385,6 +388,7 @@ class GridBuilder:
                 admittances,
                 np.array(self._capacities, np.float64),
             ),
+            other_names=self.other_names,
             facts=self._facts(),
             coordinates=coordinates,
             states_injections=True,

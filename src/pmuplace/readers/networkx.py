@@ -14,6 +14,7 @@ from pmuplace.readers.grid import Device, Grid, GridBuilder, Node, Section
 from pmuplace.readers.names import value_name
 from pmuplace.readers.phases import NEUTRAL, blank_warnings, column_of_phases
 from pmuplace.readers.record import expecting
+from pmuplace.readers.tabular.status import stated_truth
 
 Circuit = tuple[Any, Any, dict[str, Any]]  # the two nodes of an edge, and its attributes
 
@@ -42,7 +43,7 @@ def grid_from_graph(graph: Any) -> Grid:
             builder.line(
                 near,
                 far,
-                _flag(data.get("in_service"), unknown=True),
+                _in_service(near, far, data.get("in_service")),
                 section,
                 value_name(data.get("name")),
                 (here, there),
@@ -87,6 +88,15 @@ def _number(value: Any) -> float:
         return float(value)
     except (TypeError, ValueError):
         return math.nan
+
+
+def _in_service(near: Any, far: Any, value: object) -> bool:
+    text = value_name(value).strip()
+    if (state := stated_truth(text or "true")) is None:
+        raise InputError(
+            f"at the edge {near}-{far}, in_service is {text[:40]!r}, not true or false."
+        )
+    return state
 
 
 def _flag(value: object, unknown: bool) -> bool:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from pmuplace.errors import InputError
-from pmuplace.readers.builtin import BUILT_IN, built_in_file
+from pmuplace.readers.builtin import BUILT_IN
 from pmuplace.readers.cgmes import profile_files
 from pmuplace.readers.formats import EXTENSIONS, detect, extension_of, folder_format
 from pmuplace.readers.opendss.script import Script
@@ -53,7 +53,7 @@ def grid_sources(folder: str | os.PathLike[str]) -> list[Path]:
 def source_files(source: str | os.PathLike[str]) -> list[Path]:
     """Every file whose change could change the grid of `source`. It never raises."""
     if source in BUILT_IN and not Path(source).is_file():
-        return [built_in_file(str(source))]
+        return []
     file = Source(source)
     with contextlib.suppress(InputError, OSError):
         if file.is_folder:

@@ -1,5 +1,6 @@
 """The grid of a CIM model."""
 
+from collections import Counter
 from collections.abc import Hashable
 
 from pmuplace.base.wording import counted, listed
@@ -21,6 +22,8 @@ from pmuplace.readers.phase_tracing import bank_unit
 from pmuplace.readers.phases import NEUTRAL, THREE_PHASES
 from pmuplace.readers.record import expecting
 from pmuplace.readers.text import Source
+
+_BRANCHES = (Role.LINE, Role.TRANSFORMER)
 
 
 def read_cgmes(source: Source) -> Grid:
@@ -60,6 +63,12 @@ class _Reader:
             self._device(item)
         for injection in model.all("SvInjection"):
             self._solved_injection(injection)
+        own = {item.resource.id: item.resource.name for item in wiring.with_role(*_BRANCHES)}
+        own |= {switch.resource.id: name for switch, name in zip(switches, names, strict=True)}
+        uses = Counter(own.values())
+        self._grid.other_names += [
+            (key, name) for id, name in own.items() if uses[name] == 1 for key in (id, f"_{id}")
+        ]
         grid = self._grid.finish()
         grid.warnings += self._warnings()
         grid.unbalanced = self._has_phases and bool(grid.lines.unit.any())

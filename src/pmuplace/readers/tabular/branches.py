@@ -27,10 +27,16 @@ from pmuplace.readers.tabular.table import (
 _SWITCH = "(?:(?:loadbreak|disconnect)?switch|(?:circuit)?breaker|disconnector|cb|sw)"
 _SHUT, _PARTED = "(?:(?:normally)?closed|nc)", "(?:(?:normally)?open|no)"
 _TIE = "tie(?:switch|line)?"
+_NO_BUS = {
+    spelling
+    for word in (*NOTHING, "nan", "null", "n/a", "<na>", "?")
+    for spelling in (word, word.upper(), word.title())
+} | {"NaN"}
 _KINDS = {
     "switch": f"(?:{_SHUT}|{_PARTED})?{_SWITCH}(?:{_SHUT}|{_PARTED})?",
     "open": f"{_PARTED}(?:{_SWITCH}|{_TIE})|(?:{_SWITCH}|{_TIE}){_PARTED}",
-    "dc": "(?:hv|mv|vsc|lcc)?dc(?:line|link|cable)?",
+    "dc": "(?:hv|mv|lv|vsc|lcc)?dc(?:line|link|cable|branch)?|(?:acdc|hvdc|vsc|lcc)?converter"
+    "|vsc|lcc|rectifier|inverter|backtoback",
     "tie": _TIE,
     "transformer": f"(?:2w|twowinding|step(?:up|down))?{TRANSFORMER}(?:2w?)?|tr?|tx|oltc|pst"
     "|(?:voltage)?regulator|phaseshift(?:er|ingtransformer)",
@@ -116,7 +122,7 @@ def _refuse_three_windings(layout: Layout) -> None:
     """Read as a branch, such a transformer would let one terminal observe another."""
     for column in layout.columns("third"):
         for row, cell in enumerate(layout.body.column(column)):
-            if cell.casefold() not in (*NOTHING, "0") and not is_unknown(cell):
+            if cell.casefold() not in (*NOTHING, "0", "-1") and not is_unknown(cell):
                 raise layout.body.error(
                     "a branch table cannot hold a transformer with three windings. Give the grid "
                     "in a format that has those, such as pandapower or PSS/E.",
@@ -190,7 +196,9 @@ def _ends(layout: Layout) -> tuple[list[str], Ints]:
     ends = nodes.reshape(2, -1).T
     joined = "".join(cells)
     failed = filter(FAILED_FORMULA.fullmatch, cells) if "#" in joined else ()
-    for cell in ("", "NaN", "nan", *failed):
+    # Among buses with no sign, -1 is the parent that a root does not have.
+    no_parent = ["-1"] if joined.count("-") == 1 else []
+    for cell in (*sorted(_NO_BUS.intersection(cells)), *failed, *no_parent):
         if cell in cells:
             row = int((ends == cells.index(cell)).any(axis=1).argmax())
             shown = ", ".join(filter(None, body.row(row)))[:60]

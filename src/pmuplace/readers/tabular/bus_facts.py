@@ -11,6 +11,7 @@ from pmuplace.base.arrays import Bools, Floats, Ints
 from pmuplace.readers.grid import Facts, Grid
 from pmuplace.readers.names import cell_name, lookalike_warnings
 from pmuplace.readers.tabular.bus_rows import BusRows
+from pmuplace.readers.tabular.capacities import capacities
 from pmuplace.readers.tabular.headers import folded
 from pmuplace.readers.tabular.table import NOTHING, is_number, is_unknown, number, ungrouped
 
@@ -33,19 +34,25 @@ def add_facts(grid: Grid, rows: BusRows, fused: Ints) -> None:
         kv = kv.astype(np.float64) if len(kv) else np.full(size, np.nan)
         _override(kv, kv > 0, rows.nodes[stated > 0], stated[stated > 0], fused)
     labels = sorted(rows.columns("label"), key=lambda at: "label" not in folded(rows.header[at]))
+    plant_mw, given = grid.facts.plant_mw, capacities(rows, "plant_mw")
+    if len(rated := rows.nodes[given >= 0]):
+        kept = plant_mw if len(plant_mw) else np.nan
+        plant_mw = np.where(np.isin(fused, fused[rated]), np.nan, kept)
+        plant_mw[rated] = given[given >= 0]
     grid.facts = Facts(
         texts(grid.facts.label, _cells(rows, labels)),
         kv,
         texts(grid.facts.area, _cells(rows, rows.columns("area"))),
         texts(grid.facts.zone, _cells(rows, rows.columns("zone"))),
         texts(grid.facts.substation, _substations(rows)),
-        grid.facts.plant_mw,
+        plant_mw,
     )
     for role, column in ("area", grid.facts.area), ("substation", grid.facts.substation):
         if rows.columns(role):
             grid.warnings += lookalike_warnings(sorted(set(column) - {""}), f"{role}s")
     east, north = rows.columns("east"), rows.columns("north")
     if east and north:
+        rows.used.update((east[0], north[0]))
         new = np.column_stack(
             [rows.body.numbers(at, rows.header[at]) for at in (east[0], north[0])]
         )
@@ -73,8 +80,13 @@ def _override(values: Any, known: Bools, nodes: Ints, new: Any, fused: Ints) -> 
 
 def _cells(rows: BusRows, columns: list[int]) -> list[str]:
     """The text of the first of some columns. `NA` may be a region's code, so it is kept."""
+    rows.used.update(columns[:1])
     cells = rows.body.column(columns[0]) if columns else []
-    blank = {c for c in set(cells) if c in NOTHING or (is_unknown(c) and c != "NA")}
+    blank = {
+        c
+        for c in set(cells)
+        if c.casefold() in NOTHING or c == "-1" or (is_unknown(c) and c != "NA")
+    }
     return ["" if cell in blank else cell_name(cell) for cell in cells]
 
 
@@ -112,6 +124,7 @@ def _kilovolts(rows: BusRows, warnings: list[str]) -> Floats:
         units = np.array([(part[2] or "").lower() if part else "" for part in parts])
         in_kv, stated = "kv" in titles[column], values[values > 0]
         if not (in_kv or any(units)) and ((stated > 0.8) & (stated < 1.2)).all():
+            rows.used.remove(column)
             continue  # the magnitudes of a power flow, per unit
         in_volts = not in_kv and bool(
             re.search(r"\(v\)|\[v\]|[ _]v$|volts", rows.header[column].lower())

@@ -32,10 +32,16 @@ class BusRows(NamedTuple):
     body: Table
     key: int  # the column that names the buses
     nodes: Ints
+    used: set[int]  # the columns that have been read
 
     def columns(self, role: str) -> list[int]:
         """The columns with a role, other than the key."""
         return [at for at in columns_of(self.header, role) if at != self.key]
+
+    def take(self, role: str, most: int | None = None) -> list[int]:
+        """The first of those, which then count as read."""
+        self.used.update(columns := self.columns(role)[:most])
+        return columns
 
 
 class NodeFinder:
@@ -113,7 +119,7 @@ def matched_rows(
         unknown = {row for row, node in nodes.items() if node >= len(grid.names)}
         body = body.without_rows(unknown)
         nodes = {row: node for row, node in nodes.items() if row not in unknown}
-    return BusRows(header, body, key, np.array(list(nodes.values()), np.int64))
+    return BusRows(header, body, key, np.array(list(nodes.values()), np.int64), {key})
 
 
 def _add_buses(grid: Grid, names: list[str]) -> None:

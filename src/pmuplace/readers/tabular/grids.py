@@ -17,6 +17,7 @@ from pmuplace.readers.tabular.bus_columns import Columns, branch_layout, named_e
 from pmuplace.readers.tabular.buses import (
     add_bus_table,
     add_device_table,
+    bus_labels,
     bus_sheets_among,
     names_buses_of,
 )
@@ -58,10 +59,11 @@ def grid_from_file(
             grids.append(_as_its_sheet_says(_one_table(table, format, columns), table))
     grid = _joined(grids)
     grid.warnings += blank_warnings(grid.lines.phases)
+    labels = bus_labels(grid, bus_sheets[0]) if bus_sheets else {}
     for table in [table for table in tables if table not in sheets]:
         for kind, words in _DEVICES.items():
             with _in_sheet(table):
-                if is_named(table, words) and add_device_table(grid, table, kind):
+                if is_named(table, words) and add_device_table(grid, table, kind, labels):
                     sheets.append(table)
     # Beside a sheet of buses, one of substations has a row for each of those, not for each bus.
     for table in bus_sheets[:1]:

@@ -23,6 +23,11 @@ _OHMS = "(?:pu|perunit|ohms?|\u03c9)?"
 _POWER = "(?:[km]?w|[km]?var?|pu)?"
 _RATED = "(?:base|nom|nominal|rated)"
 TRANSFORMER = "(?:(?:auto|power)?transformer|trafo|transfo|xfmr|xfrmr|xfr|xf|trf)"
+REMARK = re.compile(
+    r"\w*(?:note|remark|comment|description|reason)s?\d*|desc|memo|why|info|details|readme|about"
+    "|(?:bemerkung|anmerkung|notiz)(?:en)?|kommentar|(?:remarque|commentaire|nota|comentario)s?"
+    "|observaciones"
+)
 ROLES = {
     role: re.compile(pattern)
     for role, pattern in {
@@ -48,6 +53,9 @@ ROLES = {
         "load": f"{_POWER}(?:[pq]?(?:load|demand)[pq]?|[pq][dl]?|injection|hasload){_POWER}"
         "|[km]w|[km]var",
         "generation": f"{_POWER}(?:[pq]?gen(?:eration|erator)?[pq]?|[pq]g|pmax){_POWER}",
+        "plant_mw": "plant(?:size|capacity)?(?:in)?[kmg]w|plantcapacity",
+        "capacity": "(?:pg?max|maxp?|(?:plant|installed|nameplate)?capacity|p(?:nom|rated))"
+        "(?:[kmg]w)?|(?:plant|rated|nameplate)[kmg]w|mwmax",
         "zero_injection": "(?:is)?(?:zeroinjection(?:bus)?|zib?)",
         "label": "(?:bus(?:bar)?|node|long|full|display)?(?:label|name)|description|bezeichnung"
         "|nom|nombre|nome",

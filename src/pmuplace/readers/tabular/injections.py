@@ -9,6 +9,7 @@ from pmuplace.base.wording import named_buses
 from pmuplace.readers.grid import BASE_MVA, Device, Devices, Grid, Node
 from pmuplace.readers.names import numbered
 from pmuplace.readers.tabular.bus_rows import BusRows
+from pmuplace.readers.tabular.capacities import capacities
 from pmuplace.readers.tabular.headers import ROLES, folded
 from pmuplace.readers.tabular.status import is_no, is_state, truth
 from pmuplace.readers.tabular.table import NOTHING, is_number, is_unknown, number, ungrouped
@@ -26,7 +27,7 @@ _NO_POWER = re.compile(
 
 def add_injections(grid: Grid, rows: BusRows, sources: Bools, fused: Ints) -> None:
     """Add the table's devices to those of the grid. Only a built-in one loses its loads."""
-    loads, flags = rows.columns("load"), rows.columns("zero_injection")
+    loads, flags = rows.columns("load"), rows.take("zero_injection")
     generation = rows.columns("generation")
     states = bool(loads or flags)
     if states and grid.format == "built-in":
@@ -42,6 +43,8 @@ def add_injections(grid: Grid, rows: BusRows, sources: Bools, fused: Ints) -> No
         known = rows.body.without_rows(set(np.flatnonzero(skip).tolist()))
         loaded[~skip] |= ~truth(known, column, rows.header[column], blank=False)
     generating |= sources
+    if not grid.states_injections:  # or else the grid knows whether the plant is running
+        generating |= capacities(rows, "plant_mw") > 0
     unknown = (unknown | unsure | doubtful) & ~loaded & ~generating
     empty = ~(loaded | generating | unknown)
     if unknown.any() and (states or grid.states_injections):
@@ -87,6 +90,7 @@ def add_devices(
 def nonzero(rows: BusRows, columns: list[int], strict: bool = True) -> tuple[Bools, Bools]:
     """The rows with something in any of some columns, and those with an unknown there."""
     something, unknown = np.zeros((2, len(rows.body)), np.bool_)
+    rows.used.update(columns)
     for column in columns:
         cells, codes = numbered(rows.body.column(column))
         values = list(map(_amount, cells))
@@ -118,7 +122,7 @@ def _other_powers(rows: BusRows) -> list[int]:
         if column != rows.key
         and _POWER.search(title)
         and not _NO_POWER.search(title)
-        and not any(role.fullmatch(title) for role in ROLES.values())
+        and not any(role.fullmatch(title) for name, role in ROLES.items() if name != "capacity")
     ]
 
 
@@ -147,7 +151,7 @@ def _add_shunts(grid: Grid, rows: BusRows) -> None:
     """A node that has a shunt keeps it: the table's is most likely the same one."""
     shunt = np.zeros(len(rows.body), np.complex128)
     for role, unit in (("conductance", 1), ("susceptance", 1j)):
-        for column in rows.columns(role):
+        for column in rows.take(role):
             shunt += unit * np.nan_to_num(rows.body.numbers(column, rows.header[column])) / BASE_MVA
     new = (shunt != 0) & ~np.isin(rows.nodes, grid.devices.node[grid.devices.kind == Device.SHUNT])
     add_devices(grid, rows.nodes[new], Device.SHUNT, True, shunt[new])

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from pmuplace.base.arrays import Bools
-from pmuplace.base.wording import listed
+from pmuplace.base.wording import counted, listed
 from pmuplace.readers.names import numbered
 from pmuplace.readers.tabular.bus_columns import Layout
 from pmuplace.readers.tabular.headers import ROLES, columns_of, folded
@@ -84,6 +84,7 @@ def closed_branches(layout: Layout, warnings: list[str]) -> Bools:
     for column in statuses:
         is_ticked = {cell.lower() for cell in set(body.column(column))} == {"x", ""}
         closed &= truth(body, column, header[column], blank=not is_ticked)
+        warnings += _blank_warnings(header[column], body.column(column))
     for column in layout.columns("open"):
         cells = body.column(column)
         as_state = np.array([folded(cell) in ("open", "closed") for cell in cells])
@@ -97,6 +98,20 @@ def closed_branches(layout: Layout, warnings: list[str]) -> Bools:
         elif _looks_like_status(title, cells):
             warnings.append(not_understood(title or f"column {column + 1}", cells))
     return closed
+
+
+def _blank_warnings(title: str, cells: list[str]) -> list[str]:
+    """Where only what is open is marked, a blank plainly means closed. Otherwise it is unknown."""
+    words = set(cells)
+    is_marked = map(stated_truth, words - {"x", "X"})
+    if "" not in words or not any(is_marked):
+        return []
+    return [f"Took {counted(cells.count(''), 'branch')} with a blank {title!r} as in service."]
+
+
+def stated_truth(text: str) -> bool | None:
+    """Whether a word means yes or closed. None if it is no word for a state."""
+    return (is_yes(text) or folded(text) in _CLOSED) if is_state(text) else None
 
 
 def not_understood(title: str, cells: list[str]) -> str:
