@@ -23,7 +23,9 @@ def test_a_plant_counts_though_it_is_switched_off():
         grid.describe(bus, substation="South")
     for bus, mw in zip("adefg", (1, 2, 10, 20, 100), strict=True):
         grid.device(bus, Device.GENERATOR, bus != "a", mw=mw)
-    assert build_network(grid.finish()).plant_mw.tolist() == [3, 30]
+    grid.device("e", Device.GENERATOR)
+    network = build_network(grid.finish())
+    assert (network.plant_mw.tolist(), network.names(network.unrated)) == ([3, 30], ("b",))
 
 
 def test_a_bus_table_overrides_capacities(write):

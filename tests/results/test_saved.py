@@ -63,6 +63,7 @@ def test_every_field_of_a_network_comes_back(tmp_path):
         "labels": ("Riversde V2", *[""] * 11),
         "kv": np.append(np.full(11, 13.8), np.nan),
         "plant_mw": np.arange(12) / 3,
+        "unrated": np.arange(12) == 2,
         "not_saved": ("phases",),
         "areas": ("1",) * 12,
         "zones": ("north", "") * 6,

@@ -60,7 +60,9 @@ def with_switch_branches(grid: Grid) -> Grid:
     lines = lines._replace(unit=(lines.phases & ~lines.open_phases)[:, 0] % THREE_PHASES)
     if np.isfinite(grid.lines.impedance).any():
         lines.impedance[:] = _REACTANCE
-    kv = _levels(grid)[lines.ends]
+    bus, levels = one_bus(grid), np.full(len(grid.kinds), np.nan)
+    np.fmax.at(levels, bus, _levels(grid))
+    kv = levels[bus[lines.ends]]
     if len(across := np.flatnonzero(kv.max(axis=1) > kv.min(axis=1) * SAME_LEVEL)):
         names = [
             (lines.names and lines.names[at]) or "-".join(grid.names[n] for n in lines.ends[at])

@@ -84,6 +84,7 @@ class PlainNetwork:
     zones: tuple[str, ...] = ()
     stated_substations: tuple[str, ...] = ()
     plant_mw: Floats | None = None  # per bus: its generators' capacity, switched off or not
+    unrated: Bools | None = None  # per bus: `plant_mw` lacks a generator that states no capacity
     shunt: Complexes | None = None  # per node: fixed admittance to earth
     coordinates: Floats | None = None  # (buses, 2); NaN for a bus that has none
     aliases: Mapping[str, str] = field(default_factory=dict)  # fused bus -> the bus it is now

@@ -1,8 +1,10 @@
 """The capacity of the generators at each bus, whether they are switched off or not."""
 
+from typing import Any
+
 import numpy as np
 
-from pmuplace.base.arrays import Floats, Ints
+from pmuplace.base.arrays import Ints
 from pmuplace.network.connected import lowest_connected
 from pmuplace.network.facts import transformers
 from pmuplace.network.fusing import marked
@@ -10,23 +12,25 @@ from pmuplace.readers.grid import Device, Grid, Node
 from pmuplace.readers.names import numbered
 
 
-def plant_capacity(grid: Grid, fused: Ints, buses: Ints) -> Floats | None:
-    """The MW at each of `buses`, or None if no capacity is stated."""
+def plant_facts(grid: Grid, fused: Ints, buses: Ints) -> dict[str, Any]:
+    """The fields `plant_mw` and `unrated` of a network, if any capacity is stated."""
     devices, given, size = grid.devices, grid.facts.plant_mw, len(fused)
-    mw = devices.capacities()
-    rated = (devices.kind == Device.GENERATOR) & np.isfinite(mw)
-    nodes, mw = devices.node[rated], np.maximum(mw[rated], 0)
-    stated = np.flatnonzero(np.isfinite(given))
-    if not len(nodes) and not len(stated):
-        return None
+    generates = devices.kind == Device.GENERATOR
+    nodes, mw = devices.node[generates], devices.capacities()[generates]
+    rated, stated = np.isfinite(mw), np.flatnonzero(np.isfinite(given))
+    if not rated.any() and not len(stated):
+        return {}
     home = fused
     if not marked(size, buses)[fused[np.concatenate([nodes, stated])]].all():
         home = _homes(grid, fused, buses)
-    total = np.bincount(home[nodes], mw, size).astype(np.float64)
-    total[fused[stated]] = 0
+    counts = ~marked(size, fused[stated])[fused[nodes]]  # or else a table speaks for that bus
+    total = np.zeros(size)
+    np.add.at(total, home[nodes[counts & rated]], np.maximum(mw[counts & rated], 0))
     np.add.at(total, home[stated], given[stated])
-    capacity: Floats = total[buses].round(6)  # so that 0.1 and 0.2 make 0.3
-    return capacity
+    return {
+        "plant_mw": total[buses].round(6),  # so that 0.1 and 0.2 make 0.3
+        "unrated": marked(size, home[nodes[counts & ~rated]])[buses],
+    }
 
 
 def _homes(grid: Grid, fused: Ints, buses: Ints) -> Ints:
@@ -47,6 +51,6 @@ def _homes(grid: Grid, fused: Ints, buses: Ints) -> Ints:
         member = np.full(size + 1, -1)
         member[station[is_bus[fused]]] = fused[is_bus[fused]]
         member[0] = -1
-        has_other = ~is_bus[fused] & (member[station] >= 0) & (station[home] != station)
-        home = np.where(has_other | (~is_bus[home] & (member[station] >= 0)), member[station], home)
+        strays = ~is_bus[fused] & (~is_bus[home] | (station[home] != station))
+        home = np.where(strays & (member[station] >= 0), member[station], home)
     return home

@@ -9,6 +9,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pmuplace.errors import InputError
 from pmuplace.network.bus_table import apply_bus_table
 from pmuplace.network.export import as_grid
@@ -114,8 +116,12 @@ def _read_again(
     left_out["devices"] -= 0 if network.switched_off is None else int(network.switched_off.sum())
     # What a file of format version 1 does not know stays unknown.
     is_old = network.branches.transformer is None
+    unrated = again.unrated
+    if network.unrated is not None:
+        unrated = np.isin(again.buses, network.names(network.unrated))
     return replace(
         again,
+        unrated=unrated,
         fused_switches=network.fused_switches,
         not_saved=tuple(key for key in network.not_saved if getattr(again, key) is None),
         left_out=dict(+left_out),

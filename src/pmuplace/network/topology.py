@@ -19,7 +19,7 @@ from pmuplace.network.facts import bus_facts, transformers
 from pmuplace.network.fusing import joins, marked, open_ends
 from pmuplace.network.model import Branches, PlainNetwork
 from pmuplace.network.order import natural_order
-from pmuplace.network.plants import plant_capacity
+from pmuplace.network.plants import plant_facts
 from pmuplace.readers.grid import Device, Grid, Lines, Node
 from pmuplace.readers.phases import THREE_PHASES
 
@@ -86,7 +86,7 @@ def apply_rules(grid: Grid, kind: type[AnyNetwork]) -> AnyNetwork:
         shunt=shunt[nodes] if np.isfinite(lines.impedance).any() else None,
         switched_off=_switched_off(grid, fused, attached)[buses] & ~injection[buses],
         **bus_facts(grid, fused, buses),
-        plant_mw=plant_capacity(grid, fused, buses),
+        **plant_facts(grid, fused, buses),
         aliases=aliases,
         old_labels=_old_labels(grid, old, aliases),
         per_unit=grid.per_unit,

@@ -25,7 +25,7 @@ _SINCE_VERSION_2: Json = {key: [] for key in _TEXTS} | {
     "switched_off": None,
     "old_labels": {},
 }
-_SINCE_VERSION_3: Json = {"plant_mw": None, "not_saved": ["phases", "plant_mw"]}
+_SINCE_VERSION_3: Json = {"plant_mw": None, "unrated": None, "not_saved": ["phases", "plant_mw"]}
 
 
 def network_json(network: Network) -> Json:
@@ -42,6 +42,7 @@ def network_json(network: Network) -> Json:
         "switched_off": places_of(network.switched_off),
         "kv": _numbers(network.kv),
         "plant_mw": _numbers(network.plant_mw),
+        "unrated": places_of(network.unrated),
         "not_saved": network.not_saved,
         **{key: getattr(network, key) for key in _TEXTS},
         "old_labels": dict(network.old_labels),
@@ -94,9 +95,9 @@ def network_from(saved: Json, version: int) -> Network:
         for key in ("kv", "plant_mw")
     )
     places = saved["coordinates"]
-    injection, generator, switched_off = (
+    injection, generator, switched_off, unrated = (
         None if saved[key] is None else mask_of(saved[key], size)
-        for key in ("injection", "generator", "switched_off")
+        for key in ("injection", "generator", "switched_off", "unrated")
     )
     return Network(
         **{key: saved[key] for key in _PLAIN},
@@ -104,6 +105,7 @@ def network_from(saved: Json, version: int) -> Network:
         buses=buses,
         kv=kv,
         plant_mw=plant_mw,
+        unrated=unrated,
         not_saved=tuple(saved["not_saved"]),
         old_labels=dict(saved["old_labels"]),
         branches=branches,
