@@ -18,7 +18,9 @@ MODEL = """{"node": [{"id": 1, "u_rated": 1e4, "name": "Oak Hill"}, {"id": 2, "u
 "line": [{"id": 6, "from_node": 1, "to_node": 2}, {"id": 7, "from_node": 2, "to_node": 3},
 {"id": 8, "from_node": 4, "to_node": 5}], "link": [{"id": 9, "from_node": 3, "to_node": 4}],
 "source": [{"id": 10, "node": 1}], "sym_load": [{"id": 11, "node": 4}, {"id": 12, "node": 5},
-{"id": 13, "node": 2, "status": 0}]}"""
+{"id": 13, "node": 2, "status": 0}]}""".replace(
+    '"from_node"', '"from_status": 1, "to_status": 1, "from_node"'
+)
 
 
 @pytest.fixture(params=["file", "network"])
