@@ -173,8 +173,11 @@ class TextReader:
             rows = placement_in(table)
             rows = read_list(table) if rows is None else rows
         for line, on_line in groupby(rows, itemgetter(0)):
+            names = [name for _, name in on_line]
+            if all(map(network.has_name, names)):
+                continue
             with located(path, line):
-                self._doubt_values(names := [name for _, name in on_line])
+                self._doubt_values(names)
                 for name in names:
                     if name in network or not words.has(name):
                         _known(network, name)

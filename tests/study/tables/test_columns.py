@@ -38,7 +38,7 @@ def test_wiring_and_status_as_people_put_them(write, text):
     study = study_of(write, "installed", text)
     assert study.installed == ("8", "65>64+68")
     (warning,) = study.warnings
-    assert "1 PMU does not count: 30 (" in warning
+    assert "1 row is left out: 30 (" in warning
 
 
 @pytest.mark.parametrize(

@@ -70,8 +70,8 @@ def pmus_in(table: StudyTable, names: dict[int, str]) -> Listed:
     lines, left_out = table.lines, _left_out(table, names)
     if left_out:
         rows = [f"{names[row]} ({why}, line {lines[row]})" for row, why in left_out.items()]
-        verb = "does" if len(rows) == 1 else "do"
-        table.warn(f"{counted(len(rows), 'PMU')} {verb} not count: {listed(rows, 6)}.")
+        verb = "is" if len(rows) == 1 else "are"
+        table.warn(f"{counted(len(rows), 'row')} {verb} left out: {listed(rows, 6)}.")
     names = {row: name for row, name in names.items() if row not in left_out}
     columns = table.unread("wiredto") if is_ours else _wiring_columns(table, names)
     cells = [table.take(at) for at in columns]
