@@ -133,10 +133,10 @@ $$ElmTerm;ID(a:40);loc_name(a:40);phtech(i);uknom(r)
 14;One;7;12.47
 15;House;3;0.24
 16;Behind;1;12.47
-$$TypLne;ID(a:40);loc_name(a:40);nlnph(i)
-21;Pair;2
-22;Single;1
-23;Neutral;0
+$$TypLne;ID(a:40);loc_name(a:40);nlnph(i);nneutral(i)
+21;Pair;2;1
+22;Single;1;1
+23;Neutral;0;1
 $$TypTr2;ID(a:40);loc_name(a:40);nt2ph(i)
 24;Unit;1
 $$ElmLne;ID(a:40);loc_name(a:40);typ_id(p)
@@ -178,6 +178,8 @@ def test_phases_are_traced_through_the_smaller_terminals(read, unread):
 
 def test_phases_that_are_not_stated(read):
     assert read(DGS).phases is None
+    zeros = FEEDER.replace("Neutral;0;1", "Unset;0;0").replace(";33;0;1;N", ";33;0;0;")
+    assert bus_phases(read(zeros))["Behind"] == "ABC"
     network = read(FEEDER.replace("cPhInfo", "other").replace("it2p", "other"))
     assert any("which phases" in warning and "Lateral" in warning for warning in network.warnings)
 

@@ -90,6 +90,8 @@ def test_blanks_counts_and_neutrals(table):
     network = pmuplace.read(table("phases", "", "2", "1.2", "N"))
     assert branch_phases(network) == ["ABC", "B", "AB"]
     assert "neutral" in network.warnings[0] and "as three-phase" in network.warnings[1]
+    assert branch_phases(pmuplace.read(table("phases", "RYB", "BN", "r"))) == ["ABC", "C", "A"]
+    assert "as phase C" in pmuplace.read(table("phases", "ABC", "3")).warnings[0]
     assert "'1ph'" in refusal(table("phases", "ABC", "1ph"))
 
 

@@ -128,7 +128,7 @@ class Devices(NamedTuple):
     def only(self, keep: Bools) -> Self:
         """The devices under a mask."""
         columns: list[Any] = [*self._replace(mw=self.capacities())]
-        return self._make(column[keep] for column in columns)
+        return type(self)(*(column[keep] for column in columns))
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:

@@ -27,6 +27,7 @@ _CONDUCTORS = {
 _CONDUCTOR = re.compile("|".join(sorted(_CONDUCTORS, key=len, reverse=True)))
 _FILLING = re.compile(r"phase(?:code|s)?|and|[\s.,;:/|+&_'\"()\[\]{}-]")
 _COUNT = re.compile(r"([123]|one|single|two|three)[ -]?(?:p|ph|phases?|[~\u03c6\u03d5\u00f8])?")
+_OTHER_LETTERS = ("rst", "ryb", "uvw")
 _BLANK = ("", "-", "\u2013", "\u2014", "nan", "n/a", "none", "?")
 
 
@@ -92,18 +93,33 @@ def column_of_phases(
                 "Write them as ABC, A or 1.3."
             )
         return None
-    masks = []
+    masks, lettering = [], _lettering(stated)
     for code, word in enumerate(words):
         is_three = counts.get(word) in ("3", "three") and word != "3"
-        mask = 0 if word in _BLANK else THREE_PHASES if is_three else parse_phases(word)
+        mask = (
+            0
+            if word in _BLANK
+            else THREE_PHASES
+            if is_three
+            else parse_phases(word.translate(lettering))
+        )
         if mask is None or (word in counts and len(word) > 1 and not is_three):
             row = int((codes == code).argmax())
             raise error(f"phases is {cells[row][:40]!r}. Write them as ABC, a, CN or 1.3.", row)
         masks.append(mask)
+    if "3" in words and not any(re.search(r"\d\D*\d", word) for word in words):
+        warnings.append("Read the phases 3 as phase C. Write ABC if all three are meant.")
     found: Ints = np.array(masks, np.int64)[codes]
     if neutrals := int((found == NEUTRAL).sum()):
         warnings.append(f"Left out {counted(neutrals, 'branch')} with a neutral, but no phase.")
     return found
+
+
+def _lettering(words: list[str]) -> dict[int, int]:
+    """What turns the letters into A, B and C, where a whole column has those of another custom."""
+    letters = set(filter(str.isalnum, "".join(words))) - {"n"}
+    other = (custom for custom in _OTHER_LETTERS if letters <= set(custom) and letters != {"b"})
+    return str.maketrans(next(other, "abc"), "abc")
 
 
 def blank_warnings(phases: Ints) -> list[str]:

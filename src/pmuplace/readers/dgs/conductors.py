@@ -90,8 +90,10 @@ def _conductors(
             is_small_winding = row.kind in WINDINGS and size < 3
             count = size if is_small_winding else _count(export, row, cubicle, min(sizes))
             numbers = [cubicle.integer(f"it2p{at + 1}", at) + 1 for at in range(count)]
+            if is_unset := len({number for number in numbers if number > 0}) < count:
+                numbers = [*range(1, count + 1)]
             numbers = [number for number in numbers if number <= size]  # the next is the neutral
-            if 0 < count < size and not cubicle.text("it2p1", ""):
+            if 0 < count < size and (is_unset or not cubicle.text("it2p1", "")):
                 guessed[row.text("loc_name", key)] = None
         sides.append([(end.terminal, number) for number in dict.fromkeys(numbers) if number > 0])
     return sides
@@ -101,6 +103,9 @@ def _count(export: Export, row: Record, cubicle: Record, at_most: int) -> int:
     """How many conductors an element has beside its neutral, as it, its type or a cubicle says."""
     model = export.target(row, "typ_id") or row
     for holder, field in (model, "nlnph"), (model, "nt2ph"), (row, "nphase"), (cubicle, "nphase"):
-        if holder.text(field, ""):
-            return min(holder.integer(field), 3 if row.kind in WINDINGS else at_most)
+        # Programs write 0 for what they do not know, but a neutral has no phases indeed.
+        if holder.integer(field, 0) > 0 or (
+            holder.text(field, "") and holder.number("nneutral") > 0
+        ):
+            return min(max(holder.integer(field), 0), 3 if row.kind in WINDINGS else at_most)
     return at_most

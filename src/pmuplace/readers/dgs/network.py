@@ -69,9 +69,9 @@ class _Network:
         levels = {key: [self._kv[end.terminal] for end in ends] for key, ends in branches.items()}
         known = sections(self._export, levels, self._grid.warnings)
         phases = branch_phases(self._export, branches, self._grid.warnings)
-        for row in self._export.of_class("StaSwitch", "ElmCoup").values():
-            if is_closed(row) is None:
-                self._remarks["Took {} with no state (on_off) as closed"].append(_name(row))
+        for switch in self._export.of_class("StaSwitch", "ElmCoup").values():
+            if is_closed(switch) is None:
+                self._remarks["Took {} with no state (on_off) as closed"].append(_name(switch))
         for key in self._export.objects | dict.fromkeys(self._ends):
             row = self._export.objects.get(key)
             if row and row.kind in _ENDS:

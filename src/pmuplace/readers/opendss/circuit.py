@@ -1,8 +1,9 @@
 """The grid of an OpenDSS circuit."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 
+from pmuplace.base.wording import named_buses
 from pmuplace.readers.grid import BASE_MVA, Device, Grid, GridBuilder, Section, tee_section
 from pmuplace.readers.opendss.conductors import (
     Phases,
@@ -17,6 +18,7 @@ from pmuplace.readers.opendss.levels import nominal_kilovolts
 from pmuplace.readers.opendss.script import Script
 from pmuplace.readers.opendss.session import Session
 from pmuplace.readers.phase_tracing import bank_unit
+from pmuplace.readers.phases import THREE_PHASES
 from pmuplace.readers.record import expecting
 from pmuplace.readers.text import Source
 
@@ -51,6 +53,12 @@ def _grid(elements: list[Element], session: Session) -> Grid:
     for bus, (x, y) in session.places.items():
         if bus in grid:
             grid.place(bus, x, y)
+    sizes = Counter(bus for bus, _ in phases if bus in grid)
+    if doubled := [bus for bus, size in sizes.items() if size > THREE_PHASES.bit_count()]:
+        grid.warnings.append(
+            f"The nodes of one phase count as one voltage at {named_buses(doubled)}, though there "
+            "are more than three."
+        )
     return grid.finish()
 
 

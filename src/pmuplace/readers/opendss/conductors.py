@@ -16,7 +16,7 @@ def node_phases(elements: list[Element]) -> Phases:
     """The phase of each node that has one, as it comes from the source."""
     live = _live_nodes(elements)
     points = (point for element in elements for end in element.terminals for point in _points(end))
-    tracer, sources = PhaseTracer(point for point in points if point in live), {}
+    tracer = PhaseTracer(point for point in points if point in live)
     for element in elements:
         if element.is_series:
             near, far = element.terminals
@@ -31,10 +31,11 @@ def node_phases(elements: list[Element]) -> Phases:
             is_tapped = _centre_tap(element) is not None
             for other in [others[0] + others[1]] if is_tapped else others:
                 tracer.couple(first, other, is_tapped)
-        elif element.kilovolts and not sources:
-            fed = _points(element.terminals[0])
-            sources = {point: numbered_phase(point) for point in fed if point in live}
-    return tracer.trace(sources)
+    # Other sources may number their nodes in any way. The first may be three of one phase each.
+    fed = [
+        point for source in elements if source.kilovolts for point in _points(source.terminals[0])
+    ]
+    return tracer.trace({at: numbered_phase(at) for at in fed if at in live and at[0] == fed[0][0]})
 
 
 def _points(terminal: Terminal) -> list[Point]:

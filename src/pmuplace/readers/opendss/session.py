@@ -15,7 +15,7 @@ from pmuplace.readers.opendss.script import Command, Parameter, Script, complete
 from pmuplace.readers.tabular.table import is_number, number
 from pmuplace.readers.text import located, read_text
 
-_NOT_APPLIED = ("reduce", "reconductor", "rephase", "makeposseq")
+_NOT_APPLIED = ("reduce", "reconductor", "rephase", "makeposseq", "obfuscate", "tear_circuit")
 _CLEAR = ("clear", "clearall")
 _NO_CIRCUIT = "no circuit is defined {}. Give the master file, with New Circuit."
 
@@ -210,6 +210,10 @@ class Session:
             elif option in ("class", "type"):
                 self._class, self._active = class_and_name(f"{value}.")[0], None
             elif option == "mode":
+                if value[:1].lower() == "a":
+                    self.warnings["What the mode AutoAdd would add to the circuit is missing."] = (
+                        None
+                    )
                 self._reset()
             elif option == "controlmode":
                 self._control_mode = value[:1].lower()

@@ -34,11 +34,11 @@ def add_facts(grid: Grid, rows: BusRows, fused: Ints) -> None:
         kv = kv.astype(np.float64) if len(kv) else np.full(size, np.nan)
         _override(kv, kv > 0, rows.nodes[stated > 0], stated[stated > 0], fused)
     labels = sorted(rows.columns("label"), key=lambda at: "label" not in folded(rows.header[at]))
-    plant_mw, given = grid.facts.plant_mw, capacities(rows, "plant_mw")
-    if len(rated := rows.nodes[given >= 0]):
+    plant_mw, mw = grid.facts.plant_mw, capacities(rows, "plant_mw")
+    if len(rated := rows.nodes[mw >= 0]):
         kept = plant_mw if len(plant_mw) else np.nan
         plant_mw = np.where(np.isin(fused, fused[rated]), np.nan, kept)
-        plant_mw[rated] = given[given >= 0]
+        plant_mw[rated] = mw[mw >= 0]
     grid.facts = Facts(
         texts(grid.facts.label, _cells(rows, labels)),
         kv,

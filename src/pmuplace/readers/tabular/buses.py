@@ -94,7 +94,7 @@ def _unused(rows: BusRows) -> list[str]:
 
 def bus_labels(grid: Grid, table: Table) -> dict[str, list[int]]:
     """The nodes that bear each label of a bus table, by its folded text."""
-    finder, labelled = NodeFinder(grid), defaultdict(list)
+    finder, labelled = NodeFinder(grid), defaultdict[str, list[int]](list)
     headed = find_header(table, _is_bus_header)
     if headed and (key := finder.key_column(*headed)) is not None:
         header, body = headed
