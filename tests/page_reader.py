@@ -26,7 +26,17 @@ def button(page, label):
 
 
 def named(page, part):
-    return page.locator(f"#{part} bdi").all_text_contents()
+    return page.locator(f"#{part} button.bus").all_text_contents()
+
+
+def table(page):
+    """The rows of the placement's table, by the titles of its columns, and then the totals."""
+    page.click("#view-table")
+    titles, *rows = page.evaluate(
+        """[...byId("sites").querySelectorAll("tr:not(.why)")]
+        .map(({ cells }) => [...cells].map((cell) => cell.textContent))"""
+    )
+    return [dict(zip(titles, row, strict=True)) for row in rows]
 
 
 def downloaded(page):

@@ -14,6 +14,8 @@ from pmuplace.study.study import Buses
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from pmuplace.output.report.proposal import Explained, Staged
+
 
 class Placements(Result):
     """All optimal placements of a study, to count, index, sample and query without listing.
@@ -54,17 +56,33 @@ class Placements(Result):
 
         save(self, path)
 
-    def report(self, path: str | os.PathLike[str], *, width: float | None = None) -> None:
-        """Write the page (.html), or the figure (.svg, .png, .pdf) `width` inches wide."""
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        width: float | None = None,
+        explanation: "Explained | None" = None,
+        rollout: "Staged | None" = None,
+    ) -> None:
+        """Write the page (.html), or the figure (.svg, .png, .pdf) `width` inches wide.
+
+        Given what `explain` or `rollout` returned, it makes the case for their placement.
+        """
         from pmuplace.output.report import write_reports
 
-        write_reports(self, [path], width)
+        write_reports(self, [path], width, explanation, rollout)
 
-    def figure(self, *, width: float | None = None) -> "Figure":
-        """The network with every bus's class, as a Matplotlib figure `width` inches wide."""
+    def figure(
+        self,
+        *,
+        width: float | None = None,
+        explanation: "Explained | None" = None,
+        rollout: "Staged | None" = None,
+    ) -> "Figure":
+        """What `report` draws, as a Matplotlib figure `width` inches wide."""
         from pmuplace.output.report import make_figure
 
-        return make_figure(self, width)
+        return make_figure(self, width, explanation, rollout)
 
     def _repr_html_(self) -> str:
         from pmuplace.output.report.notebook import summary_html

@@ -1,6 +1,5 @@
 """`pmuplace rollout`."""
 
-import re
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from pathlib import Path
@@ -13,6 +12,7 @@ from pmuplace.cli.columns import closing, table_lines
 from pmuplace.cli.common import DONE, UNFINISHED, note, progress, say, say_json, screen_width
 from pmuplace.cli.options import GridOptions, Json, Narrowing, SearchOptions, StudyOptions
 from pmuplace.cli.output import check_targets, say_opening, solved
+from pmuplace.cli.stages import AMOUNT, StageOptions, numbers
 from pmuplace.errors import InputError
 from pmuplace.output.purchase import purchase_table
 from pmuplace.output.summary import (
@@ -29,12 +29,9 @@ from pmuplace.solver import make_budget
 from pmuplace.staging.curve import Coverage, Point, budget_in_words, plan_coverage
 from pmuplace.staging.stages import Rollout, Stage, allowances, plan_rollout
 from pmuplace.staging.targets import Targets
-from pmuplace.study.files import values_from
 from pmuplace.study.study import Study
 
 _MOST_SITES = 12  # shown for a budget below the whole one
-# No amount starts with 0 and a digit, so 250,000 is refused and not read as two.
-_COUNT, _AMOUNT = "[0-9]{1,15}", r"(?!0[0-9])([0-9]+\.?[0-9]*|\.[0-9]+)([eE]\+?[0-9]{1,2})?"
 
 
 def rollout(
@@ -42,22 +39,13 @@ def rollout(
     rules: StudyOptions,
     search: SearchOptions,
     narrowing: Narrowing,
-    stages: Annotated[
-        str | None, Option(metavar="N,N,...", help="How many PMUs or substations each stage buys.")
-    ] = None,
-    spend: Annotated[
-        str | None,
-        Option(metavar="SUM,SUM,...", help="Or the money for each stage, with --costs or --price."),
-    ] = None,
+    order: StageOptions,
     budget: Annotated[
         str | None,
         Option(
             metavar="K",
             help="Instead: the most that 1 to K PMUs observe. With --costs or --price, K is money.",
         ),
-    ] = None,
-    weights: Annotated[
-        Path | None, Option(metavar="FILE", help="A table of bus and importance. Others weigh 1.")
     ] = None,
     export: Annotated[
         Path | None, Option(metavar="FILE", help="Write the plan, as .csv or .xlsx.")
@@ -69,20 +57,19 @@ def rollout(
     as_json: Json = False,
 ) -> int:
     """Plan what to buy first, ending on an optimal placement; or see what a budget observes."""
-    if [stages, spend, budget].count(None) != 2:
+    if [order.stages, order.spend, budget].count(None) != 2:
         raise InputError(
             "give either --stages, such as --stages 3,3,5, or --spend in money, for an order of "
             "purchase; or --budget for the most that a budget can observe."
         )
-    sizes = _numbers(stages, _COUNT, "--stages takes numbers of PMUs, as in --stages 3,3,5")
-    sums = _numbers(spend, _AMOUNT, "--spend takes amounts, as in --spend 250000,400000")
-    whole = _numbers(budget, _AMOUNT, "--budget takes one number, as in 4 or 250000", most=1)
-    check_targets(grid, rules, [export, export_sites], inputs=[*narrowing.texts, str(weights)])
+    sizes, sums = order.amounts()
+    whole = numbers(budget, AMOUNT, "--budget takes one number, as in 4 or 250000", most=1)
+    check_targets(
+        grid, rules, [export, export_sites], inputs=[*narrowing.texts, str(order.weights)]
+    )
     opened = grid.read()
     study, best = rules.resolve(opened), None
-    with grid.decoding():
-        importance = None if weights is None else values_from(opened.network, weights, "weight")
-    targets = Targets(study, importance)
+    targets = order.targets(opened, study)
     given = None if whole else allowances(study, sizes, sums)
     plan: Coverage | Rollout
     if whole and not narrowing.texts and not (opened.saved and is_narrowed(opened.saved)):
@@ -110,15 +97,6 @@ def rollout(
         for line in text.rollout(plan) if isinstance(plan, Rollout) else text.curve(plan):
             say(line)
     return DONE if plan.exact else UNFINISHED
-
-
-def _numbers(text: str | None, form: str, usage: str, most: int | None = None) -> Any:
-    if text is None:
-        return None
-    words = re.split(r"\s*[,;]\s*|\s+", text.strip(" ,;"))
-    if words[:most] != words or not all(re.fullmatch(form, word) for word in words):
-        raise InputError(f"{usage}, with no mark between thousands; not {text!r}.")
-    return [int(word) if re.fullmatch(_COUNT, word) else Decimal(word) for word in words]
 
 
 class _Text:

@@ -40,9 +40,9 @@ def open_report(browser, tmp_path):
     context = browser.new_context(viewport={"width": 1400, "height": 900}, offline=True)
     noise = []
 
-    def opened(best, fragment="", size=None):
+    def opened(best, fragment="", size=None, **case):
         path = tmp_path / "plan.html"
-        best.report(path)
+        best.report(path, **case)
         page = context.new_page()
         if size:
             page.set_viewport_size(size)

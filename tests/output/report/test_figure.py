@@ -156,7 +156,7 @@ def test_a_substation_has_one_mark_and_its_name(substations, base_install):
     marks = marks_of(figure)
     assert marks["primary"] + marks["installed"] == len(substations.primary)
     assert marks["uncertain"] == len(substations.uncertain)
-    assert {"6/9/10/11", "the buses of one substation", "wired already"} <= set(texts(figure))
+    assert {"Roanoke", "the buses of one substation", "wired already"} <= set(texts(figure))
 
 
 def test_the_wires_and_shares_of_a_figure_are_those_of_the_placements(channels, base_install):
@@ -175,7 +175,7 @@ def test_a_figure_shows_what_is_asked_for(required, base_install):
     legend = {"faint: not among the 11 buses asked for", "1 to be observed twice", "2 flow meters"}
     assert {*legend, "open in another state"} <= set(texts(figure))
     trivial = [c for c in figure.axes[0].collections if c.get_label() == "trivial"]
-    faint = sum(len(c.get_offsets()) for c in trivial if c.get_alpha()) - 1  # the legend's
+    faint = sum(len(c.get_offsets()) for c in trivial if c.get_alpha())
     assert faint == len({"12", "13", "14"} & {*required.trivial}) > 0
 
 

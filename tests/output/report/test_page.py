@@ -201,7 +201,7 @@ def test_the_printed_page_has_the_choices_as_text_and_no_controls(open_report, i
     expect(page.locator("#map")).to_be_visible()
     printed = page.inner_text("#printed")
     assert "S2 1 of 3 options: {63}" in printed
-    rows = page.locator("#sites tbody td:first-child")
+    rows = page.locator("#sites tbody td.name")
     expect(rows).to_have_text(list(ieee123.where(include="63")[0]))
     expect(rows.last).to_be_visible()
 

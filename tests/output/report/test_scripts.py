@@ -18,22 +18,27 @@ import pmuplace
 from pmuplace.base.wording import brief
 from pmuplace.output.report.drawing import Drawing
 from pmuplace.output.report.page_data import page_data
+from pmuplace.readers.phases import parse_phases
 
 JUDGING = """([text, index]) => {
   const data = unpacked(text);
   const plan = new Plan(data);
   plan.index = BigInt(index);
-  const names = (nodes) => nodes.map((node) => data.nodes.name[node]);
   const states = data.states.map((state) => {
     const observer = new Observer(data, state, plan.bought);
-    const buses = observer.buses(data.nodes.name.keys()).filter((bus) => !state.absent[bus]);
+    const { name } = data.nodes;
+    const buses = [...name.keys()].filter((bus) => name[bus] && !state.absent[bus]);
+    const named = (voltage) => [name[observer.busOf(voltage)], state.graph.phase?.[voltage] ?? 0];
+    const voltages = buses.flatMap((bus) => observer.voltagesAt(bus));
     return {
-      boi: buses.map((bus) => [data.nodes.name[bus], observer.observers(bus).length]),
-      observed: names(buses.filter((bus) => observer.observes(bus))),
+      boi: buses.map((bus) => [name[bus], observer.boi(bus)]),
+      observers: voltages.map((own) => observer.observers(own).map((j) => data.sites.name[j])),
+      voltages: voltages.map(named),
+      observed: voltages.filter((voltage) => observer.observes(voltage)).map(named),
       sori: observer.sori(plan.placement),
       without: plan.placement.map((site) => {
         const { lost, exposed, thin, whole } = observer.without(site);
-        return { lost: names(lost), exposed: names(exposed), thin: names(thin), whole };
+        return { lost: lost.map(named), exposed: exposed.map(named), thin: thin.map(named), whole };
       }),
     };
   });
@@ -58,6 +63,7 @@ CHOOSING = """([text, conditions]) => {
   ];
   return { accepted, all, linked, shares };
 }"""
+BY_PHASE = planning_studies(phases=[True], candidates=(False, True))
 RING = network_of(70, [(j, (j + 1) % 70) for j in range(70)])
 # A triangle of meters has as many equations as buses, and fixes none of them.
 LOOP = (
@@ -90,40 +96,65 @@ def checks(best, sites):
     return [check, *check.states.values()]
 
 
-def exposed_buses(best, sites, state):
-    check = checks(best, sites)[state]
-    exposed = {bus for failure in check.failures for bus in failure.unobserved}
+def voltages(graph, nodes):
+    """Some nodes of a study's graph, each as its bus and the bit of its phase."""
+    at_buses = (node for node in nodes if node < graph.bus_nodes)
+    return [(graph.network.buses[graph.bus[node]], int(graph.phase[node])) for node in at_buses]
+
+
+def failing(check, graph, *rules):
+    """The voltages that fall short by some rules."""
+    return {
+        (bus, bit)
+        for fault in check.faults
+        for bus, bit in voltages(graph, range(graph.nodes))
+        if fault.rule in rules and bus in fault.buses
+        if bus not in fault.phases or bit & parse_phases(fault.phases[bus])
+    }
+
+
+def exposed_voltages(best, sites, state):
+    check, scenario = checks(best, sites)[state], best.study.scenarios[state]
+    graph, position = scenario.graph, best.study.catalogue.position
+    exposed = failing(check, graph, "pmu_loss", "line_outage")
+    own = dict(
+        zip(voltages(graph, range(graph.nodes)), scenario.sight.sole_substation, strict=False)
+    )
     # The checker leaves out a loss that holds a smaller one.
     for gone in combinations(sites, 2) if best.study.pmu_loss == 2 else ():
-        scenario, catalogue = best.study.scenarios[state], best.study.catalogue
-        own = dict(zip(scenario.network.buses, scenario.sight.sole_substation, strict=False))
-        lost = checks(best, {*sites} - {*gone})[state].unobserved
-        exposed.update(bus for bus in lost if own[bus] not in map(catalogue.position.get, gone))
-    return exposed - set(check.unobserved)
+        lost = failing(checks(best, {*sites} - {*gone})[state], graph, "observe")
+        exposed.update(voltage for voltage in lost if own[voltage] not in map(position.get, gone))
+    return exposed - failing(check, graph, "observe")
 
 
 def assert_page_agrees(page, best, index=0):
     index %= best.count
     answer = page.evaluate(JUDGING, [json.dumps(page_data(Drawing(best))), str(index)])
-    _, *rows = csv.reader(io.StringIO(answer["csv"]))
-    placement = tuple(row[0] for row in rows)
+    titles, *rows = csv.reader(io.StringIO(answer["csv"]))
+    placement, costs = tuple(row[0] for row in rows), [row[titles.index("cost")] for row in rows]
     assert placement == best[index]
     whole = pmuplace.check(best.network, placement, **best.study.keywords())
-    assert Fraction(answer["cost"]) == whole.cost == sum(Fraction(row[-1]) for row in rows)
+    assert Fraction(answer["cost"]) == whole.cost == sum(map(Fraction, costs))
     for state, check in enumerate([whole, *whole.states.values()]):
-        found = answer["states"][state]
+        found, graph = answer["states"][state], best.study.scenarios[state].graph
         assert (dict(found["boi"]), found["sori"]) == (check.boi, check.sori)
-        assert {*found["observed"]} == {*check.observers, *check.through}
+        every, coverage = voltages(graph, range(graph.nodes)), check._coverage
+        observers = (list(check._site_names(sorted(own))) for own in coverage.observers)
+        given = zip(map(tuple, found["voltages"]), found["observers"], strict=True)
+        assert dict(given) == dict(zip(every, observers, strict=False))
+        assert {*map(tuple, found["observed"])} == {*every} - {*voltages(graph, coverage.hidden)}
         for site, loss in zip(placement, found["without"], strict=True):
             rest = [other for other in placement if other != site]
             without = checks(best, rest)[state]
-            assert {*loss["lost"]} == {*without.unobserved}
-            assert {*loss["thin"]} == {*without.not_redundant}
-            assert {*loss["exposed"]} == exposed_buses(best, rest, state)
+            assert {*map(tuple, loss["lost"])} == failing(without, graph, "observe")
+            assert {*map(tuple, loss["thin"])} == failing(without, graph, "redundant")
+            assert {*map(tuple, loss["exposed"])} == exposed_voltages(best, rest, state)
             assert loss["whole"]
 
 
-@given(st.one_of(planning_studies(), planning_studies(), studies()), st.integers(0, 99))
+@given(
+    st.one_of(planning_studies(candidates=(False, True)), BY_PHASE, studies()), st.integers(0, 99)
+)
 @example((network_of(3, [(0, 1), (1, 2), (0, 2)]), {"zero_injection": [0, 1, 2]}), 0)
 @example((network_of(3, [], [(0, 1, 2)]), {}), 0)
 @example((network_of(4, [(2, 3)], [(0, 1, 2)]), {"zero_injection": [], "line_outage": True}), 0)
@@ -154,7 +185,7 @@ def test_states_that_fuse_split_add_and_drop_buses(page):
 
 @settings(max_examples=settings().max_examples // 2)
 @given(
-    st.one_of(studies(), planning_studies(equations=False)),
+    st.one_of(studies(), planning_studies(7, False, (False, True), (False, True))),
     st.lists(st.tuples(st.integers(0, 99), st.booleans()), max_size=4),
 )
 @example((RING, {}), [])

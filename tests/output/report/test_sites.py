@@ -2,11 +2,12 @@
 
 import csv
 import json
+from dataclasses import replace
 from decimal import Decimal
 
 import pytest
 from command_line import run
-from page_reader import button, downloaded, named, select
+from page_reader import button, downloaded, named, select, table
 from playwright.sync_api import expect
 
 import pmuplace
@@ -15,38 +16,42 @@ from pmuplace.output.exports import SITE_FACTS
 pytestmark = pytest.mark.usefixtures("base_install")
 
 
-def table(page):
-    """The rows of the placement's table, by the titles of its columns, and then the totals."""
-    page.click("#view-table")
-    titles, *rows = page.evaluate(
-        "[...byId('sites').rows].map(({ cells }) => [...cells].map((cell) => cell.textContent))"
-    )
-    return [dict(zip(titles, row, strict=True)) for row in rows]
-
-
-def test_the_table_says_what_each_site_measures_and_costs(open_report, substations):
-    *rows, total = table(open_report(substations))
-    assert tuple(row["Site"] for row in rows) == substations[0]
-    phasors = substations.measurements(substations[0]).to_pandas()
+def test_the_table_says_what_each_site_measures_and_costs(open_report):
+    prices = {"site": 120000, "bus": 10000, "channel": "500.25"}
+    network = replace(pmuplace.read("ieee30"), labels=(), kv=None)
+    best = pmuplace.solve(network, sites="substations", prices=prices, installed=["15>18+23"])
+    *rows, total = table(open_report(best))
+    assert tuple(row["Site"] for row in rows) == best[0]
+    phasors = best.measurements(best[0]).to_pandas()
     for row in rows:
         own = phasors[phasors.site == row["Site"]]
-        assert row["Voltages at"].split(", ") == list(own[own.phasor == "voltage"].bus)
+        assert int(row["Voltages"]) == sum(own.phasor == "voltage")
         assert int(row["Currents"]) == sum(own.phasor == "current")
-        far = {name.split("\xa0")[0] for name in row["Currents to"].split(", ")}
-        assert far == set(own.towards.dropna())
+        far = [name.split("\xa0")[0] for name in row["Circuits to"].split(", ")]
+        assert {*own.towards.dropna()} <= {bus for name in far for bus in name.split("/")}
+        assert all({*name.split("/")} & {*own.towards} for name in far)
     costs = [Decimal(row["Cost"].replace(",", "")) for row in (*rows, total)]
-    assert sum(costs[:-1]) == costs[-1] == substations.cost
+    assert sum(costs[:-1]) == costs[-1] == best.cost
 
 
-def test_the_table_has_labels_kv_and_substations_and_follows_a_choice(open_report, ieee118):
+def test_the_table_names_a_site_once_and_its_circuits_by_labels(open_report, ieee118, substations):
     page = open_report(ieee118)
     button(page, "Require bus 53").click()
-    rows = {row["Bus"]: row for row in table(page)}
+    rows = {row["Bus"].split()[0]: row for row in table(page)}
     assert tuple(rows) == (*ieee118.where(include="53")[0], "Total")
-    assert [rows["68"][key] for key in ("Label", "kV", "Substation", "Status")] == [
-        *("Sporn V1", "345", "68/69/116", "settled")
-    ]
+    assert rows["68"] == {
+        "Bus": "68 Sporn V1",
+        "kV": "345",
+        "Circuits to": "Muskngum V1, Sporn V2, Kanawha V1, KygerCrk V2",
+        "Currents": "4",
+        "Status": "settled",
+    }
     assert rows["53"]["Status"] == "required"
+    roanoke = next(row for row in table(open_report(substations)) if row["Site"] == "Roanoke")
+    assert roanoke["Measured at"] == "6, 9, 10, 11"
+    lines, transformers = roanoke["Circuits to"].split("; ")
+    assert lines.startswith("Claytor, Hancock, ")
+    assert "132/33\xa0kV" in transformers
 
 
 @pytest.mark.parametrize("study", ["substations", "channels", "required"])
@@ -70,7 +75,7 @@ def test_the_download_is_the_rows_of_the_site_table(open_report, study, request,
 def test_any_bus_of_a_substation_leads_to_it(open_report, substations):
     page = open_report(substations)
     select(page, "11")
-    expect(page.locator("#site")).to_have_text("Substation 6/9/10/11")
+    expect(page.locator("#site")).to_have_text("Substation Roanoke, measured at buses 6, 9, 10, 11")
     expect(page.locator("#class")).to_have_text("Primary: every optimal placement equips it.")
     seen = pmuplace.check(substations.network, ["6/9/10/11"], sites="substations").observers
     assert named(page, "observed") == list(seen)
@@ -125,7 +130,7 @@ def test_a_narrowed_result_claims_nothing_about_the_others(open_report, ieee123,
     choice.save(tmp_path / "choice.json")
     page = open_report(pmuplace.load(tmp_path / "choice.json"))
     expect(page.locator("#legend")).to_contain_text("45 in this placement")
-    assert {row["Status"] for row in table(page)[:-1]} == {"chosen"}
+    assert "Status" not in table(page)[0]
     assert tuple(row["bus"] for row in downloaded(page)[1]) == choice.placement
 
 

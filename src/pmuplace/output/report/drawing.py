@@ -1,41 +1,53 @@
 """What the page and the figure both draw: the marks, their places, and the outlines round them."""
 
 import math
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
-from pmuplace.base.arrays import Bools, Ints
+from pmuplace.base.arrays import Bools, Complexes, Ints
 from pmuplace.covering.family import Status
 from pmuplace.errors import InputError
 from pmuplace.output.report import marks
 from pmuplace.output.report.layout import lay_out_groups
 from pmuplace.output.report.layout.mesh import nearest_gaps
 from pmuplace.output.report.one_line import OneLine, State
+from pmuplace.output.report.proposal import Explained, Staged, make_proposal
 from pmuplace.output.summary import is_narrowed
 from pmuplace.results.result import Result
 from pmuplace.study.sight import VOLTAGE
 
 Pairs = list[tuple[int, int]]
+_READABLE = 60  # nodes: so few can all be named, so none is cut off
+_NEARLY_ALL = 0.75  # of the network's extent: a study that spans more gains little by a close-up
 
 
 class Drawing:
     """A result, laid out. Each site is marked at its anchor: its bus of the highest voltage."""
 
-    def __init__(self, best: Result) -> None:
+    def __init__(
+        self, best: Result, explanation: Explained | None = None, rollout: Staged | None = None
+    ) -> None:
         if not best:
             raise InputError("there is no placement to draw: the conditions leave none.")
+        self.proposal = make_proposal(best, explanation, rollout)
+        self.stages = len(self.proposal.purchases) if self.proposal else 0
+        self.marks = [*marks.MARKS, *marks.stage_marks(self.stages)]
         self.best, self.sites = best, best.study.catalogue
         self.diagram = OneLine(best.study)
         own = self.sites.buses
         order = np.lexsort((-np.nan_to_num(self.diagram.kv[own.item]), own.owner))
         self.anchor: Ints = own.item[order[own.start[:-1]]]
         self.leader = np.arange(len(self.diagram))  # per node: the anchor of its substation
-        offered = ~self.sites.added[own.owner]
-        self.leader[own.item[offered]] = self.anchor[own.owner[offered]]
-        self.points = lay_out_groups(self.diagram.graph, self.leader)
+        grounds = self.sites.grounds
+        offered = ~self.sites.added[grounds.owner]
+        self.leader[grounds.item[offered]] = self.anchor[grounds.owner[offered]]
+        # The study is what is asked for and what may be bought. The rest of the grid is context.
+        self.studied: Bools = np.any(list(map(self.diagram.asked, self.diagram.states)), axis=0)
+        self.studied[self.anchor[self.used]] = True
+        self.points = lay_out_groups(self.diagram.graph, self.leader, self.studied)
 
     @cached_property
     def used(self) -> Ints:
@@ -54,7 +66,8 @@ class Drawing:
         if not is_one_choice(best):
             kinds[self.sites.mask(best.included)] = marks.REQUIRED
         kinds[best.study.is_installed] = marks.INSTALLED
-        kinds[best.study.is_forbidden] = marks.FORBIDDEN
+        kinds[best.study.is_off_limits] = marks.OFF_LIMITS
+        kinds[self.sites.mask(best.study.forbid)] = marks.FORBIDDEN
         return kinds
 
     @cached_property
@@ -66,11 +79,23 @@ class Drawing:
         if self.sites.kind == "buses":
             marked[marked[:, marks.UNDECIDED :].any(axis=1), : marks.UNDECIDED] = False
         marked[marked[:, marks.RULED_OUT], marks.TRIVIAL] = False
-        marked[marked[:, : marks.FORBIDDEN].any(axis=1), marks.FORBIDDEN] = False
+        for kind in marks.FORBIDDEN, marks.OFF_LIMITS:
+            marked[marked[:, :kind].any(axis=1), kind] = False
         is_bus = np.array(list(map(bool, self.diagram.names)))
         bare = ~marked.any(axis=1)
         marked[bare, np.where(is_bus, marks.PLAIN, marks.STAR)[bare]] = True
         return marked
+
+    @cached_property
+    def stage_looks(self) -> dict[tuple[int, int], int]:
+        """By node and kind, the place in `marks` of the stage's mark that is drawn instead."""
+        stage = self.proposal.stage if self.proposal else np.zeros(0, np.int64)
+        # Where two wirings share a mark, the earlier stage is shown.
+        latest_first = np.argsort(-stage)[: np.count_nonzero(stage)]
+        return {
+            (int(self.anchor[j]), int(self.site_kinds[j])): len(marks.MARKS) + int(stage[j]) - 1
+            for j in latest_first
+        }
 
     @cached_property
     def captions(self) -> list[str]:
@@ -78,8 +103,21 @@ class Drawing:
         captions = list(self.diagram.names)
         if self.sites.kind == "substations":
             for site in np.flatnonzero(~self.sites.added).tolist():
-                captions[self.anchor[site]] = self.sites.names[site]
+                captions[self.anchor[site]] = self.titles[site]
         return captions
+
+    @cached_property
+    def titles(self) -> Sequence[str]:
+        """What people call each site: a substation by its label, and by name if that is shared."""
+        sites = self.sites
+        if sites.kind == "buses":
+            return sites.names
+        labels = ["" if added else sites.label(site) for site, added in enumerate(sites.added)]
+        uses = Counter(labels)
+        return [
+            f"{label} ({name})" if label and uses[label] > 1 else label or name
+            for label, name in zip(labels, sites.names, strict=True)
+        ]
 
     def share(self, node: int) -> float:
         """The fraction of the placements with any of a node's uncertain sites; NaN if unproved."""
@@ -108,9 +146,11 @@ class Drawing:
     def enclosures(self) -> dict[int, Pairs]:
         """By kind of mark, the strokes that enclose the substations of several buses."""
         strokes: dict[int, Pairs] = {}
-        for site in np.flatnonzero(self.sites.buses.lengths > 1).tolist():
-            buses = self.sites.buses[site]
-            buses = buses[np.argsort(np.abs(self.points[buses] - self.points[self.anchor[site]]))]
+        for site in np.flatnonzero(self.sites.grounds.lengths > 1).tolist():
+            buses = self.sites.grounds[site]
+            # Studied buses come first, so that they are joined where the context is not drawn.
+            away = np.abs(self.points[buses] - self.points[self.anchor[site]])
+            buses = buses[np.lexsort((away, ~self.studied[buses]))]
             spots, own = self.points[buses], strokes.setdefault(int(self.site_kinds[site]), [])
             for place in range(1, len(buses)):
                 nearest = np.abs(spots[:place] - spots[place]).argmin()
@@ -120,14 +160,46 @@ class Drawing:
     @cached_property
     def spacing(self) -> float:
         """The room that most nodes have, which limits the size of their marks."""
-        if len(self.points) < 2:
-            return 1.0
-        return max(0.05, float(np.quantile(nearest_gaps(self.points), 0.4)))
+        return _spacing(self.points)
+
+    @cached_property
+    def study_spacing(self) -> float:
+        """The same among the studied nodes alone, with one node for each substation."""
+        if self.studied.all():
+            return self.spacing
+        return max(self.spacing, _spacing(self.points[np.unique(self.leader[self.studied])]))
+
+    @property
+    def context_opacity(self) -> float:
+        """Of the lines outside the study."""
+        return marks.DIMMED_LINE if self.diagram.phases is None else marks.DIMMED_LATERAL
+
+    @cached_property
+    def is_close_up(self) -> bool:
+        """Whether the map opens on the study, which is only a part of a large network."""
+        if len(self.points) <= _READABLE or not self.studied.any():
+            return False
+        study, whole = (np.diff(_box(own))[0] for own in (self.points[self.studied], self.points))
+        return bool(study.real < _NEARLY_ALL * whole.real or study.imag < _NEARLY_ALL * whole.imag)
+
+    @property
+    def frame(self) -> tuple[complex, complex]:
+        """The lower left and upper right corner of what the map opens on."""
+        return _box(self.points[self.studied] if self.is_close_up else self.points)
 
 
 def is_one_choice(best: Result) -> bool:
     """Whether conditions or a choice have left one optimal placement, so classes say nothing."""
     return is_narrowed(best) and best.count_at_least == 1 and best.status != Status.FEASIBLE
+
+
+def _box(points: Complexes) -> tuple[complex, complex]:
+    x, y = points.real, points.imag
+    return complex(x.min(), y.min()), complex(x.max(), y.max())
+
+
+def _spacing(points: Complexes) -> float:
+    return max(0.05, float(np.quantile(nearest_gaps(points), 0.4))) if len(points) > 1 else 1.0
 
 
 def _joining(members: Sequence[int], around: list[list[int]]) -> Pairs:

@@ -12,15 +12,18 @@ from matplotlib.patches import Rectangle
 
 from pmuplace.base.wording import listed, printable
 from pmuplace.output.report.drawing import Drawing
-from pmuplace.output.report.figure_map import LABEL, FigureMap
+from pmuplace.output.report.figure_map import FigureMap
+from pmuplace.output.report.figure_names import LABEL, FigureNames
 from pmuplace.output.report.fonts import families_for
-from pmuplace.output.report.legend import Entry, entries, title
-from pmuplace.output.report.marks import COLOURS
+from pmuplace.output.report.legend import Entry, proposal_notes, title
+from pmuplace.output.report.marks import COLOURS, UNCERTAIN
 from pmuplace.output.report.pen import Pen
 from pmuplace.output.summary import caveat, opening
 
 _MARGIN, _LEADING = 8.0, 12.0
+_SCALES = ("level", "line")  # the entries of each keep to one row of the legend
 _CAPTION = 8.0  # font size
+_LEAST_HEIGHT = 0.4  # of its width, for a map that is cut out of a larger grid
 _SAVING: Any = {
     "svg.fonttype": "none",  # names stay text, to search and edit
     "svg.hashsalt": "pmuplace",
@@ -53,18 +56,23 @@ def figure_file(drawing: Drawing, suffix: str, width: float | None) -> bytes:
 
 
 class _Sheet:
-    """Draws from the bottom up: the legend, the network, the caption."""
+    """Draws from the bottom up: the case for the plan, the legend, the network, the caption."""
 
     def __init__(self, drawing: Drawing, inches: float | None) -> None:
         self.drawing, best = drawing, drawing.best
         names = [printable(caption) for caption in drawing.captions if caption]
-        self.study = printable(opening(best.network, best.study))
-        families, self.missing = families_for([self.study, title(best), *names])
-        extent = complex(drawing.points.real.max(), drawing.points.imag.max())
-        name = float(np.quantile([len(name) for name in names], 0.9)) * LABEL * 0.62
-        pad = complex(max(22.0, min(name / 2 + 10, 45)), 28)
+        self.study, notes = printable(opening(best.network, best.study)), proposal_notes(drawing)
+        labels = (printable(drawing.diagram.labels[node]) for node in drawing.anchor[drawing.used])
+        families, self.missing = families_for([self.study, title(best), *names, *labels, *notes])
+        studied = [
+            len(drawing.captions[node]) for node in np.unique(drawing.leader[drawing.studied])
+        ]
+        lengths = list(map(len, names)) if drawing.studied.all() else studied or [0]
+        name = float(np.quantile(lengths, 0.9)) * LABEL * 0.62
+        low, high = drawing.frame
         if inches is None:
-            wanted = max(extent.real, extent.imag) / drawing.spacing * max(22, name + 4) / 72
+            longest = max((high - low).real, (high - low).imag)
+            wanted = longest / drawing.study_spacing * max(22, name + 4) / 72
             # Where no width has room for names, a wider figure would only be harder to print.
             inches = min(max(7.2, wanted), 12) if wanted < 20 else 9
         self.width = 72 * float(inches)
@@ -72,26 +80,46 @@ class _Sheet:
         self.figure.set_layout_engine("none")
         axes = self.figure.add_axes((0, 0, 1, 1))
         axes.set_axis_off()
-        self.pen = Pen(axes, families)
+        looks = list(drawing.marks)
+        if drawing.stages:  # the diamonds that remain are not in the plan
+            looks[UNCERTAIN] = looks[UNCERTAIN]._replace(fill=looks[UNCERTAIN].tint)
+        self.pen = Pen(axes, families, looks)
 
-        scale = min(
-            (self.width - 2 * pad.real) / max(extent.real, 1e-9),
-            self.width / max(extent.imag, 1e-9),
-            max(48, name + 10) / drawing.spacing,
-        )
-        size = complex(self.width, extent.imag * scale + 2 * pad.imag)
-        points = (drawing.points - extent / 2) * scale + size / 2
-        network = FigureMap(drawing, points, scale * drawing.spacing)
-        bottom = self._legend(network)
-        network.draw(self.pen, 1j * bottom)
-        network.write(self.pen, 1j * bottom, size)
-        height = self._caption(bottom + size.imag)
+        network = self._map(name)
+        if network.prices:
+            notes.insert(0, "Under a site's name is what it takes to avoid that site.")
+        bottom = _MARGIN
+        for note in reversed(notes):
+            bottom = self._paragraph(note, bottom, _CAPTION - 1, COLOURS["ink"])
+        bottom = self._legend(network, bottom + 4 * bool(notes)) + 4 * network.is_cut
+        origin = complex((self.width - network.size.real) / 2, bottom)
+        network.draw(self.pen, origin)
+        if network.is_named:
+            FigureNames(network, self.pen, origin).write()
+        height = self._caption(bottom + network.size.imag + 4 * network.is_cut)
         self.figure.set_size_inches(self.width / 72, height / 72)
         axes.set(xlim=(0, self.width), ylim=(0, height), aspect="equal")
 
-    def _legend(self, network: FigureMap) -> float:
+    def _map(self, name: float) -> FigureMap:
+        """The study, as large as the width allows, with room for names that are `name` wide."""
+        drawing, (low, high) = self.drawing, self.drawing.frame
+        is_whole, extent = not drawing.is_close_up, high - low
+        width = self.width if is_whole else self.width - 2 * _MARGIN
+        pad = complex(max(22.0, min(name / 2 + 10, 45)), 28)
+        scale = min(
+            (width - 2 * pad.real) / max(extent.real, 1e-9),
+            width / max(extent.imag, 1e-9),
+            max(48, name + 10) / drawing.spacing,
+        )
+        height = extent.imag * scale + 2 * pad.imag
+        size = complex(width, height if is_whole else max(height, _LEAST_HEIGHT * width))
+        return FigureMap(
+            drawing, (drawing.points - (low + high) / 2) * scale + size / 2, scale, size
+        )
+
+    def _legend(self, network: FigureMap, bottom: float) -> float:
         """Draw it, and give its top."""
-        items = entries(self.drawing, detailed=network.detailed) + network.entries()
+        items = network.entries()
         levels = {level.name: level for level in self.drawing.diagram.levels[0]}
         items += [Entry("level", name) for name in reversed(levels) if len(levels) > 1]
         rows: list[tuple[Entry | None, str, complex]] = []
@@ -99,8 +127,8 @@ class _Sheet:
         for place, entry in enumerate(items):
             lines = self._wrapped(entry.text, font, False, self.width - 2 * _MARGIN - 16)
             width = 16 + max(self.pen.width(line, font, False) for line in lines)
-            together = items[place + 1 :] if entry.symbol == "level" else []  # keep to one row
-            needed = width + sum(28 + self.pen.width(text, font, False) for _, text, _ in together)
+            together = [own for own in items[place + 1 :] if own.symbol == entry.symbol in _SCALES]
+            needed = width + sum(28 + self.pen.width(own.text, font, False) for own in together)
             if x + needed > self.width - _MARGIN and x > _MARGIN:
                 x, y = _MARGIN, y - _LEADING
             for row, line in enumerate(lines):
@@ -108,36 +136,35 @@ class _Sheet:
                 rows.append((None if row else entry, line, complex(x + 6, y)))
             x += width + 12
         for item, line, spot in rows:
-            spot += 1j * (_MARGIN - y + 0.4 * _LEADING)
+            spot += 1j * (bottom - y + 0.4 * _LEADING)
             if item and item.symbol == "level":
                 _, colour, weight = levels[item.text]
                 self.pen.lines(np.array([[spot - 6, spot + 6]]), colour, 0.8 * weight)
             elif item:
-                self.pen.symbol(item, spot, network.detailed)
+                self.pen.symbol(item, spot, network.has_shares)
             self.pen.text(line, spot + 10, font, COLOURS["ink"], False, "left")
-        return _MARGIN - y + _LEADING
+        return bottom - y + _LEADING
 
     def _caption(self, bottom: float) -> float:
         """Draw it, and give its top."""
         best, y = self.drawing.best, bottom
-
-        def paragraph(text: str, size: float, colour: str, bold: bool, indent: float = 0) -> None:
-            nonlocal y
-            room = self.width - 2 * (_MARGIN + indent)
-            for line in reversed(self._wrapped(text, size, bold, room)):
-                spot = complex(_MARGIN + indent, y + _LEADING / 2)
-                self.pen.text(line, spot, size, colour, bold, "left")
-                y += _LEADING
-
         if warning := caveat(best):
-            y += 3
-            paragraph(printable(warning), _CAPTION, "white", True, 5)
+            y = self._paragraph(printable(warning), y + 3, _CAPTION, "white", bold=True, indent=5)
             box = (_MARGIN, bottom), self.width - 2 * _MARGIN, y + 3 - bottom
             self.pen.axes.add_artist(Rectangle(*box, fc=COLOURS["alarm"], ec="none"))
             y += 7
-        paragraph(self.study, _CAPTION, COLOURS["muted"], False)
-        paragraph(title(best), _CAPTION + 1, COLOURS["ink"], True)
-        return y + _MARGIN
+        y = self._paragraph(self.study, y, _CAPTION, COLOURS["muted"])
+        return self._paragraph(title(best), y, _CAPTION + 1, COLOURS["ink"], bold=True) + _MARGIN
+
+    def _paragraph(
+        self, text: str, y: float, size: float, colour: str, bold: bool = False, indent: float = 0
+    ) -> float:
+        """Draw it above `y`, and give its top."""
+        for line in reversed(self._wrapped(text, size, bold, self.width - 2 * (_MARGIN + indent))):
+            spot = complex(_MARGIN + indent, y + _LEADING / 2)
+            self.pen.text(line, spot, size, colour, bold, "left")
+            y += _LEADING
+        return y
 
     def _wrapped(self, text: str, size: float, bold: bool, room: float) -> list[str]:
         lines: list[str] = []

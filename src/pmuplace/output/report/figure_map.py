@@ -1,24 +1,26 @@
-"""The network in a figure: its outlines, lines, marks and names."""
+"""The network in a figure: its outlines, lines and marks, in the layers of `assets/painter.js`."""
 
-import math
 from functools import cached_property
 
 import numpy as np
 
-from pmuplace.base.arrays import Complexes, Ints
-from pmuplace.base.wording import printable
+from pmuplace.base.arrays import Bools, Complexes, Ints
 from pmuplace.output.report import marks
 from pmuplace.output.report.drawing import Drawing
-from pmuplace.output.report.labels import Room, Shape
-from pmuplace.output.report.legend import Entry
+from pmuplace.output.report.legend import Entry, entries, stage_in_words
 from pmuplace.output.report.marks import COLOURS, DIMMED, MARKS, UNCERTAIN, UNDECIDED
 from pmuplace.output.report.pen import Pen, wire_colour
 
-LABEL = 6.0  # font size
+ENCLOSURE = 3.1  # its width in radii
+BAND = 4.0  # that of a subnetwork's outline
 _DETAILED = 8.0  # a spacing with room for names, shares and outlines
+_CONTEXT_DETAILED = 16.0  # one at which the context has marks and names too
+_FINDABLE = 2.6  # a radius that sites keep from afar, unless there are too many of them
+_NUMBERED = 3.6  # the same for the marks of stages, whose numerals must be read
+_SITE_INK = 0.1  # the most that such a radius may be of the room that each site has
+_FAINTEST = 1.3  # a radius at which the other marks would only blur the sites
+_NAME_ROOM = 45  # from afar, sites are named if each has a square this wide
 _APART = 2.3  # radii between the marks of one node
-_ENCLOSURE = 3.1  # its width in radii
-_BAND = 4.0  # that of a subnetwork's outline
 _WIRED = {
     UNDECIDED: "wired in the best placement found",
     UNCERTAIN: "a circuit that is sometimes wired",
@@ -28,30 +30,64 @@ _WIRED = {
 
 
 class FigureMap:
-    """The main network, with its nodes at `points` and typically `spacing` apart."""
+    """The main network at `scale`, with its nodes at `points`, as far as it lies within `size`."""
 
-    def __init__(self, drawing: Drawing, points: Complexes, spacing: float) -> None:
-        self.drawing, self.points, self.spacing = drawing, points, spacing
-        self.detailed = spacing >= _DETAILED
-        self.radius = min(4.2, 0.72 * spacing**0.5, max(0.35, 0.42 * spacing))
-        self.thickness = min(0.8, max(0.15, self.radius / 4.5))
+    def __init__(self, drawing: Drawing, points: Complexes, scale: float, size: complex) -> None:
+        self.drawing, self.points, self.size = drawing, points, size
         self._main = drawing.diagram.states[0]
-        self._asked = np.zeros(len(points), bool)
-        self._asked[self._main.node] = self._main.scenario.asked
-        if drawing.best.study.observe is None:
-            self._asked[self._main.node] = True  # star points too
-        self._twice = np.flatnonzero(self._main.scenario.redundant)
-        self._meters = points[self._main.ends[self._main.scenario.metered]].mean(axis=1)
+        main = self._main.scenario.single_line
+        self.asked = drawing.diagram.asked(self._main)
+        self.is_site = np.zeros(len(points), bool)
+        self.is_site[drawing.anchor[drawing.used]] = True
+        self.is_passed_over = self.is_site & (drawing.stages > 0)  # by the rollout
+        if drawing.proposal:
+            self.is_passed_over[drawing.anchor[drawing.proposal.bought]] = False
+        self.twice = np.flatnonzero(main.redundant)
+        self.meters: Complexes = points[self._main.ends[main.metered]].mean(axis=1)
+
+        self.spacing, context = scale * drawing.study_spacing, scale * drawing.spacing
+        room = (size.real * size.imag / max(1, self.is_site.sum())) ** 0.5
+        self.detailed = self.spacing >= _DETAILED
+        # Beside the stages of one plan, the other placements' sites are only hinted at.
+        self.has_shares = self.detailed and not drawing.stages
+        self.few_sites = room >= _NAME_ROOM
+        self.is_named = self.detailed or self.few_sites
+        self.radius, self._context_radius = _radius(self.spacing), _radius(context)
+        findable = min(_NUMBERED if drawing.stages else _FINDABLE, _SITE_INK * room)
+        self._site_radius = max(self.radius, findable)
+        self.ring_radius = max(self.radius, 1.6)  # of meters, and round what is redundant
+        self._radii = np.where(drawing.studied, self.radius, self._context_radius)
+        self._radii[self.is_site] = self._site_radius
+
+        has_context = context >= _CONTEXT_DETAILED
+        self.enclosed_radius = self._context_radius if has_context else self.radius
+        inside = self._inside(points[:, None], 6)
+        self.has_mark: Bools = drawing.studied | (inside & has_context)
+        self.has_mark &= self.is_site | (self._radii > _FAINTEST)
+        # Lines that no name can keep clear of are paled behind it.
+        self.is_crossed = not self.has_mark.all()
+        self.is_cut = not self._inside(points[:, None], 0).all()
         # How far each node's marks reach from its centre.
         reach = (drawing.marked * [mark.reach for mark in MARKS]).max(axis=1)
-        reach[self.found] = 1.7
-        self._reach = self.radius * (reach + _APART / 2 * (drawing.marked.sum(axis=1) - 1))
+        for (node, _), look in drawing.stage_looks.items():
+            reach[node] = max(reach[node], drawing.marks[look].reach)
+        reach[self.ringed] = 1.7
+        self.reach = self._radii * (reach + _APART / 2 * (drawing.marked.sum(axis=1) - 1))
+
+    def _inside(self, shapes: Complexes, margin: float) -> Bools:
+        """Whether the box round each row of points reaches into the map, less a margin."""
+        x, y, corner = shapes.real, shapes.imag, self.size - margin * (1 + 1j)
+        across = (x.max(axis=1) >= margin) & (x.min(axis=1) <= corner.real)
+        return np.asarray(across & (y.max(axis=1) >= margin) & (y.min(axis=1) <= corner.imag))
 
     @cached_property
-    def found(self) -> Ints:
-        """Where the best placement found has an undecided site."""
-        drawing = self.drawing
-        return np.unique(drawing.anchor[drawing.best._first & (drawing.site_kinds == UNDECIDED)])
+    def ringed(self) -> Ints:
+        """The plan's sites that are not settled; without a plan, the undecided ones first found."""
+        drawing, kinds = self.drawing, self.drawing.site_kinds
+        if drawing.proposal is None:
+            return np.unique(drawing.anchor[drawing.best._first & (kinds == UNDECIDED)])
+        is_open = (kinds < marks.PRIMARY) & (drawing.proposal.stage == 0)
+        return np.unique(drawing.anchor[drawing.proposal.bought & is_open])
 
     @cached_property
     def wires(self) -> dict[int, Ints]:
@@ -64,129 +100,122 @@ class FigureMap:
         return {kind: np.unique(ends[kinds == kind], axis=0) for kind in np.unique(kinds).tolist()}
 
     @cached_property
-    def _shares(self) -> dict[int, float]:
-        nodes = np.flatnonzero(self.drawing.marked[:, UNCERTAIN] & self.detailed).tolist()
+    def shares(self) -> dict[int, float]:
+        nodes = np.flatnonzero(self.drawing.marked[:, UNCERTAIN] & self.has_shares).tolist()
         return {node: self.drawing.share(node) for node in nodes}
 
+    @cached_property
+    def prices(self) -> dict[int, str]:
+        """What it costs to avoid the plan's site at a node, where it has just one."""
+        proposal, at = self.drawing.proposal, dict[int, list[str]]()
+        for site, reason in proposal.reasons.items() if proposal and self.is_named else ():
+            if proposal and proposal.bought[site]:
+                at.setdefault(int(self.drawing.anchor[site]), []).append(reason.price)
+        return {node: prices[0] for node, prices in at.items() if len(prices) == 1}
+
+    @cached_property
+    def enclosures(self) -> dict[int, Ints]:
+        """By kind of mark, the strokes of the substations' enclosures that are drawn."""
+        every = {kind: np.array(strokes) for kind, strokes in self.drawing.enclosures.items()}
+        drawn = {kind: own[self.has_mark[own].all(axis=1)] for kind, own in every.items()}
+        return {
+            k: own for k, own in drawn.items() if len(own) and (self.detailed or k >= UNDECIDED)
+        }
+
     def entries(self) -> list[Entry]:
-        """What the legend must explain here, and the page shows in another way."""
-        diagram = self.drawing.diagram
+        """The legend of what is drawn."""
+        drawing, diagram = self.drawing, self.drawing.diagram
+        drawn = np.count_nonzero(drawing.marked[self.has_mark], axis=0)
+        shared = [
+            entry
+            for entry in entries(drawing, has_shares=self.has_shares, staged=drawing.stages > 0)
+            if entry.symbol != "mark" or entry.kind >= len(MARKS) or drawn[entry.kind]
+            if entry.symbol != "substation" or self.enclosures
+        ]
+        for place in range(drawing.stages):  # they come first
+            shared[place] = shared[place]._replace(text=stage_in_words(drawing, place + 1))
         closed = diagram.in_service(self._main)[diagram.switched]
+        plan = "in this plan" if drawing.proposal else "in the best placement found"
         own = {
             Entry("closed", "open in another state"): closed.any(),
             Entry("open", "closed only in another state"): not closed.all(),
-            Entry("ring", "in the best placement found"): len(self.found),
+            Entry("ring", plan): len(self.ringed),
         }
         wires = [Entry("wire", _WIRED[kind], kind) for kind in reversed(self.wires)]
-        return wires + [entry for entry, applies in own.items() if applies]
+        return shared + wires + [entry for entry, applies in own.items() if applies]
 
     def draw(self, pen: Pen, origin: complex) -> None:
         points = self.points + origin
-        self._bands(pen, points)
-        self._lines(pen, points)
-        pen.meters(self._meters + origin, self.radius)
+        with pen.within(origin, self.size, framed=self.is_cut):
+            self._bands(pen, points)
+            self._lines(pen, points)
+            pen.meters(self.meters + origin, self.ring_radius)
+        self._marks(pen, points)
+        blue, ring = MARKS[marks.PRIMARY].fill, self.reach[self.ringed] - self._site_radius / 8
+        pen.rings(points[self.ringed], ring, blue, self._site_radius / 4, "none")
+        pen.twice(points[self.twice], self.reach[self.twice], self.ring_radius)
+
+    def _marks(self, pen: Pen, points: Complexes) -> None:
         marked = self.drawing.marked
         shift = marked.cumsum(axis=1) - (marked.sum(axis=1, keepdims=True) + 1) / 2
-        for kind in range(len(MARKS)):
-            at, here = points + _APART * self.radius * shift[:, kind], marked[:, kind]
-            faint = here & ~self._asked & (kind < UNDECIDED)
-            pen.marks(kind, at[faint], self.radius, alpha=DIMMED)
-            shares = list(self._shares.values()) * (kind == UNCERTAIN)
-            # From afar, what is settled stands out and the rest recedes.
-            radius = self.radius * (1 if self.detailed or kind > UNCERTAIN else 0.8)
-            pen.marks(kind, at[here & ~faint], radius, shares)
-        blue, ring = MARKS[marks.PRIMARY].fill, self._reach[self.found] - self.radius / 8
-        pen.rings(points[self.found], ring, blue, self.radius / 4, "none")
-        pen.twice(points[self._twice], self._reach[self._twice], self.radius)
+        nodes, kinds = np.nonzero(marked & self.has_mark[:, None])
+        at, radii = (
+            points[nodes] + _APART * self._radii[nodes] * shift[nodes, kinds],
+            self._radii[nodes],
+        )
+        pairs = zip(nodes.tolist(), kinds.tolist(), strict=True)
+        looks = np.array([self.drawing.stage_looks.get(pair, pair[1]) for pair in pairs], np.int64)
+        faint = ~self.asked[nodes] & (kinds < UNDECIDED)
+        if not self.has_shares:  # what is settled stands out and the rest recedes
+            radii[(looks == UNCERTAIN) | ((looks < UNCERTAIN) & (not self.detailed))] *= 0.75
+        for look, radius, dim in np.unique(np.column_stack([looks, radii, faint]), axis=0).tolist():
+            here = (looks == look) & (radii == radius) & (faint == dim)
+            shares = [self.shares[n] for n in nodes[here] if look == UNCERTAIN and self.has_shares]
+            pen.marks(int(look), at[here], radius, shares, DIMMED if dim else None)
 
     def _bands(self, pen: Pen, points: Complexes) -> None:
         drawing = self.drawing
         for outline, subnetwork in zip(drawing.outlines, drawing.best.subnetworks, strict=True):
-            if self.detailed or not subnetwork.complete:
+            if self.has_shares or not subnetwork.complete:
                 rim = COLOURS["outline" if subnetwork.complete else "alarm"]
-                pen.band(points[np.array(outline)], _BAND * self.radius, COLOURS["band"], rim)
-        for kind, strokes in drawing.enclosures.items():
-            if not self.detailed and kind < UNDECIDED:
-                continue
+                pen.band(points[np.array(outline)], BAND * self.radius, COLOURS["band"], rim)
+        for kind, strokes in self.enclosures.items():
             rim = MARKS[kind if kind >= UNDECIDED else marks.PLAIN].stroke
-            pen.band(points[np.array(strokes)], _ENCLOSURE * self.radius, MARKS[kind].tint, rim)
+            pen.band(points[strokes], ENCLOSURE * self.enclosed_radius, MARKS[kind].tint, rim)
 
     def _lines(self, pen: Pen, points: Complexes) -> None:
         diagram = self.drawing.diagram
         lines, (looks, level) = points[diagram.pairs], diagram.levels
-        level, asked = level[diagram.pairs].min(axis=1), self._asked[diagram.pairs].all(axis=1)
-        for some, alpha in (~asked, 1.5 * DIMMED), (asked, None):
-            for place, (_, colour, weight) in enumerate(looks):
-                these = some & (level == place) & ~diagram.switched
-                pen.lines(lines[these], colour, weight * self.thickness, alpha=alpha)
+        level, shown = level[diagram.pairs].min(axis=1), self._inside(self.points[diagram.pairs], 0)
+        studied = (self.asked | self.is_site)[diagram.pairs].all(axis=1)
+        weights = np.array([look.weight for look in looks])[level]
+        if diagram.phases is not None:
+            weights = np.array([marks.PHASE_WEIGHTS[count] for count in diagram.phases.tolist()])
+        # Lines are not left as hairs between sites that are drawn larger than their room.
+        least = _thickness(marks.LINE_OF_SITE * min(_FINDABLE, self._site_radius))
+        faint, full = (max(least, _thickness(r)) for r in (self._context_radius, self.radius))
+        for some, alpha, usual in (
+            (~studied, self.drawing.context_opacity, faint),
+            (studied, None, full),
+        ):
+            for place, look in enumerate(looks):
+                these = some & shown & (level == place) & ~diagram.switched
+                for weight in np.unique(weights[these]).tolist():
+                    own = lines[these & (weights == weight)]
+                    pen.lines(own, look.colour, weight * usual, alpha=alpha, capstyle="round")
         closed = diagram.in_service(self._main)
-        pen.switched(lines[diagram.switched & closed], self.thickness, True)
-        pen.switched(lines[~closed], self.thickness, False)
+        pen.switched(lines[diagram.switched & closed], full, True)
+        pen.switched(lines[~closed], full, False)
         for kind, ends in self.wires.items():
             near, far = points[ends].T
             part, width = (0.3, 0.42) if kind == UNCERTAIN else (0.44, 0.6)
             stubs = np.column_stack([near, near + part * (far - near)])
             pen.lines(stubs, wire_colour(kind), width * self.radius, capstyle="round")
 
-    def write(self, pen: Pen, origin: complex, size: complex) -> None:
-        """Names, the most telling first, for as long as there is room beside their marks."""
-        if not self.detailed:
-            return
-        drawing, room, reach = self.drawing, Room(size), self._reach.copy()
-        room.add_lines(self.points[drawing.diagram.pairs])
-        outlines = np.array([pair for outline in drawing.outlines for pair in outline], np.int64)
-        near, far = self.points[outlines.reshape(-1, 2)].T
-        aside = 1j * np.exp(1j * np.angle(far - near)) * _BAND / 2 * self.radius
-        for side in aside, -aside:  # the rims of the outlines
-            room.add_lines(np.column_stack([near + side, far + side]))
-        reach[self._twice] += 0.7 * self.radius
-        for strokes in drawing.enclosures.values():
-            reach[np.ravel(strokes)] = reach[np.ravel(strokes)].clip(_ENCLOSURE / 2 * self.radius)
-        reach[list(self._shares)] = reach[list(self._shares)].clip(_BAND / 2 * self.radius)
-        places = zip(self.points.tolist(), reach.tolist(), strict=True)
-        discs = [Shape(point, 0, margin) for point, margin in places]
-        for disc in *discs, *(Shape(at, 0, 0.7 * self.radius) for at in self._meters.tolist()):
-            room.take(disc)
-        font = min(LABEL, max(4.5, self.spacing / 3))
 
-        def label(node: int, rows: list[tuple[str, bool]], ink: str, leader: bool) -> bool:
-            """Write rows of (text, bold), if there is room for them."""
-            across = max(pen.width(text, font, bold) for text, bold in rows)
-            box = complex(across + 0.5, font * (len(rows) - 0.15))
-            if (spot := room.beside(discs[node], box, leader=leader)) is None:
-                return False
-            # Rows of unequal lengths keep to the side where their mark is.
-            apart = (discs[node].centre - spot.centre).real
-            side = int(np.sign(apart)) * (abs(apart) > across / 2)
-            top = origin + spot.centre + complex(side * across, font * (len(rows) - 1)) / 2
-            for row, (text, bold) in enumerate(rows):
-                at, align = top - 1j * font * row, ("left", "center", "right")[side + 1]
-                pen.text(text, at, font, ink, bold, align).set_label(f"node {node}")
-            if spot.leader:
-                pen.lines(origin + np.array([spot.leader]), ink, 0.45, linestyles=[(0, (1.5, 1.5))])
-            return True
-
-        kinds = (drawing.marked * np.arange(len(MARKS))).max(axis=1)
-        kinds[drawing.marked[:, UNCERTAIN]] = len(MARKS)
-        named = [node for node, caption in enumerate(drawing.captions) if caption]
-        for node in sorted(named, key=lambda node: (-kinds[node], not self._asked[node])):
-            rows, bought = [(printable(drawing.captions[node]), False)], kinds[node] >= UNDECIDED
-            ink = COLOURS["ink" if bought else "muted" if self._asked[node] else "faint"]
-            wordings = [rows]
-            if node in self._shares:
-                ink, name = MARKS[UNCERTAIN].stroke, (rows[0][0], True)
-                wordings = [[name, (_percent(self._shares[node]), False)], [name]]
-            leaders = (False, True) if bought or self._asked[node] else (False,)
-            any(label(node, rows, ink, leader) for rows in wordings for leader in leaders)
-        for number, outline in enumerate(drawing.outlines, 1):
-            members = [near for near, far in outline if near == far]
-            tries = ((node, leader) for leader in (False, True) for node in members)
-            any(label(node, [(f"S{number}", True)], COLOURS["ink"], far) for node, far in tries)
+def _radius(spacing: float) -> float:
+    return float(min(4.2, 0.72 * spacing**0.5, max(0.35, 0.42 * spacing)))
 
 
-def _percent(share: float) -> str:
-    if math.isnan(share):
-        return "?"
-    if 0 < share < 0.01 or 0.99 < share < 1:
-        return "<1%" if share < 0.5 else ">99%"
-    return f"{int(100 * share + 0.5)}%"
+def _thickness(radius: float) -> float:
+    return min(0.8, max(0.15, radius / 4.5))

@@ -14,7 +14,8 @@ import numpy as np
 from pmuplace.base.arrays import Complexes
 
 _GAP, _CLEAR = 1.0, 2.8  # from a label to its own mark, and at least to any other
-_LEADERS = (7.0, 13.0, 20.0)  # the lengths that are tried
+Leaders = tuple[float, ...]  # the lengths that are tried
+BESIDE, NEAR, FAR = (0.0,), (7.0, 13.0, 20.0), (6.0, 12.0, 20.0, 30.0, 42.0, 56.0)
 _CELL = 16.0
 _TURNS = (4, 12, 2, 14, 6, 10, 0, 8, 3, 5, 11, 13, 1, 7, 9, 15)  # sixteenths, the best first
 
@@ -53,16 +54,28 @@ class Room:
         start, end = np.repeat(lines, steps, axis=0).T
         step = np.arange(len(start)) - np.repeat(np.cumsum(steps) - steps, steps)
         cells = (start + (end - start) * step / np.repeat(steps, steps)) / self._grain
-        self._lines[cells.real.astype(np.int64), cells.imag.astype(np.int64)] = True
+        across, up = cells.real.astype(np.int64), cells.imag.astype(np.int64)
+        inside = (
+            (across >= 0) & (up >= 0) & (across < len(self._lines)) & (up < self._lines.shape[1])
+        )
+        self._lines[across[inside], up[inside]] = True
 
     def take(self, shape: Shape) -> None:
         for cell in self._cells(shape, 0):
             self._shapes[cell].append(shape)
 
-    def beside(self, mark: Shape, size: complex, *, leader: bool) -> Spot | None:
-        """Take the clearest box of `size` beside a mark, or at the end of a `leader`."""
-        for length in _LEADERS if leader else (0.0,):
-            tries = (self._try(mark, size, length, turn) for turn in _TURNS)
+    def crowd(self, mark: Shape) -> int:
+        """How many shapes lie about a mark."""
+        return sum(len(self._shapes.get(cell, ())) for cell in self._cells(mark, _CELL))
+
+    def beside(self, mark: Shape, size: complex, leaders: Leaders) -> Spot | None:
+        """Take the clearest box of `size` beside a mark, or at the end of one of the `leaders`.
+
+        `FAR` is the last resort: it may come as close to other marks as to its own.
+        """
+        least = _GAP if leaders == FAR else _CLEAR
+        for length in leaders:
+            tries = (self._try(mark, size, length, turn, least) for turn in _TURNS)
             if costs := [
                 (fit[0] + rank / 2, rank, *fit[1:]) for rank, fit in enumerate(tries) if fit
             ]:
@@ -73,7 +86,7 @@ class Room:
         return None
 
     def _try(
-        self, mark: Shape, size: complex, length: float, turn: int
+        self, mark: Shape, size: complex, length: float, turn: int, least: float
     ) -> tuple[float, Shape, list[Shape]] | None:
         """What a label would cost in one direction, its box, and the points of its leader."""
         way = cmath.rect(1, turn * math.pi / 8)
@@ -83,11 +96,11 @@ class Room:
         low, high = box.centre - size / 2, box.centre + size / 2
         if min(low.real, low.imag, (self._size - high).real, (self._size - high).imag) < 0:
             return None
-        if box.distance(mark) < _GAP / 2 or (clear := self._clearance(box, mark)) < _CLEAR:
+        if box.distance(mark) < _GAP / 2 or (clear := self._clearance(box, mark)) < least:
             return None
         along = np.linspace(length + _GAP, _GAP / 2, int(length))
         dots = [Shape(tip - way * back) for back in along.tolist()]
-        if any(self._clearance(dot, mark) < _CLEAR for dot in dots):
+        if any(self._clearance(dot, mark) < least for dot in dots):
             return None
         across, upwards = slice(*map(self._at, (low.real, high.real))), (low.imag, high.imag)
         crossed = self._lines[across, slice(*map(self._at, upwards))].sum() * self._grain

@@ -8,7 +8,7 @@ import numpy as np
 from pmuplace.base.wording import counted, plural, printable
 from pmuplace.output.report import marks
 from pmuplace.output.report.drawing import Drawing, is_one_choice
-from pmuplace.output.summary import counted_in, headline, is_narrowed
+from pmuplace.output.summary import amount, counted_in, headline, is_narrowed
 from pmuplace.results.result import Result
 
 
@@ -17,7 +17,8 @@ class Entry(NamedTuple):
 
     symbol: str  # what is drawn beside it, such as a mark, a wire or a meter
     text: str
-    kind: int = marks.TRIVIAL  # the place in `MARKS` that gives its shape or colour
+    kind: int = marks.TRIVIAL  # the place in `Drawing.marks` that gives its shape or colour
+    weight: float = 1  # of a line, as a multiple of the usual width
 
 
 def title(best: Result) -> str:
@@ -45,6 +46,8 @@ def story(best: Result) -> str:
     size = " to ".join(f"{count:,}" for count in dict.fromkeys((fewest, most)))
     units = plural(counted_in(best.study.catalogue), most)
     text = f"{f'{settled:,}' if settled else 'None'} of the {size} {units} {_are(settled)} settled"
+    if settled == most > 1:
+        text = f"All {size} {units} are settled"
     text += f": every {scope(best)} has {'it' if settled == 1 else 'them'}." if settled else "."
     if best.count is None:
         return f"{text} The search is unfinished."
@@ -64,6 +67,8 @@ def meaning_of_optimal(best: Result) -> str:
     goal = "the least cost" if study.priced else f"the fewest {units}"
     order = ", whatever the SORI" if study.tie_break == "none" else ", and then the greatest SORI"
     buses = "all buses" if study.observe is None else "the buses asked for"
+    if study.phases:
+        buses = f"the phases of {buses}"
     return (
         f"Optimal means {goal}{order}: the sum, over {buses}, of the {units} that "
         "observe each directly."
@@ -83,6 +88,7 @@ def class_meanings(best: Result) -> dict[int, str]:
         marks.TRIVIAL: f"never {gets}",
         marks.RULED_OUT: "by the conditions",
         marks.FORBIDDEN: "cannot be equipped" if whole else "cannot take a PMU",
+        marks.OFF_LIMITS: "not a candidate",
     }
     if best.study.channels:
         meanings[marks.PRIMARY] = "a wiring that is always chosen"
@@ -93,31 +99,61 @@ def class_meanings(best: Result) -> dict[int, str]:
     return meanings
 
 
-def entries(drawing: Drawing, *, detailed: bool = True) -> list[Entry]:
-    """What both legends have. Unless `detailed`, marks are too small for shares and outlines."""
+def entries(drawing: Drawing, *, has_shares: bool, staged: bool) -> list[Entry]:
+    """What both legends have. If `has_shares`, diamonds are filled and subnetworks outlined.
+
+    If `staged`, the sites that the rollout buys are drawn by their stage, and not by their class.
+    """
     best, study = drawing.best, drawing.best.study
+    kinds, meanings, found = drawing.site_kinds, class_meanings(best), []
+    if staged and drawing.proposal:
+        kinds = kinds[drawing.proposal.stage == 0]
+        meanings[marks.UNCERTAIN] = "only in other optimal placements"
+        for place, purchase in enumerate(drawing.proposal.purchases):
+            text = f"stage {place + 1}: {counted(purchase.sites, drawing.sites.unit)}"
+            found.append(Entry("mark", text, len(marks.MARKS) + place))
     # Sites that are or may be bought are counted one by one; the others, by their marks.
     counts = drawing.marked.sum(axis=0)
-    counts[marks.UNDECIDED :] = np.bincount(drawing.site_kinds, minlength=len(counts))[
-        marks.UNDECIDED :
-    ]
-    found = []
-    for kind, meaning in class_meanings(best).items():
+    counts[marks.UNDECIDED :] = np.bincount(kinds, minlength=len(counts))[marks.UNDECIDED :]
+    for kind, meaning in meanings.items():
         is_class = kind not in (marks.PRIMARY, marks.TRIVIAL) or not is_one_choice(best)
         text = f"{counts[kind]:,} {f'{marks.MARKS[kind].name}: ' * is_class}{meaning}"
-        text += " (the fuller, the more often)" * (kind == marks.UNCERTAIN and detailed)
+        text += " (the fuller, the more often)" * (kind == marks.UNCERTAIN and has_shares)
         found += [Entry("mark", text, kind)] * bool(counts[kind])
     choices = counted(len(best.subnetworks), "subnetwork") + " found" * (best.count is None)
     asked = f"faint: not among the {counted(len(study.observe or ()), 'bus')} asked for"
     others = {
-        Entry("subnetwork", f"{choices}, chosen separately"): best.subnetworks and detailed,
+        Entry("subnetwork", f"{choices}, chosen separately"): best.subnetworks and has_shares,
         Entry("substation", "the buses of one substation", marks.PRIMARY): drawing.enclosures,
         Entry("dimmed", asked): study.observe is not None,
         Entry("twice", f"{len(study.redundant):,} to be observed twice"): study.redundant,
         Entry("meter", counted(len(study.flows), "flow meter")): study.flows,
         Entry("mark", "transformer's star point", marks.STAR): counts[marks.STAR],
     }
-    return found + [entry for entry, applies in others.items() if applies]
+    found += [entry for entry, applies in others.items() if applies]
+    if (phases := drawing.diagram.phases) is not None:
+        for count in np.unique(phases)[::-1].tolist():
+            found.append(Entry("line", counted(count, "phase"), weight=marks.PHASE_WEIGHTS[count]))
+    return found
+
+
+def stage_in_words(drawing: Drawing, stage: int) -> str:
+    """What a stage, numbered from 1, buys and achieves."""
+    assert drawing.proposal is not None
+    purchase, asked = drawing.proposal.purchases[stage - 1], drawing.proposal.asked
+    text = f"stage {stage}: {counted(purchase.sites, drawing.sites.unit)}"
+    if drawing.best.study.priced:
+        text += f" for {amount(purchase.cost)}"
+    text += f"; {purchase.observed:,} of {counted(asked, 'bus')} observed"
+    return text if purchase.weight is None else f"{text}, weight {amount(purchase.weight)}"
+
+
+def proposal_notes(drawing: Drawing) -> list[str]:
+    """The case for the plan, as far as a few lines under a figure hold it."""
+    if (proposal := drawing.proposal) is None:
+        return []
+    notes = " ".join(proposal.effects), *proposal.rollout_notes, *proposal.caveats
+    return [printable(note) for note in notes if note]
 
 
 def _are(count: int) -> str:

@@ -9,6 +9,7 @@ from pmuplace.base.arrays import Bools, Floats, Ints
 from pmuplace.base.ragged import Ragged
 from pmuplace.output.report.layout import Graph, distinct_pairs
 from pmuplace.output.report.marks import Level, level_looks
+from pmuplace.readers.phases import phase_counts
 from pmuplace.study.scenario import Scenario
 from pmuplace.study.states import Match
 from pmuplace.study.study import Study
@@ -89,8 +90,44 @@ class OneLine:
 
     def in_service(self, state: State) -> Bools:
         """Which of `pairs` a state joins."""
-        code = np.array([len(self), 1])
-        return np.isin(self.pairs @ code, state.pairs @ code)
+        return np.isin(self._codes(self.pairs), self._codes(state.pairs))
+
+    def _codes(self, pairs: Ints) -> Ints:
+        return pairs @ np.array([len(self), 1])
+
+    @cached_property
+    def phases(self) -> Ints | None:
+        """For each of `pairs`, the phases that its circuits carry together: 1, 2 or 3.
+
+        None unless the network states them, and they differ from line to line.
+        """
+        masks = np.zeros_like(self.pairs)  # at the lower and the higher node
+        for state in self.states:
+            if (own := state.scenario.network.branches.phases) is not None:
+                order, apart = state.ends.argsort(axis=1), state.ends[:, 0] != state.ends[:, 1]
+                ends, own = (np.take_along_axis(at, order, 1)[apart] for at in (state.ends, own))
+                places = np.searchsorted(self._codes(self.pairs), self._codes(ends))
+                np.bitwise_or.at(masks, places, own)
+        # A centre-tapped transformer has two legs on one side, but carries one phase.
+        counts = phase_counts(masks).min(axis=1)
+        counts = np.where(counts == 0, 3, np.minimum(counts, 3)).astype(np.int64)
+        return counts if (counts < 3).any() else None
+
+    def phases_of(self, state: State) -> Ints:
+        """For each of a state's branches, the `phases` of the line that stands for it."""
+        assert self.phases is not None
+        wanted = self._codes(np.sort(state.ends, axis=1))
+        places = np.searchsorted(self._codes(self.pairs), wanted)
+        return np.asarray(self.phases.take(places, mode="clip"))
+
+    def asked(self, state: State) -> Bools:
+        """The nodes that a state asks for. A star point counts if all its buses do."""
+        asked, scenario = np.zeros(len(self), bool), state.scenario
+        graph, buses = scenario.graph, len(scenario.network.buses)
+        asked[state.node[:buses]], asked[state.node[buses:]] = graph.least(scenario.asked), True
+        near, far = np.concatenate([state.ends, state.ends[:, ::-1]]).T
+        asked[near[np.isin(near, state.node[buses:]) & ~asked[far]]] = False
+        return asked
 
     @cached_property
     def switched(self) -> Bools:
@@ -123,8 +160,13 @@ class OneLine:
             " to ".join(dict.fromkeys([f"{values[low]:.4g}", f"{values[high - 1]:.4g}"])) + " kV"
             for low, high in spans
         ]
-        usual = int(np.bincount(level[self.pairs].min(axis=1), minlength=1).argmax())
-        return level_looks(["kV not stated"] * (not known.all()) + names, usual), level
+        asked = self.asked(self.states[0])[self.pairs].all(axis=1)
+        lines = self.pairs[asked] if asked.any() else self.pairs
+        usual = int(np.bincount(level[lines].min(axis=1), minlength=1).argmax())
+        looks = level_looks(["kV not stated"] * (not known.all()) + names, usual, not asked.all())
+        if self.phases is not None:  # they have the weight, which leaves voltage the shade
+            looks = [look._replace(weight=1) for look in looks]
+        return looks, level
 
 
 def _level_starts(values: Floats, weights: Floats) -> list[int]:

@@ -16,7 +16,7 @@ from pmuplace.output.summary import caveat, remarks
 
 _MODEL = ("words", "data", "family", "plan", "rank", "observer", "address")
 _MAP = ("symbols", "room", "labels", "painter", "map", "legend")
-_SCRIPTS = (*_MODEL, *_MAP, "finder", "details", "panel", "table", "main")
+_SCRIPTS = (*_MODEL, *_MAP, "finder", "details", "proposal", "panel", "table", "main")
 
 
 def page(drawing: Drawing) -> str:

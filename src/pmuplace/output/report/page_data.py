@@ -11,19 +11,22 @@ from typing import Any
 
 import numpy as np
 
-from pmuplace.base.arrays import Bools
+from pmuplace.base.arrays import Bools, Ints
 from pmuplace.base.ragged import Ragged
 from pmuplace.base.wording import csv_cell, digits, printable
-from pmuplace.output.exports import SITE_FACTS, site_facts
-from pmuplace.output.report import legend
+from pmuplace.output.exports import site_columns, site_facts
+from pmuplace.output.report import legend, marks
 from pmuplace.output.report.drawing import Drawing, is_one_choice
-from pmuplace.output.report.marks import COLOURS, DIMMED, INSTALLED, MARKS, PRIMARY, Outline
+from pmuplace.output.report.marks import COLOURS, INSTALLED, MARKS, PRIMARY, Outline
 from pmuplace.output.report.one_line import State
+from pmuplace.output.report.proposal import Proposal
 from pmuplace.output.spreadsheet import Cell
 from pmuplace.output.summary import counted_in, is_narrowed
+from pmuplace.readers.phases import PHASE_BITS, phases_in_words
 from pmuplace.study.sight import VOLTAGE
 
 _STEPS = 100  # coordinates are whole numbers of this fraction of the spacing
+_MASKS = range(1, 1 << len(PHASE_BITS))
 
 
 class _Texts(dict[str, int]):
@@ -51,6 +54,7 @@ def page_data(drawing: Drawing) -> dict[str, Any]:
         "lineOutage": study.line_outage,
         "sites": _sites(drawing, texts),
         "subnetworks": _subnetworks(drawing),
+        "proposal": drawing.proposal and _proposal(drawing, drawing.proposal),
     }
     # A link's choices mean the same on any page with the same placements, however it is drawn.
     choices = [choice.nodes.tolist() for choice in best.family.choices]
@@ -59,24 +63,31 @@ def page_data(drawing: Drawing) -> dict[str, Any]:
         "fingerprint": hashlib.sha256(placements.encode()).hexdigest()[:12],
         "nodes": _nodes(drawing, texts),
         "states": [_state(drawing, state) for state in drawing.diagram.states],
+        "closeUp": drawing.is_close_up,
         "spacing": _STEPS,
+        "studySpacing": _STEPS * drawing.study_spacing / drawing.spacing,
+        "phaseNames": {mask: phases_in_words(mask) for mask in _MASKS if study.phases},
+        "phaseWeights": marks.PHASE_WEIGHTS,
         "enclosures": [(kind, _flat(pairs)) for kind, pairs in drawing.enclosures.items()],
         "levels": [level._asdict() for level in drawing.diagram.levels[0]],
-        "legend": [entry._asdict() for entry in _legend(drawing)],
+        "legend": _legend(drawing, staged=False),
+        "stagedLegend": _legend(drawing, staged=True) if drawing.stages else None,
         "marks": [
             mark._asdict()
             | {"corners": _down(mark.corners), "sign": _down(mark.sign), "reach": mark.reach}
-            for mark in MARKS
+            for mark in drawing.marks
         ],
         "colours": COLOURS,
-        "dimmed": DIMMED,
+        "dimmed": marks.DIMMED,
+        "dimmedLine": drawing.context_opacity,
+        "lineOfSite": marks.LINE_OF_SITE,
     }
     shown = list(map(printable, texts))
     cells = enumerate(map(csv_cell, texts))
     return data | {"texts": shown, "cells": {at: cell for at, cell in cells if cell != shown[at]}}
 
 
-def _legend(drawing: Drawing) -> list[legend.Entry]:
+def _legend(drawing: Drawing, *, staged: bool) -> list[dict[str, Any]]:
     """With the wires of the placement shown, and the switches of the state shown."""
     wired = drawing.site_kinds[drawing.used[~drawing.sites.whole[drawing.used]]]
     switched = drawing.diagram.switched.any()
@@ -86,7 +97,9 @@ def _legend(drawing: Drawing) -> list[legend.Entry]:
         legend.Entry("closed", "switched: closed in this state"): switched,
         legend.Entry("open", "open in this state"): switched,
     }
-    return legend.entries(drawing) + [entry for entry, applies in own.items() if applies]
+    entries = legend.entries(drawing, has_shares=not staged, staged=staged)
+    entries += [entry for entry, applies in own.items() if applies]
+    return [entry._asdict() for entry in entries]
 
 
 def _nodes(drawing: Drawing, texts: _Texts) -> dict[str, Any]:
@@ -103,6 +116,7 @@ def _nodes(drawing: Drawing, texts: _Texts) -> dict[str, Any]:
         "label": texts.places(diagram.labels),
         "kv": texts.places(f"{kv:.7g}" if kv > 0 else "" for kv in diagram.kv.tolist()),
         "substation": texts.places(homes),
+        "substationLabel": texts.places(network.substation_labels[at] for at in of_bus.tolist()),
         "captions": {node: printable(own) for node, (own, name) in captions if own != name},
         "aliases": [(printable(text), network.index(name)) for name, text in old],
         "marks": (drawing.marked @ (1 << np.arange(len(MARKS)))).tolist(),  # a bit for each kind
@@ -117,11 +131,13 @@ def _sites(drawing: Drawing, texts: _Texts) -> dict[str, Any]:
     study, sites, used = drawing.best.study, drawing.sites, drawing.used
     rows, costs = site_facts(study, used), study.site_costs
     columns = {"bus" if sites.are_buses else "site": texts.places(sites.named(used))}
-    columns |= {key: texts.places(row[at] for row in rows) for at, key in enumerate(SITE_FACTS)}
+    for at, key in enumerate(site_columns(study)):
+        columns[key] = texts.places(row[at] for row in rows)
     places = max(0, -int(costs.unit.as_tuple().exponent))
     numerator, denominator = costs.unit.as_integer_ratio()
     return {
         "columns": columns,  # those of the download
+        "title": [] if sites.kind == "buses" else texts.places(drawing.titles[j] for j in used),
         "kind": drawing.site_kinds[used].tolist(),
         "anchor": drawing.anchor[used].tolist(),
         "always": _marked(drawing.best.family.always[used]),
@@ -148,30 +164,80 @@ def _subnetworks(drawing: Drawing) -> list[dict[str, Any]]:
     ]
 
 
+def _proposal(drawing: Drawing, proposal: Proposal) -> dict[str, Any]:
+    used = drawing.used
+    place = dict(zip(used.tolist(), range(len(used)), strict=True))
+    return {
+        "sites": _marked(proposal.bought[used]),
+        "stage": proposal.stage[used].tolist(),
+        "looks": [(*key, look) for key, look in drawing.stage_looks.items()],
+        "reasons": [
+            {
+                "site": place.get(j),
+                "bus": int(drawing.anchor[j]),
+                "title": printable(drawing.titles[j]),
+            }
+            | {key: printable(words) for key, words in reason._asdict().items()}
+            for j, reason in proposal.reasons.items()
+        ],
+        "effects": list(map(printable, proposal.effects)),
+        "purchases": [
+            {key: value if value is None else _text(value) for key, value in own._asdict().items()}
+            for own in proposal.purchases
+        ],
+        "asked": proposal.asked,
+        "notes": list(map(printable, proposal.rollout_notes)),
+        "caveats": proposal.caveats,
+    }
+
+
 def _state(drawing: Drawing, state: State) -> dict[str, Any]:
-    scenario, node, used = state.scenario, state.node, drawing.used
-    site, bus, branch, end = scenario.sight.phasors(used)
-    site, voltage = np.searchsorted(used, site), branch == VOLTAGE
-    absent, asked = np.ones(len(drawing.diagram), bool), np.zeros(len(drawing.diagram), bool)
-    absent[node], asked[node] = False, scenario.asked
-    spared = np.flatnonzero(scenario.spared & np.isin(scenario.sight.sole_substation, used))
-    own = np.searchsorted(used, scenario.sight.sole_substation[spared])
+    """Its one-line diagram, in the nodes of the drawing; and the graph in which it is judged."""
+    diagram, node, used = drawing.diagram, state.node, drawing.used
+    scenario = state.scenario.single_line
+    site, _, branch, end = scenario.sight.phasors(used)
+    site, is_current = np.searchsorted(used, site), branch != VOLTAGE
+    absent = np.ones(len(diagram), bool)
+    absent[node] = False
     return {
         "name": printable(scenario.network.name),
         "ends": _flat(state.ends),
+        "phases": None if diagram.phases is None else diagram.phases_of(state).tolist(),
         "fused": state.fused.tolist(),
         "absent": _marked(absent),
-        "unasked": _marked(~asked),
+        "unasked": _marked(~diagram.asked(state)),
         "redundant": node[scenario.redundant].tolist(),
         "balanced": node[scenario.balanced].tolist(),
         "metered": scenario.metered.tolist(),
-        "spared": np.column_stack([node[spared], own]).tolist(),  # each with its substation
-        "voltages": Ragged.of_pairs(len(used), site[voltage], node[bus[voltage]]).lists(),
         # A current goes by the place in `ends` of the branch end where it is taken.
         "currents": Ragged.of_pairs(
-            len(used), site[~voltage], (2 * branch + end)[~voltage]
+            len(used), site[is_current], (2 * branch + end)[is_current]
         ).lists(),
+        "graph": _graph(state, used),
     }
+
+
+def _graph(state: State, used: Ints) -> dict[str, Any]:
+    """The voltages and conductors of `scenario.graph`, and which sites observe each voltage."""
+    scenario = state.scenario
+    graph, sight = scenario.graph, scenario.sight
+    # Without phases they are the drawing's nodes and the branches, which the page has already.
+    number = np.arange(graph.nodes) if graph.by_phase else state.node
+    kept = np.flatnonzero(np.isin(sight.observers.item, used))
+    by_site = Ragged.of_pairs(len(used), np.searchsorted(used, sight.observers.item[kept]), kept)
+    spared = np.flatnonzero(scenario.spared & np.isin(sight.sole_substation, used))
+    own = np.searchsorted(used, sight.sole_substation[spared])
+    data = {
+        "observed": Ragged(by_site.start, number[sight.observers.owner[by_site.item]]).lists(),
+        "spared": np.column_stack([number[spared], own]).tolist(),  # each with its substation
+        "metered": scenario.metered.tolist(),
+    }
+    if scenario.line_outage:
+        data["via"] = Ragged(by_site.start, sight.via[by_site.item]).lists()
+    if graph.by_phase:
+        data["bus"], data["phase"] = state.node[graph.bus].tolist(), graph.phase.tolist()
+        data["ends"], data["circuit"] = _flat(graph.ends), graph.circuit.tolist()
+    return data
 
 
 def _text(cell: Cell) -> str:

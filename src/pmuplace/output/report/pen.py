@@ -1,7 +1,8 @@
 """The strokes, marks and text of a figure, on axes that measure in points."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.font_manager import FontProperties
-from matplotlib.patches import PathPatch
+from matplotlib.patches import PathPatch, Rectangle
 from matplotlib.path import Path
 from matplotlib.textpath import text_to_path
 
@@ -17,23 +18,47 @@ from pmuplace.base.arrays import Complexes, Floats
 from pmuplace.output.report.legend import Entry
 from pmuplace.output.report.marks import (
     COLOURS,
-    DIMMED,
+    DIMMED_LINE,
     MARKS,
     PLAIN,
     PRIMARY,
     UNCERTAIN,
     UNDECIDED,
+    Mark,
 )
 
 _DIAMOND = MARKS[UNCERTAIN].reach  # from its centre to its top
-_BANDS, _LINES, _MARKS, _TEXT = range(1, 5)  # layers
+_BANDS, _LINES, _CLEARINGS, _MARKS, _TEXT = range(1, 6)  # layers
+_LEGIBLE = 2.6  # a radius with room for a numeral
 
 
 class Pen:
     """Lines are (m, 2) arrays of their ends."""
 
-    def __init__(self, axes: Axes, families: list[str]) -> None:
-        self.axes, self._families = axes, families
+    def __init__(self, axes: Axes, families: list[str], looks: Sequence[Mark]) -> None:
+        self.axes, self._families, self._looks = axes, families, looks
+
+    @contextmanager
+    def within(self, corner: complex, size: complex, *, framed: bool) -> Iterator[None]:
+        """If `framed`, cut off what is drawn meanwhile at the edges of this box."""
+        before = set(self.axes.get_children())
+        yield
+        if framed:
+            drawn = [artist for artist in self.axes.get_children() if artist not in before]
+            box = (corner.real, corner.imag), size.real, size.imag
+            frame = Rectangle(*box, fc="none", ec=COLOURS["faint"], lw=0.4, zorder=_MARKS)
+            self.axes.add_artist(frame)
+            for artist in drawn:
+                artist.set_clip_path(frame)
+
+    def clearing(self, centre: complex, size: complex) -> None:
+        """Pale the lines in a box."""
+        corner = centre - size / 2
+        box = (corner.real, corner.imag), size.real, size.imag
+        self.axes.add_artist(Rectangle(*box, fc="white", ec="none", alpha=0.75, zorder=_CLEARINGS))
+
+    def leader(self, line: Complexes, colour: str) -> None:
+        self.lines(line, colour, 0.45, linestyles=[(0, (1.5, 1.5))])
 
     def lines(self, lines: Complexes, colour: str, width: float, **style: Any) -> None:
         if len(lines):
@@ -79,7 +104,7 @@ class Pen:
         """Marks of one kind. With `shares`, each is filled to its own."""
         if not len(centres):
             return
-        mark = MARKS[kind]
+        mark = self._looks[kind]
         corners = _plane(np.array([*mark.corners, mark.corners[0]]))
         # As markers, which a vector file defines once, however many there are.
         stamp = partial(
@@ -103,14 +128,19 @@ class Pen:
             signs = list(_plane(centres[:, None] + radius * np.array(mark.sign)))
             colour = "white" if mark.fill == mark.stroke else mark.stroke
             self.axes.add_collection(LineCollection(signs, ec=colour, lw=radius / 4, zorder=_MARKS))
+        if mark.numeral and radius >= _LEGIBLE:
+            size = radius * (1.6 if len(mark.numeral) == 1 else 1.25)
+            for centre in centres.tolist():
+                self.text(mark.numeral, centre, size, mark.ink, True, "center")
 
-    def symbol(self, entry: Entry, at: complex, detailed: bool) -> None:
+    def symbol(self, entry: Entry, at: complex, has_shares: bool) -> None:
         """What stands beside an entry of the legend."""
-        centre, mark, radius = np.array([at]), MARKS[entry.kind], 3.2
+        centre, mark, radius = np.array([at]), self._looks[entry.kind], 3.2
         short, long = (np.array([[at - half, at + half]]) for half in (3, 6))
         match entry.symbol:
             case "mark":
-                self.marks(entry.kind, centre, radius, [0.5] * (entry.kind == UNCERTAIN) * detailed)
+                shares = [0.5] if entry.kind == UNCERTAIN and has_shares else []
+                self.marks(entry.kind, centre, radius, shares)
             case "ring":
                 self.rings(centre, 4.3, MARKS[PRIMARY].fill, 0.7, "none")
             case "subnetwork":
@@ -121,8 +151,9 @@ class Pen:
             case "wire":
                 self.lines(long, wire_colour(entry.kind), 2, capstyle="round")
             case "dimmed":
-                self.lines(long, mark.stroke, 0.8, alpha=DIMMED)
-                self.marks(entry.kind, centre, radius, alpha=DIMMED)
+                self.lines(long, mark.stroke, 0.8, alpha=DIMMED_LINE)
+            case "line":
+                self.lines(long, mark.stroke, 0.8 * entry.weight)
             case "twice":
                 self.marks(entry.kind, centre, radius)
                 self.twice(centre, mark.reach * radius, radius)

@@ -17,7 +17,7 @@ function fragmentOf(plan, look) {
   const { data } = plan;
   const entries = [
     ...plan.conditions.map(([site, wanted]) => [wanted ? "require" : "rule-out", data.sites.name[site]]),
-    ...plan.subnetworks.filter(({ index }) => index).map(({ name, index }) => ["show", `${name}.${index + 1n}`]),
+    ...plan.subnetworks.filter(({ index, proposed }) => index || proposed).map(({ name, index }) => ["show", `${name}.${index + 1n}`]),
     look.bus !== null && ["bus", data.nodes.name[look.bus]],
     look.site !== null && sitesAt(data, look.bus).length > 1 && ["site", data.sites.name[look.site]],
     look.state > 0 && ["state", String(look.state)],
@@ -37,10 +37,11 @@ function readFragment(plan, fragment) {
   const entries = [...given].filter(([key]) => KEYS.includes(key));
   const look = { bus: null, site: null, state: 0, hidden: new Set(), view: "map" };
   plan.reset();
-  if (!given.has("plan") && !entries.length) return { look, refused: false };
-  if (given.get("plan") !== seal(data, entries) || !applyChoices(plan, given)) {
+  const isEmpty = !given.has("plan") && !entries.length;
+  if (isEmpty || given.get("plan") !== seal(data, entries) || !applyChoices(plan, given)) {
     plan.reset();
-    return { look, refused: true };
+    plan.showProposal();
+    return { look, refused: !isEmpty };
   }
   const bus = given.get("bus") ? data.nodes.name.indexOf(given.get("bus")) : -1;
   if (bus >= 0) {

@@ -4,7 +4,7 @@
 // only those in some placement are here. Both go by their numbers.
 
 // The kinds of mark, as in marks.py.
-const [STAR, PLAIN, TRIVIAL, RULED_OUT, FORBIDDEN, UNDECIDED, UNCERTAIN, PRIMARY, REQUIRED, INSTALLED] = Array(10).keys();
+const [STAR, PLAIN, TRIVIAL, RULED_OUT, FORBIDDEN, OFF_LIMITS, UNDECIDED, UNCERTAIN, PRIMARY, REQUIRED, INSTALLED] = Array(11).keys();
 
 function maskOf(size, members) {
   const mask = new Uint8Array(size);
@@ -25,10 +25,11 @@ function unpacked(json) {
   const data = JSON.parse(json);
   const { nodes, sites, texts } = data;
   const spelt = (places) => places.map((place) => texts[place]);
-  for (const key of ["name", "label", "kv", "substation"]) nodes[key] = spelt(nodes[key]);
+  for (const key of ["name", "label", "kv", "substation", "substationLabel"]) nodes[key] = spelt(nodes[key]);
   nodes.size = nodes.name.length;
   nodes.leader = new Map(nodes.leaders); // a bus of a substation, to the bus that has its mark
   sites.name = spelt(sites.columns.bus ?? sites.columns.site);
+  sites.title = sites.title.length ? spelt(sites.title) : sites.name; // what people call it
   sites.size = sites.name.length;
   sites.areBuses = "bus" in sites.columns;
   sites.fact = (site, column) => texts[sites.columns[column][site]];
@@ -38,13 +39,13 @@ function unpacked(json) {
   sites.anchor.forEach((node, site) => file(sites.anchored, node, site));
   for (const state of data.states) {
     for (const key of ["absent", "unasked", "balanced"]) state[key] = maskOf(nodes.size, state[key]);
-    for (const key of ["fused", "spared"]) state[key] = new Map(state[key]);
+    state.fused = new Map(state.fused);
     state.redundant = new Set(state.redundant);
   }
   return data;
 }
 
-/** The sites that measure the voltage of a bus. */
+/** The sites at a bus, and that of its substation. */
 function sitesAt({ nodes, sites }, bus) {
   const elsewhere = sites.anchored.get(nodes.leader.get(bus)) ?? [];
   return [...elsewhere.filter(sites.isSubstation), ...(sites.anchored.get(bus) ?? [])];
@@ -57,9 +58,15 @@ function kindsOf({ nodes }, node) {
   return kinds;
 }
 
-/** For each node, whether it is asked for in a state. A star point is, if its buses are. */
-function askedIn({ nodes }, state) {
-  const asked = state.unasked.map((unasked, node) => (nodes.name[node] ? 1 - unasked : 1 - state.absent[node]));
-  state.ends.forEach((node, end) => nodes.name[node] || (asked[node] &= asked[state.ends[end ^ 1]]));
-  return asked;
+/** The corners of the box round some nodes. */
+function boxOf({ nodes }, members) {
+  const box = { left: Infinity, right: -Infinity, top: Infinity, bottom: -Infinity };
+  for (const node of members) {
+    const [x, y] = [nodes.x[node], nodes.y[node]];
+    if (x < box.left) box.left = x;
+    if (x > box.right) box.right = x;
+    if (y < box.top) box.top = y;
+    if (y > box.bottom) box.bottom = y;
+  }
+  return box;
 }

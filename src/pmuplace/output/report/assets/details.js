@@ -1,6 +1,7 @@
 // The selected bus: how it is observed, its sites, and what is lost without one of them.
 
 const MOST_NAMED = 60;
+const MOST_LABELLED = 12;
 const MOST_WIRINGS = 200;
 
 class Details {
@@ -20,24 +21,33 @@ class Details {
     this.observer = report.observer();
     const effort = { work: 0 };
     const loss = site !== null && plan.bought[site] ? this.observer.without(site, effort) : null;
-    const observed = site === null ? [] : this.observer.buses(this.observer.seenBy(site));
-    const { name, label, kv, substation } = data.nodes;
-    const facts = [label[bus] && typed(label[bus]), kv[bus] && `${kv[bus]} kV`, substation[bus] && ["substation ", typed(substation[bus])]];
+    const observed = site === null ? [] : this.observer.seenBy(site);
+    const { name, label, kv } = data.nodes;
+    const substation = data.nodes.substation[bus] && (data.nodes.substationLabel[bus] || data.nodes.substation[bus]);
+    const phases = this.observer.graph.phase && this.observer.phasesInWords(this.observer.voltagesAt(bus));
+    const facts = [label[bus] && typed(label[bus]), kv[bus] && `${kv[bus]} kV`, phases, substation && ["substation ", typed(substation)]];
     const close = { id: "close", class: "screen", "aria-label": "Deselect", click: () => report.deselect() };
     refill(
       byId("details"),
       element("div", { class: "heading" }, element("h2", {}, "Bus ", typed(name[bus])), element("button", close, "×")),
       element("p", { id: "facts", class: "note" }, facts.filter(Boolean).map((fact, place) => [place > 0 && " · ", fact])),
       this.site(bus, site),
+      report.proposal.about(bus, site),
       site !== null && [
-        element("h3", {}, `${this.subject(site)} ${loss ? "observes" : "would observe"} ${counted(observed.length, "bus")} directly`),
+        element("h3", {}, `${this.subject(site)} ${loss ? "observes" : "would observe"} ${this.count(observed)} directly`),
         this.buses("observed", observed),
       ],
       loss && [this.whatIf(site, loss), this.otherStates(site, effort)],
       this.observation(bus),
       this.allSites(bus, site),
     );
-    return loss ? { observed, exposed: loss.exposed, thin: loss.thin, lost: loss.lost } : {};
+    const tinted = loss ? { observed, exposed: loss.exposed, thin: loss.thin, lost: loss.lost } : {};
+    return Object.fromEntries(Object.entries(tinted).map(([halo, voltages]) => [halo, this.observer.buses(voltages)]));
+  }
+
+  /** How many buses some voltages are at. */
+  count(voltages, noun = "bus") {
+    return counted(this.observer.buses(voltages).length, noun);
   }
 
   subject(site) {
@@ -88,6 +98,7 @@ class Details {
       [TRIVIAL]: oneChoice ? "It is not in this placement." : `Trivial: no ${scope} ${what}.`,
       [RULED_OUT]: `Ruled out by the conditions: no placement that fits them ${what}.`,
       [FORBIDDEN]: `Forbidden: the study allows no placement that ${what}.`,
+      [OFF_LIMITS]: `Off limits: ${noun === "substation" ? "no bus of this substation is a" : "this bus is no"} candidate.`,
       [UNDECIDED]: `Undecided: the search stopped before it had proved whether an optimal placement ${what}.`,
     }[kindsOf(this.data, nodes.leader.get(bus) ?? bus)[0]];
   }
@@ -114,19 +125,19 @@ class Details {
 
   whatIf(site, { lost, exposed, thin, whole }) {
     const { pmuLoss, lineOutage, unit } = this.data;
-    const { spared } = this.observer.state;
+    const { spared } = this.observer;
     const events = [pmuLoss && `the loss of ${counted(pmuLoss, `more ${unit}`)}`, lineOutage && "a circuit outage"];
     const event = events.filter(Boolean).join(" or ");
-    const some = (buses) => counted(buses.length, buses === exposed && lost.length ? "more bus" : "bus");
+    const some = (voltages) => this.count(voltages, voltages === exposed && lost.length ? "more bus" : "bus");
     const every = this.data.observesAll ? "every bus" : "every bus asked for";
     return [
       element("h3", { class: lost.length ? "lost" : "" },
         lost.length ? `Without it, ${some(lost)} cannot be observed` : `Without it, ${every} is still observed`),
       this.buses("lost", lost),
-      lost.some((bus) => spared.get(bus) === site)
+      lost.some((voltage) => spared.get(voltage) === site)
         && element("p", { class: "note" }, "The study allows that for a bus with no neighbour outside its substation."),
       thin.length > 0 && [
-        element("h3", { class: "exposed" }, `${some(thin)} ${thin.length > 1 ? "are" : "is"} then no longer observed twice`),
+        element("h3", { class: "exposed" }, `${some(thin)} ${this.observer.buses(thin).length > 1 ? "are" : "is"} then no longer observed twice`),
         this.buses("thin", thin),
       ],
       event && element("h3", { class: exposed.length ? "exposed" : "" }, exposed.length || !whole
@@ -141,7 +152,9 @@ class Details {
     const { report, data } = this;
     const lines = data.states.map(({ name }, state) => {
       if (state === report.look.state) return null;
-      const { lost, exposed, thin, whole } = report.observer(state).without(site, effort);
+      const observer = report.observer(state);
+      const { whole, ...loss } = observer.without(site, effort);
+      const [lost, exposed, thin] = [loss.lost, loss.exposed, loss.thin].map((voltages) => observer.buses(voltages));
       const harm = [
         lost.length && `${counted(lost.length, "bus")} unobserved`,
         thin.length && `${grouped(thin.length)} not observed twice`,
@@ -159,11 +172,19 @@ class Details {
     const { state } = observer;
     const node = state.fused.get(bus) ?? bus;
     if (state.absent[node]) return element("h3", { id: "how" }, "This state does not have the bus");
-    const observers = observer.observers(node);
-    const meters = observer.ends(node).filter((end) => observer.metered.has(end >> 1)).map((end) => observer.far(end));
-    const how = observers.length ? `The bus is observed directly by ${counted(observers.length, data.unit)} (BOI ${observers.length})`
-      : observer.observes(node) ? `The bus is observed through ${state.metered.length ? "flow meters or " : ""}zero-injection equations`
-      : "The bus is not observed";
+    const meters = observer.farBuses(observer.endsAtBus(node).filter((end) => observer.metered.has(end >> 1)));
+    const [voltages, boi] = [observer.voltagesAt(node), observer.boi(node)];
+    const observers = [...new Set(voltages.flatMap((voltage) => observer.observers(voltage)))].sort(rising);
+    const equations = `through ${state.metered.length ? "flow meters or " : ""}zero-injection equations`;
+    const unseen = voltages.filter((voltage) => !observer.observes(voltage));
+    const how = boi ? `The bus is observed directly by ${counted(observers.length, data.unit)} (BOI ${boi})`
+      : !unseen.length ? `The bus is observed ${observers.length ? "in part directly, and in part " : ""}${equations}`
+      : `The bus is not observed${unseen.length < voltages.length ? ` on ${observer.phasesInWords(unseen)}` : ""}`;
+    const links = (sites) => listed(sites, (site) => report.siteLink(site), MOST_NAMED);
+    const phaseRow = (voltage) => element(
+      "tr", {}, element("th", {}, capitalised(observer.phasesInWords([voltage]))),
+      element("td", {}, observer.observers(voltage).length ? links(observer.observers(voltage)) : unseen.includes(voltage) ? "not observed" : equations),
+    );
     const notes = [
       node !== bus && ["In this state it is one with bus ", report.busLink(node), ". "],
       state.unasked[node] > 0 && "The study does not ask for it. ",
@@ -173,12 +194,19 @@ class Details {
     ];
     return [
       element("h3", { id: "how" }, how),
-      element("p", { id: "observers" }, listed(observers, (site) => report.siteLink(site), MOST_NAMED)),
+      observer.graph.phase ? element("table", { id: "phases" }, voltages.map(phaseRow)) : element("p", { id: "observers" }, links(observers)),
       element("p", { id: "notes", class: "note" }, notes),
     ];
   }
 
-  buses(id, buses) {
-    return element("p", { id, class: id }, listed(buses, (bus) => this.report.busLink(bus), MOST_NAMED));
+  /** The buses of some voltages, with the phases where not all are meant, and labels where they are few. */
+  buses(id, voltages) {
+    const { report, observer, data } = this;
+    const buses = observer.buses(voltages);
+    const entry = (bus) => {
+      const [label, part] = [buses.length <= MOST_LABELLED && data.nodes.label[bus], observer.partOf(bus, voltages)];
+      return [report.busLink(bus), (label || part) && [" ", element("span", { class: "note" }, label && typed(label), label && part && " ", part && `(${part})`)]];
+    };
+    return element("p", { id, class: id }, listed(buses, entry, MOST_NAMED));
   }
 }

@@ -100,6 +100,24 @@ class Options {
     return this.sorted ? this.sorted[Number(index)] : this.unrank(index);
   }
 
+  /** The number of the option that has just those of its sites that `bought` marks. */
+  indexOf(bought) {
+    const own = [...this.holding.keys()];
+    if (this.sorted) {
+      const wanted = own.filter((site) => bought[site]).sort(rising);
+      return BigInt(this.sorted.findIndex((option) => !lexicographic(option, wanted)));
+    }
+    const only = new Options(this.nodes, new Map(own.map((site) => [site, bought[site] > 0])));
+    const index = []; // for each node, the number of its set that fits best
+    for (let node = 0; node < this.counts.length; node++) {
+      const [kind, a, b] = this.node(node);
+      if (kind === BOTH) index[node] = index[a] * this.counts[b] + index[b];
+      else if (kind === EITHER) index[node] = only.through(node, a) ? index[a] : this.through(node, a) + index[b];
+      else index[node] = 0n;
+    }
+    return index.at(-1);
+  }
+
   unrank(rootIndex) {
     const sites = [];
     const stack = [[this.counts.length - 1, rootIndex]];

@@ -22,6 +22,7 @@ class Finder {
     return (this.index ??= [
       ...nodes.name.map((name, bus) => [name, bus]),
       ...(sites.areBuses ? [] : sites.name.map((name, site) => [name, sites.anchor[site], site])),
+      ...Object.entries(nodes.captions).map(([bus, title]) => [title, Number(bus)]),
       ...nodes.label.map((label, bus) => [label, bus]),
       ...nodes.aliases,
       ...nodes.substation.map((name, bus) => [name, marked(bus)]),

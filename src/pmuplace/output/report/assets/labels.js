@@ -1,66 +1,96 @@
 // The names on the map, the most telling first, each where there is room for it.
 
-const FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'Liberation Sans', sans-serif";
 const CROWD = 400; // with more buses in view, only those that may get a PMU are named
 const SPACIOUS = 100; // a spacing at which a bus's label is written under its name
+const TITLED = 36; // one at which substations that are not bought have their titles, which are long
+const NAME_ROOM = 80; // from afar, sites are named if each in view has a square this wide
+const LABEL_ROOM = 110; // if each bus of the study has this, a site has its label too
+
+/** Some words in two rows, broken at the space nearest the middle. */
+function halved(text) {
+  const spaces = [...text.matchAll(/ /g)].map(({ index }) => index);
+  const at = spaces.sort((a, b) => Math.abs(2 * a - text.length) - Math.abs(2 * b - text.length))[0];
+  return [text.slice(0, at), text.slice(at + 1)];
+}
 
 class Labels {
-  constructor(painter, visible) {
-    const { view, xs, ys, radius } = painter;
-    Object.assign(this, { painter, visible, room: new Room(view.width, view.height) });
-    this.size = radius < 5 ? 10 : radius < 6.5 ? 11 : 12;
+  constructor(painter) {
+    const { view, xs, ys, radius, selected } = painter;
+    Object.assign(this, { painter, room: new Room(view.width, view.height) });
     this.written = []; // each label's node and box, and whether it has a leader
-    const margin = (node) => (node === painter.selected ? 1.3 * (painter.extent(node) + 4) : painter.extent(node));
-    this.marks = new Map(visible.map((node) => [node, shapeAt(xs[node], ys[node], 0, 0, margin(node))]));
+    this.size = radius < 5 ? 10 : radius < 6.5 ? 11 : 12;
+    const have = (side, nodes) => nodes.length * side ** 2 <= view.width * view.height;
+    const sites = [...painter.data.sites.anchored.keys()].filter((node) => painter.shows(node));
+    this.fewSites = have(NAME_ROOM, sites);
+    if (painter.detailed) this.visible = [...xs.keys()].filter((node) => painter.hasMark(node));
+    else this.visible = [...new Set([...(this.fewSites ? sites : []), selected])].filter((node) => node !== null && painter.shows(node));
+    this.fewBuses = painter.detailed && have(LABEL_ROOM, this.visible.filter((node) => painter.isStudied[node]));
+    const margin = (node) => (node === selected ? 1.3 * (painter.extent(node) + 4) : painter.extent(node));
+    this.marks = new Map(this.visible.map((node) => [node, shapeAt(xs[node], ys[node], 0, 0, margin(node))]));
     for (const mark of this.marks.values()) this.room.take(mark);
     for (const [x, y] of painter.meters) this.room.take(shapeAt(x, y, 0, 0, 0.7 * radius));
     for (const control of view.covered ?? []) this.room.take(control);
   }
 
   write() {
-    const { painter, visible } = this;
-    const { data, plan, selected, asked } = painter;
-    this.room.addLines(painter.segments(painter.state.ends));
-    // The highest bit is the highest kind, and what is left to choose comes before what is settled.
-    const rank = (node) => (node === selected) * 2 ** 13 + (data.nodes.marks[node] & (1 << UNCERTAIN)) * 2 ** 6
-      + 2 * data.nodes.marks[node] + asked[node];
+    const { painter, visible, room } = this;
+    const { data, plan, selected, asked, lines } = painter;
+    if (!visible.length) return;
+    room.addLines(painter.segments(painter.contextDetailed ? painter.state.ends : [...lines.full.flat(2), ...lines.closed]));
     const crowded = visible.length > CROWD;
-    const isNamed = (bus) => data.nodes.name[bus] && (!crowded || bus === selected || data.nodes.marks[bus] >= 1 << UNDECIDED);
-    for (const node of visible.filter(isNamed).sort((a, b) => rank(b) - rank(a))) this.name(node);
-    for (const { name, sites } of plan.subnetworks) {
+    const isNamed = (bus) => data.nodes.name[bus] && (bus === selected || painter.stands(bus)
+      || (!crowded && (!data.nodes.captions[bus] || painter.spacing >= TITLED)));
+    // What is left to choose comes before what is settled. Then the most hemmed in go first, so that more find room.
+    const rank = (node) => [node === selected, painter.hasShare(node), painter.stands(node), asked[node], room.crowd(this.marks.get(node))].map(Number);
+    const ranked = visible.filter(isNamed).map((node) => [node, rank(node)]).sort(([, a], [, b]) => lexicographic(b, a));
+    for (const [node] of ranked) this.name(node);
+    for (const { name, sites } of painter.hasShares ? plan.subnetworks : []) {
       const nodes = [...new Set(sites.map((site) => data.sites.anchor[site]))].filter((node) => this.marks.has(node));
-      [false, true].some((leader) => nodes.some((node) => this.beside(node, [[name, 700]], data.colours.ink, leader)));
+      [BESIDE, NEAR].some((leaders) => nodes.some((node) => this.beside(node, [[name, 700]], data.colours.ink, leaders)));
     }
   }
 
   name(node) {
-    const { data, plan, asked, spacing, selected } = this.painter;
-    const { nodes, colours } = data;
-    const [open, bought] = [this.painter.uncertainAt(node), nodes.marks[node] >= 1 << UNDECIDED];
-    const rows = [[nodes.captions[node] ?? nodes.name[node], open.length || node === selected ? 700 : 400]];
-    if (open.length) rows.push([percent(plan.shareOfAny(open)), 400]);
-    const wordings = [rows, ...(open.length ? [rows.slice(0, 1)] : [])];
-    if (nodes.label[node] && (spacing >= SPACIOUS || node === selected)) {
-      wordings.unshift([rows[0], [nodes.label[node], 400], ...rows.slice(1)]);
-    }
-    const ink = open.length ? data.marks[UNCERTAIN].stroke
-      : bought || node === selected ? colours.ink : asked[node] ? colours.muted : colours.faint;
+    const { painter } = this;
+    const { data, asked, spacing } = painter;
+    const [isSelected, stands] = [node === painter.selected, painter.stands(node)];
+    const ink = painter.hasShare(node) ? data.marks[UNCERTAIN].stroke
+      : data.colours[stands || isSelected ? "ink" : asked[node] ? "muted" : "faint"];
+    const isWanted = isSelected || (stands && this.fewSites);
     // In a crowd, leader lines for every bus would only add to it.
-    const leaders = node === selected || (bought && spacing >= 1.7 * DETAILED) || (asked[node] && spacing >= 2.5 * DETAILED);
-    wordings.some((own) => this.beside(node, own, ink, false) || (leaders && this.beside(node, own, ink, true)));
+    const leaders = isWanted || (stands && spacing >= 1.7 * DETAILED) || (asked[node] && spacing >= 2.5 * DETAILED);
+    const wordings = this.wordings(node);
+    const isWritten = wordings.some((rows) => this.beside(node, rows, ink, BESIDE) || (leaders && this.beside(node, rows, ink, NEAR)));
+    if (!isWritten && isWanted) wordings.some((rows) => this.beside(node, rows, ink, FAR));
+  }
+
+  /** What might be written at a node, from the fullest to the shortest. */
+  wordings(node) {
+    const { painter } = this;
+    const { nodes } = painter.data;
+    const caption = nodes.captions[node] ?? nodes.name[node];
+    const isFull = node === painter.selected || (painter.stands(node) && this.fewBuses);
+    const weight = isFull || painter.hasShare(node) ? 700 : 400;
+    const names = [[[caption, weight]]];
+    if (nodes.label[node] && !nodes.captions[node] && (isFull || painter.spacing >= SPACIOUS)) names.unshift([[caption, weight], [nodes.label[node], 400]]);
+    if (painter.stands(node) && caption.includes(" ")) names.push(halved(caption).map((half) => [half, weight]));
+    if (!painter.hasShare(node)) return names;
+    const share = [percent(painter.plan.shareOfAny(painter.uncertainAt(node))), 400];
+    return [...names.map((rows) => [...rows, share]), ...names];
   }
 
   /** Write rows of [text, weight] by a node; false if there is no room. */
-  beside(node, rows, colour, leader) {
+  beside(node, rows, colour, leaders) {
     const { pen } = this.painter.symbols;
     const inWeight = (weight) => {
       if (weight !== this.weight) pen.font = `${(this.weight = weight)} ${this.size}px ${FONT}`;
       return pen;
     };
     const width = Math.max(...rows.map(([text, weight]) => inWeight(weight).measureText(text).width));
-    const spot = this.room.beside(this.marks.get(node), width + 1, this.size * rows.length - 1, leader);
+    const spot = this.room.beside(this.marks.get(node), width + 1, this.size * rows.length - 1, leaders);
     if (!spot) return false;
     const { box, dots } = spot;
+    const leader = dots.length > 0;
     if (leader) this.painter.symbols.dashed([dots[0].x, dots[0].y, dots.at(-1).x, dots.at(-1).y], colour, 1, [1, 2.5]);
     // Rows of unequal lengths keep to the side where their mark is.
     const side = Math.abs(box.x - this.marks.get(node).x) > width / 2 ? Math.sign(this.marks.get(node).x - box.x) : 0;

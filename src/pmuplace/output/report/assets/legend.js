@@ -3,12 +3,17 @@
 class Legend {
   constructor(report) {
     Object.assign(this, { report, data: report.data });
-    const entries = [...this.data.legend];
-    const open = entries.findLastIndex(({ symbol, kind }) => symbol === "mark" && (kind === UNCERTAIN || kind === UNDECIDED));
-    if (open >= 0) entries.splice(open + 1, 0, { ...entries[open], symbol: "ringed", text: "ringed: in the placement shown" });
-    refill(byId("marks"), entries.map((entry) => element("li", {}, this.picture((symbols) => this.draw(symbols, entry)), entry.text)));
     byId("pale").hidden = !report.plan.subnetworks.length;
     byId("levels").hidden = this.data.levels.length < 2;
+  }
+
+  /** The marks by class, or those of the rollout's stages. */
+  list(staged) {
+    const entries = [...this.data[staged ? "stagedLegend" : "legend"]];
+    const open = entries.findLastIndex(({ symbol, kind }) => symbol === "mark" && (kind === UNCERTAIN || kind === UNDECIDED));
+    if (open >= 0 && !staged) entries.splice(open + 1, 0, { ...entries[open], symbol: "ringed", text: "ringed: in the placement shown" });
+    this.staged = staged;
+    refill(byId("marks"), entries.map((entry) => element("li", {}, this.picture((symbols) => this.draw(symbols, entry)), entry.text)));
   }
 
   picture(draw) {
@@ -19,12 +24,13 @@ class Legend {
     return canvas;
   }
 
-  draw(symbols, { symbol, kind }) {
-    const { marks, colours, dimmed } = this.data;
+  draw(symbols, { symbol, kind, weight }) {
+    const { marks, colours, dimmedLine } = this.data;
     const [at, short, long, radius] = [[13, 11], [8, 11, 18, 11], [2, 11, 24, 11], 5.5];
-    const share = kind === UNCERTAIN ? 0.5 : undefined;
+    const pale = kind === UNCERTAIN && this.staged;
+    const share = kind === UNCERTAIN && !pale ? 0.5 : undefined;
     ({
-      mark: () => symbols.mark(kind, ...at, radius, { share }),
+      mark: () => symbols.mark(kind, ...at, radius, { share, pale }),
       ringed: () => symbols.mark(kind, ...at, radius, { share, ringed: true }),
       subnetwork: () => symbols.band(short, 12, colours.band, colours.outline),
       substation() {
@@ -36,9 +42,8 @@ class Legend {
         symbols.lines([2, 11, 14, 11], marks[kind].fill, 4);
       },
       dimmed() {
-        symbols.pen.globalAlpha = dimmed;
-        symbols.lines(long, marks[kind].stroke, 1.2);
-        symbols.mark(kind, ...at, radius, { faint: true });
+        symbols.pen.globalAlpha = dimmedLine;
+        symbols.lines([2, 11.5, 24, 11.5], marks[kind].stroke, 1.2);
       },
       twice() {
         symbols.mark(kind, ...at, radius);
@@ -48,6 +53,7 @@ class Legend {
         symbols.lines(long, marks[kind].stroke, 1.2);
         symbols.meter(...at, 7);
       },
+      line: () => symbols.lines([2, 11.5, 24, 11.5], marks[PLAIN].stroke, 1.3 * weight),
       closed: () => symbols.switched(long, 1.3, true),
       open: () => symbols.switched(long, 1.3, false),
     })[symbol]();
@@ -56,10 +62,11 @@ class Legend {
   update() {
     const { report, data } = this;
     const { hidden } = report.look;
+    if (this.staged !== report.painter.staged) this.list(report.painter.staged);
     const buttons = data.levels.map(({ name, colour, weight }, level) => element(
       "button",
       { "data-key": `level-${level}`, "aria-pressed": !hidden.has(level), click: () => report.act(() => hidden.delete(level) || hidden.add(level)) },
-      this.picture((symbols) => symbols.lines([4, 11, 22, 11], colour, 1.4 * weight)), name,
+      this.picture((symbols) => symbols.lines([4, 11.5, 22, 11.5], colour, 1.4 * weight)), name,
     ));
     const unseen = report.plan.placement.filter((site) => hidden.has(data.nodes.level[data.sites.anchor[site]])).length;
     refill(

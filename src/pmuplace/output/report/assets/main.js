@@ -9,6 +9,7 @@ class Report {
     this.observers = [];
     this.painter = new Painter(data, this.plan);
     this.map = new NetworkMap(byId("map"), this.painter, (bus) => this.select(bus));
+    this.proposal = new Proposal(this);
     this.details = new Details(this);
     this.panel = new Panel(this);
     this.table = new PlacementTable(this);
@@ -52,6 +53,8 @@ class Report {
     for (const view of ["map", "table"]) byId(`view-${view}`).setAttribute("aria-pressed", view === look.view);
     byId("state").selectedIndex = look.state;
     byId("state-shown").textContent = this.data.states.length > 1 ? byId("state").value : "";
+    this.proposal.update();
+    painter.staged = this.proposal.isStaged;
     this.panel.update();
     this.legend.update();
     if (look.view === "table") this.table.update();
@@ -80,7 +83,9 @@ class Report {
   }
 
   reveal(bus) {
-    this.map.reveal([bus], [bus, ...this.observer().neighbours(bus)]);
+    const observer = this.observer();
+    const around = observer.farBuses(observer.endsAtBus(bus));
+    this.map.reveal([bus], [bus, ...around.filter((far) => this.painter.isStudied[far] >= this.painter.isStudied[bus])]);
   }
 
   openOptions(subnetwork) {
@@ -100,8 +105,8 @@ class Report {
     const others = [...plan.subnetworkOf.get(site).conditions].filter(([other]) => other !== site);
     refill(
       byId("refusal"),
-      `${capitalised(data.noun)} `, typed(data.sites.name[site]), ` cannot be ${wanted ? "required" : "ruled out"}: with `,
-      listed(others, ([other, has]) => [typed(data.sites.name[other]), has ? " required" : " ruled out"]),
+      `${capitalised(data.noun)} `, typed(data.sites.title[site]), ` cannot be ${wanted ? "required" : "ruled out"}: with `,
+      listed(others, ([other, has]) => [typed(data.sites.title[other]), has ? " required" : " ruled out"]),
       `, ${wanted ? "no" : "every"} ${data.scope} ${plan.complete ? "" : "found so far "}has it.`,
     );
   }
@@ -112,8 +117,14 @@ class Report {
   }
 
   siteLink(site) {
-    const { name, anchor } = this.data.sites;
-    return element("button", { class: "bus", click: () => this.goTo(anchor[site], site) }, typed(name[site]));
+    const { title, anchor } = this.data.sites;
+    return element("button", { class: "bus", click: () => this.goTo(anchor[site], site) }, typed(title[site]));
+  }
+
+  /** The label of a PMU's bus, to follow its name. A substation's is its title already. */
+  siteLabel(site) {
+    const label = !this.data.sites.isSubstation(site) && this.data.sites.fact(site, "label");
+    return label && [" ", element("span", { class: "note" }, typed(label))];
   }
 
   /** `Substation 4/7/9`, or `4>5+7: a PMU wired to 5, 7`. */
@@ -121,18 +132,18 @@ class Report {
     const { sites } = this.data;
     if (sites.isSubstation(site)) {
       const buses = sites.fact(site, "buses");
-      return ["Substation ", typed(sites.name[site]), buses.replaceAll(", ", "/") !== sites.name[site] && [", with buses ", typed(buses)]];
+      return ["Substation ", typed(sites.title[site]), buses.replaceAll(", ", "/") !== sites.title[site] && [`, measured at ${buses.includes(", ") ? "buses" : "bus"} `, typed(buses)]];
     }
     return [typed(sites.name[site]), ": a PMU wired to ", typed(sites.fact(site, "wired_to") || "no line")];
   }
 
   /** A site with its share, and the buttons that choose it. */
   siteRow(site, current) {
-    const [share, label] = [this.plan.share(site), current === undefined && this.data.sites.fact(site, "label")];
+    const share = this.plan.share(site);
     const bar = element("span", { class: "bar", style: `--share: ${100 * share}%` });
     return element(
       "tr", { class: current ? "current" : "" },
-      element("td", {}, this.siteLink(site), " ", label && element("span", { class: "note" }, typed(label))),
+      element("td", {}, this.siteLink(site), current === undefined && this.siteLabel(site)),
       element("td", {}, Number.isNaN(share) ? "not known" : [percent(share), bar]),
       element("td", {}, this.plan.canChoose(site) && this.choiceButtons(site, "row")),
     );
@@ -145,7 +156,7 @@ class Report {
       const impossible = condition === undefined && held === (wanted ? 0n : options.count);
       const attributes = {
         "data-key": `${where}-${wanted}-${site}`,
-        "aria-label": `${text} ${this.data.noun} ${this.data.sites.name[site]}`,
+        "aria-label": `${text} ${this.data.noun} ${this.data.sites.title[site]}`,
         "aria-pressed": condition === wanted,
         "aria-disabled": impossible, // it stays in reach, to say why
         click: () => this.act(() => this.toggle(site, wanted)),
@@ -167,6 +178,7 @@ class Report {
       "zoom-in": () => map.zoom(1.5),
       "zoom-out": () => map.zoom(1 / 1.5),
       "zoom-fit": () => map.fit(),
+      "zoom-all": () => map.move(map.whole),
     };
     for (const [id, click] of Object.entries(clicks)) byId(id).addEventListener("click", click);
     byId("state").addEventListener("change", () => this.act(() => (this.look.state = byId("state").selectedIndex)));
@@ -184,7 +196,7 @@ class Report {
       this.panel.fillPrinted();
       this.table.update(true);
       map.printing = true;
-      map.resize(960, 720, 3);
+      map.resize(880, 660, 3);
     });
     addEventListener("afterprint", () => {
       this.table.update();

@@ -1,6 +1,9 @@
 // The map's view: pan, zoom and picking, by mouse, touch and keyboard.
 
 const SLOW = 30; // milliseconds: a paint that takes longer waits until the view is at rest
+const WIDE = 80; // the most that fitting a small network spaces its buses, in pixels
+const NAME_MARGIN = 65; // beside a study, for the names of its outermost sites
+const PICKING = 14; // how far from a bus, in pixels, a click still selects it
 const CLOSE = 44; // the spacing of buses, in pixels, when one is looked at
 
 class NetworkMap {
@@ -21,33 +24,35 @@ class NetworkMap {
     for (const canvas of [this.canvas, this.still]) {
       Object.assign(canvas, { width: Math.ceil(width * density), height: Math.ceil(height * density) });
     }
-    this.whole = this.framing([...this.data.nodes.x.keys()], 80);
-    if (this.fitted) Object.assign(this.view, this.whole);
+    this.whole = this.framing(this.painter.isStudied.keys(), WIDE);
+    const studied = [...this.painter.isStudied.keys()].filter((node) => this.painter.isStudied[node]);
+    this.home = this.data.closeUp ? this.framing(studied, WIDE, NAME_MARGIN) : this.whole;
+    byId("zoom-all").hidden = this.home.scale < 1.1 * this.whole.scale;
+    if (this.fitted) Object.assign(this.view, this.home);
     this.paint();
   }
 
   /** The centre and scale that show some nodes, at no more than this spacing. */
-  framing(nodes, spacing) {
-    const span = (values) => nodes.reduce(
-      ([low, high], node) => [Math.min(low, values[node]), Math.max(high, values[node])],
-      [Infinity, -Infinity],
-    );
-    const [[left, right], [top, bottom]] = [span(this.data.nodes.x), span(this.data.nodes.y)];
+  framing(nodes, spacing, margin = 40) {
+    const { left, right, top, bottom } = boxOf(this.data, nodes);
     const { width, height } = this.view;
-    const [across, down] = [width - Math.min(80, width / 10), height - 110].map((room) => Math.max(40, room));
+    const controls = this.printing ? 0 : 28; // above the map
+    const [across, down] = [width - margin * Math.min(2, width / 400), height - 82 - controls].map((room) => Math.max(40, room));
     const scale = Math.min(across / (right - left), down / (bottom - top), spacing / this.data.spacing);
-    return { x: (left + right) / 2, y: (top + bottom) / 2 - 14 / scale, scale };
+    return { x: (left + right) / 2, y: (top + bottom) / 2 - controls / 2 / scale, scale };
   }
 
+  /** Show the study, which may be the whole network. */
   fit() {
-    this.move(this.whole);
+    this.move(this.home);
     this.fitted = true;
   }
 
   /** Bring some nodes into view, large enough to read, and all of `nearby` too if they then fit. */
   reveal(nodes, nearby = nodes) {
     const { view, data } = this;
-    const isReadable = ({ scale }) => scale * data.spacing >= 2 * DETAILED;
+    const spacing = nodes.every((node) => this.painter.isStudied[node]) ? data.studySpacing : data.spacing;
+    const isReadable = ({ scale }) => scale * spacing >= 2 * DETAILED;
     const inView = (node) => Math.abs(data.nodes.x[node] - view.x) * view.scale < view.width / 2 - 30
       && Math.abs(data.nodes.y[node] - view.y) * view.scale < view.height / 2 - 30;
     if (isReadable(view) && nearby.every(inView)) return;
@@ -119,10 +124,15 @@ class NetworkMap {
     const { view, data } = this;
     const x = view.x + (left - view.width / 2) / view.scale;
     const y = view.y + (top - view.height / 2) / view.scale;
-    let [found, least] = [null, (reach / view.scale) ** 2];
+    // What is in front is picked first: a site that is under the pointer, and then any mark.
+    const { painter } = this;
+    const behind = (bus, gap) => (painter.isSite[bus] && gap < painter.siteRadius + 2 ? 0 : painter.hasMark(bus) ? 1 : 2);
+    let [found, least] = [null, Infinity];
     for (let bus = 0; bus < data.nodes.size; bus++) {
-      const distance = (data.nodes.x[bus] - x) ** 2 + (data.nodes.y[bus] - y) ** 2;
-      if (distance < least && data.nodes.name[bus] && !this.painter.isFiltered(bus)) [found, least] = [bus, distance];
+      const gap = Math.sqrt((data.nodes.x[bus] - x) ** 2 + (data.nodes.y[bus] - y) ** 2) * view.scale;
+      if (gap >= reach || !data.nodes.name[bus] || painter.isFiltered(bus)) continue;
+      const rank = gap + behind(bus, gap) * PICKING;
+      if (rank < least) [found, least] = [bus, rank];
     }
     return found;
   }
@@ -138,7 +148,7 @@ class NetworkMap {
       down.set(event.pointerId, [event.offsetX, event.offsetY]);
     });
     canvas.addEventListener("pointermove", ({ pointerId, offsetX: x, offsetY: y }) => {
-      if (!down.has(pointerId)) return this.hover(this.busAt(x, y, 14));
+      if (!down.has(pointerId)) return this.hover(this.busAt(x, y, PICKING));
       const [fromX, fromY] = down.get(pointerId);
       const other = [...down].find(([id]) => id !== pointerId)?.[1];
       down.set(pointerId, [x, y]);
@@ -148,7 +158,7 @@ class NetworkMap {
       this.zoom(apart(x, y) / apart(fromX, fromY), ...other);
     });
     canvas.addEventListener("pointerup", ({ pointerId, offsetX, offsetY }) => {
-      if (down.delete(pointerId) && travelled < 6) this.onPick(this.busAt(offsetX, offsetY, 14));
+      if (down.delete(pointerId) && travelled < 6) this.onPick(this.busAt(offsetX, offsetY, PICKING));
     });
     canvas.addEventListener("pointercancel", ({ pointerId }) => down.delete(pointerId));
     canvas.addEventListener("wheel", (event) => {

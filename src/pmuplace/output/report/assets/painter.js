@@ -1,21 +1,39 @@
 // Draws the network on a canvas. Lengths are in CSS pixels.
+//
+// It has three layers. In front are the sites that are or may be bought, which stay large enough to
+// find. With the buses asked for they make the study, whose marks are as large as it leaves room
+// for. The rest of the grid is context: faint lines, with marks only from close by.
 
 const HALOS = { observed: "#bfdcff", exposed: "#e3cdf7", thin: "#e3cdf7", lost: "#ffb4ab" };
 const DETAILED = 12; // a spacing with room for names, shares and outlines
+const CONTEXT_DETAILED = 24; // one at which the context has marks and names too
 const TINY = 1.6; // a radius at which shapes cannot be told apart
+const FAINTEST = 2.4; // one at which the other marks would only blur the sites
+const FINDABLE = 4.6; // a radius that sites keep from afar, unless there are too many of them
+const NUMBERED = 6.2; // the same for the marks of stages, whose numerals must be read
+const SITE_INK = 0.08; // the most that such a radius may be of the room that each site has
 const APART = 2.3; // radii between the marks of one node
 const ENCLOSURE = 3.1; // its width in radii
 const WIRE = 0.44; // how far along its circuit a wire is drawn
+
+const radiusFor = (spacing) => Math.min(8, Math.max(0.7, Math.min(0.42 * spacing, 0.97 * Math.sqrt(spacing))));
+const widthFor = (radius) => Math.min(1.4, Math.max(0.3, radius / 4.2));
 
 class Painter {
   constructor(data, plan) {
     Object.assign(this, { data, plan, selected: null, focused: null, hidden: new Set() });
     this.halos = {}; // the buses to tint with each of HALOS
+    this.staged = false; // whether sites are drawn by the stage that buys them
+    this.stageLooks = new Map(data.proposal?.looks.map(([node, kind, look]) => [String([node, kind]), look]));
     this.byKind = data.marks.map(() => []);
     data.nodes.marks.forEach((_, node) => kindsOf(data, node).forEach((kind) => this.byKind[kind].push(node)));
+    this.isSite = maskOf(data.nodes.size, data.sites.anchor);
+    this.isStudied = this.isSite.map((isSite, node) => isSite || data.states.some(({ unasked }) => !unasked[node]));
     this.enclosed = new Set(data.enclosures.flatMap(([, strokes]) => strokes));
     const key = ([a, b]) => Math.min(a, b) * data.nodes.size + Math.max(a, b);
-    this.joined = data.states.map(({ ends, fused }) => new Map([...inPairs(ends), ...fused].map((pair) => [key(pair), pair])));
+    // A line is its two nodes, and its number of phases where those are drawn.
+    const linesOf = ({ ends, phases }) => inPairs(ends).map((pair, branch) => (phases ? [...pair, phases[branch]] : pair));
+    this.joined = data.states.map((state) => new Map([...state.fused, ...linesOf(state)].map((line) => [key(line), line])));
   }
 
   /** Take up a state, and sort the lines by how it has them drawn. */
@@ -23,42 +41,78 @@ class Painter {
     const { data, joined } = this;
     if (this.state === data.states[place]) return;
     this.state = data.states[place];
-    this.asked = askedIn(data, this.state);
-    const lines = { closed: [], open: [], faint: data.levels.map(() => []), full: data.levels.map(() => []) };
-    for (const [key, [a, b]] of joined[place]) {
+    this.asked = this.state.unasked.map((unasked) => 1 - unasked);
+    const byLook = () => data.levels.map(() => [[], [], [], []]); // by level, then by phases
+    const lines = { closed: [], faint: byLook(), full: byLook() };
+    const matters = (node) => this.asked[node] || this.isSite[node];
+    for (const [key, [a, b, phases = 0]] of joined[place]) {
       const level = Math.min(data.nodes.level[a], data.nodes.level[b]);
       if (!joined.every((pairs) => pairs.has(key))) lines.closed.push(a, b);
-      else lines[this.asked[a] && this.asked[b] ? "full" : "faint"][level].push(a, b);
+      else lines[matters(a) && matters(b) ? "full" : "faint"][level][phases].push(a, b);
     }
     const others = joined.flatMap((pairs) => (pairs === joined[place] ? [] : [...pairs].filter(([key]) => !joined[place].has(key))));
-    this.lines = { ...lines, open: [...new Map(others).values()].flat() };
+    this.lines = { ...lines, open: [...new Map(others).values()].flatMap(([a, b]) => [a, b]) };
   }
 
   /** `view` has the canvas's width and height, and the scale and centre (x, y) of the network. */
   paint(pen, view) {
-    const { data, state } = this;
+    const { data, state, selected } = this;
     const xs = Float64Array.from(data.nodes.x, (x) => (x - view.x) * view.scale + view.width / 2);
     const ys = Float64Array.from(data.nodes.y, (y) => (y - view.y) * view.scale + view.height / 2);
-    const spacing = data.spacing * view.scale;
-    const radius = Math.min(8, Math.max(0.7, Math.min(0.42 * spacing, 0.97 * Math.sqrt(spacing))));
     const symbols = new Symbols(data, pen);
-    Object.assign(this, { symbols, view, xs, ys, spacing, radius, detailed: spacing >= DETAILED });
+    Object.assign(this, { symbols, view, xs, ys });
+    this.takeSizes();
     const metered = this.segments(state.metered.flatMap((branch) => state.ends.slice(2 * branch, 2 * branch + 2)), 0.5);
     this.meters = inPairs(metered).filter((_, end) => end % 2);
 
     Object.assign(pen, { fillStyle: "#fff" }).fillRect(0, 0, view.width, view.height);
     this.paintOutlines();
     this.paintLines();
-    for (const [x, y] of this.meters) symbols.meter(x, y, Math.max(3, radius));
-    this.byKind.forEach((nodes, kind) => nodes.forEach((node) => this.shows(node) && this.paintMark(node, kind)));
+    for (const [x, y] of this.meters) symbols.meter(x, y, Math.max(3, this.radius));
+    this.byKind.forEach((nodes, kind) => {
+      const shown = nodes.filter((node) => this.hasMark(node));
+      // Where marks overlap, those of the placement shown lie on top.
+      if (kind === UNCERTAIN && this.siteRadius > TINY) shown.sort((a, b) => this.isBought(a, kind) - this.isBought(b, kind));
+      for (const node of shown) this.paintMark(node, kind);
+    });
     for (const node of state.redundant) {
-      if (this.shows(node)) symbols.twice(xs[node], ys[node], this.reach(node), Math.max(3, radius));
+      if (this.shows(node)) symbols.twice(xs[node], ys[node], this.reach(node), Math.max(3, this.radius));
     }
-    const { selected } = this;
-    const isSelected = selected !== null && this.shows(selected);
-    if (isSelected) symbols.brackets(xs[selected], ys[selected], this.extent(selected) + 4);
-    this.labels = new Labels(this, (this.detailed ? [...xs.keys()] : isSelected ? [selected] : []).filter((node) => this.shows(node)));
+    if (selected !== null && this.shows(selected)) symbols.brackets(xs[selected], ys[selected], this.extent(selected) + 4);
+    this.labels = new Labels(this);
     this.labels.write();
+  }
+
+  /** How large the marks of each layer are, in this view. */
+  takeSizes() {
+    const { data, view } = this;
+    const [spacing, contextSpacing] = [data.studySpacing * view.scale, data.spacing * view.scale];
+    const room = Math.sqrt((view.width * view.height) / data.sites.anchored.size);
+    const radius = radiusFor(spacing);
+    const siteRadius = Math.max(radius, Math.min(this.staged ? NUMBERED : FINDABLE, SITE_INK * room));
+    Object.assign(this, { spacing, radius, siteRadius, contextRadius: radiusFor(contextSpacing) });
+    Object.assign(this, { detailed: spacing >= DETAILED, contextDetailed: contextSpacing >= CONTEXT_DETAILED });
+    // Beside the stages of one plan, the other placements' sites are only hinted at.
+    this.hasShares = this.detailed && !this.staged;
+  }
+
+  hasShare(node) {
+    return this.hasShares && (this.data.nodes.marks[node] & (1 << UNCERTAIN)) > 0;
+  }
+
+  /** Whether a node is in front: it has a site that may be bought, or beside stages one that is. */
+  stands(node) {
+    const { data, plan } = this;
+    return this.staged ? (data.sites.anchored.get(node) ?? []).some((site) => plan.bought[site]) : data.nodes.marks[node] >= 1 << UNDECIDED;
+  }
+
+  radiusAt(node) {
+    return this.isSite[node] ? this.siteRadius : this.isStudied[node] ? this.radius : this.contextRadius;
+  }
+
+  /** Whether a node's marks are drawn. */
+  hasMark(node) {
+    return (this.isStudied[node] > 0 || this.contextDetailed || node === this.selected) && this.shows(node);
   }
 
   isFiltered(node) {
@@ -88,25 +142,32 @@ class Painter {
     for (const subnetwork of plan.subnetworks) {
       const { outline, complete } = subnetwork;
       // From afar they would hide the marks, so only the ones that need attention are drawn.
-      if (!this.detailed && complete && subnetwork !== plan.subnetworkOf.get(this.focused)) continue;
+      if (!this.hasShares && complete && subnetwork !== plan.subnetworkOf.get(this.focused)) continue;
       symbols.band(this.segments(outline), 4.3 * radius, data.colours.band, data.colours[complete ? "outline" : "alarm"]);
     }
     for (const [name, buses] of Object.entries(this.halos)) {
-      symbols.lines(this.segments(buses.flatMap((bus) => [bus, bus])), HALOS[name], 3.8 * radius + 5);
+      for (const [some, size] of [[true, radius], [false, this.contextRadius]]) {
+        const own = buses.filter((bus) => this.isStudied[bus] > 0 === some);
+        symbols.lines(this.segments(own.flatMap((bus) => [bus, bus])), HALOS[name], 3.8 * size + 5);
+      }
     }
     for (const [kind, strokes] of data.enclosures) {
       if (!this.detailed && (radius <= TINY || kind < UNDECIDED)) continue;
       const rim = data.marks[kind >= UNDECIDED ? kind : PLAIN].stroke;
-      symbols.band(this.segments(strokes), ENCLOSURE * radius, data.marks[kind].tint, rim);
+      const shown = inPairs(strokes).filter((pair) => pair.every((node) => this.hasMark(node))).flat();
+      symbols.band(this.segments(shown), ENCLOSURE * (this.contextDetailed ? this.contextRadius : radius), data.marks[kind].tint, rim);
     }
   }
 
   paintLines() {
     const { data, plan, symbols, radius, state, lines, focused } = this;
-    const width = Math.min(1.4, Math.max(0.3, radius / 4.2));
-    for (const [strength, alpha] of [["faint", 1.5 * data.dimmed], ["full", 1]]) {
+    // Lines are not left as hairs between sites that are drawn larger than their room.
+    const [width, faint] = [radius, this.contextRadius].map((own) => widthFor(Math.max(own, data.lineOfSite * Math.min(FINDABLE, this.siteRadius))));
+    for (const [strength, alpha, usual] of [["faint", data.dimmedLine, faint], ["full", 1, width]]) {
       symbols.pen.globalAlpha = alpha;
-      data.levels.forEach(({ colour, weight }, level) => symbols.lines(this.segments(lines[strength][level]), colour, weight * width));
+      data.levels.forEach(({ colour, weight }, level) => lines[strength][level].forEach((pairs, phases) => {
+        symbols.lines(this.segments(pairs), colour, weight * (data.phaseWeights[phases] ?? 1) * usual);
+      }));
     }
     symbols.switched(this.segments(lines.closed), Math.max(1, width), true);
     symbols.switched(this.segments(lines.open), Math.max(1, width), false);
@@ -134,42 +195,49 @@ class Painter {
   }
 
   isRinged(node, kind) {
-    return (kind === UNDECIDED || (kind === UNCERTAIN && this.detailed)) && this.isBought(node, kind);
+    return (kind === UNDECIDED || (kind === UNCERTAIN && this.hasShares)) && !this.staged && this.isBought(node, kind);
+  }
+
+  /** The place in `data.marks` of what is drawn for a node's mark of some kind. */
+  lookOf(node, kind) {
+    return (this.staged && this.stageLooks.get(String([node, kind]))) || kind;
   }
 
   /** How far a node's marks reach from its centre. */
   reach(node) {
     const kinds = kindsOf(this.data, node);
-    const reaches = kinds.map((kind) => (this.isRinged(node, kind) ? RING + 0.15 : this.data.marks[kind].reach));
-    return this.radius * (Math.max(...reaches) + (APART * (kinds.length - 1)) / 2);
+    const reaches = kinds.map((kind) => (this.isRinged(node, kind) ? RING + 0.15 : this.data.marks[this.lookOf(node, kind)].reach));
+    return this.radiusAt(node) * (Math.max(...reaches) + (APART * (kinds.length - 1)) / 2);
   }
 
   /** The same with all that is drawn round them. */
   extent(node) {
     const twice = this.state.redundant.has(node) ? 0.7 * Math.max(3, this.radius) : 0;
-    const ring = this.data.nodes.marks[node] & (1 << UNCERTAIN) ? (RING + 0.15) * this.radius : 0; // so that its label stays put
-    return Math.max(ring, this.reach(node) + twice, this.enclosed.has(node) ? (ENCLOSURE / 2) * this.radius : 0);
+    const ring = this.hasShare(node) ? (RING + 0.15) * this.siteRadius : 0; // so that its label stays put
+    return Math.max(ring, this.reach(node) + twice, this.enclosed.has(node) && this.detailed ? (ENCLOSURE / 2) * this.contextRadius : 0);
   }
 
   paintMark(node, kind) {
-    const { data, plan, symbols, radius } = this;
-    // Too small for a shape, a dot stands only for what is or may be bought.
-    if (radius <= TINY && (kind <= TRIVIAL || (kind === UNDECIDED && !this.isBought(node, kind)))) return;
+    const { data, plan, symbols } = this;
+    const radius = this.radiusAt(node);
+    // From afar, only what is or may be bought has a mark.
+    if (radius <= FAINTEST && (kind < UNDECIDED || (kind === UNDECIDED && !this.isBought(node, kind)))) return;
+    const drawn = this.lookOf(node, kind);
     const kinds = kindsOf(data, node);
     const [x, y] = [this.xs[node] + APART * radius * (kinds.indexOf(kind) - (kinds.length - 1) / 2), this.ys[node]];
-    const pale = kind === UNCERTAIN && !this.detailed && !this.isBought(node, kind);
+    const pale = kind === UNCERTAIN && !this.hasShares && !this.isBought(node, kind);
     if (radius <= TINY) {
-      symbols.pen.fillStyle = data.marks[kind][pale ? "tint" : kind === UNDECIDED ? "stroke" : "fill"];
+      symbols.pen.fillStyle = data.marks[drawn][pale ? "tint" : drawn === UNDECIDED ? "stroke" : "fill"];
       return symbols.pen.fillRect(x - radius, y - radius, 2 * radius, 2 * radius);
     }
-    const look = { pale, ringed: this.isRinged(node, kind), faint: kind < UNDECIDED ? !this.asked[node] : this.state.absent[node] };
-    if (kind === UNCERTAIN && this.detailed) {
+    const look = { pale, rimmed: !this.detailed && !pale && this.isSite[node] > 0 && radius > FAINTEST, ringed: this.isRinged(node, kind), faint: kind < UNDECIDED ? !this.asked[node] : this.state.absent[node] };
+    if (drawn === UNCERTAIN && this.hasShares) {
       const open = this.uncertainAt(node);
       const conditions = open.map((site) => plan.condition(site));
       look.share = plan.shareOfAny(open);
       look.sign = conditions.includes(true) ? REQUIRED : conditions.includes(undefined) ? kind : RULED_OUT;
     }
     // From afar, what is settled stands out and the rest recedes.
-    symbols.mark(kind, x, y, radius * (this.detailed || kind > UNCERTAIN ? 1 : 0.8), look);
+    symbols.mark(drawn, x, y, radius * (pale ? 0.65 : this.detailed || drawn > UNCERTAIN ? 1 : 0.85), look);
   }
 }

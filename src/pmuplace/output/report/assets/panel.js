@@ -15,7 +15,7 @@ class Panel {
   }
 
   name(site) {
-    return typed(this.data.sites.name[site]);
+    return typed(this.data.sites.title[site]);
   }
 
   card(subnetwork) {
@@ -77,7 +77,8 @@ class Panel {
     const clear = element("button", { class: "screen", click: () => report.undo(conditions.map(([site]) => site)) }, "Clear all");
     refill(byId("conditions"), chips, chips.length > 1 && clear);
     const which = isHuge(plan.index) ? "one of them" : `placement ${grouped(plan.index + 1n)}`;
-    const shown = data.status === "feasible" ? "a placement that is not proved optimal" : which;
+    const plain = report.proposal.isShown ? `the plan${count > 1n ? `, ${which}` : ""}` : which;
+    const shown = data.status === "feasible" ? "a placement that is not proved optimal" : plain;
     const cost = data.priced ? `, cost\u00a0${amount(plan.cost(placement))}` : "";
     const sori = grouped(report.observer(0).sori(placement));
     byId("shown").textContent = `Showing ${shown}: ${counted(placement.length, data.unit)}${cost}, SORI\u00a0${sori}.`;

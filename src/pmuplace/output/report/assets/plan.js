@@ -16,6 +16,23 @@ class Plan {
       return subnetwork;
     });
     this.total = this.count;
+    this.proposed = data.proposal && maskOf(data.sites.size, data.proposal.sites);
+    // Its place in each subnetwork, under no conditions.
+    for (const own of this.subnetworks) own.proposed = this.proposed ? own.options.indexOf(this.proposed) : 0n;
+  }
+
+  /** Whether the placement shown is the one that the explanation and the rollout are of. */
+  get showsProposal() {
+    return Boolean(this.proposed) && this.proposed.every((has, site) => has === this.bought[site]);
+  }
+
+  /** Show that one, if there is one, and drop the conditions that stand in its way. */
+  showProposal() {
+    for (const subnetwork of this.proposed ? this.subnetworks : []) {
+      const fitting = [...subnetwork.conditions].filter(([site, wanted]) => wanted === this.proposed[site] > 0);
+      this.narrow(subnetwork, new Map(fitting));
+      this.show(subnetwork, subnetwork.options.indexOf(this.proposed));
+    }
   }
 
   get count() {
@@ -94,10 +111,9 @@ class Plan {
   narrow(subnetwork, conditions) {
     const options = conditions.size ? new Options(subnetwork.nodes, conditions) : subnetwork.unconditioned;
     if (!options.count) return false;
-    const shown = subnetwork.options.at(subnetwork.index);
-    const kept = options.sorted?.findIndex((option) => !lexicographic(option, shown)) ?? 0;
+    const fits = [...conditions].every(([site, wanted]) => wanted === this.bought[site] > 0);
     Object.assign(subnetwork, { conditions, options });
-    this.show(subnetwork, BigInt(Math.max(0, kept)));
+    this.show(subnetwork, fits ? options.indexOf(this.bought) : 0n);
     return true;
   }
 

@@ -5,7 +5,8 @@
 // nothing else.
 
 const [GAP, CLEAR] = [1.5, 5]; // from a label to its own mark, and at least to any other
-const LEADERS = [12, 22, 34]; // the lengths that are tried
+// The lengths of leader that are tried. FAR is the last resort: it may come as close to other marks as to its own.
+const [BESIDE, NEAR, FAR] = [[0], [12, 22, 34], [10, 20, 32, 46, 62, 80, 100]];
 const [CELL, GRAIN] = [32, 2]; // of the grids that hold the shapes, and the lines
 const WAYS = [12, 4, 14, 2, 10, 6, 0, 8, 13, 11, 5, 3, 15, 9, 7, 1] // sixteenths of a turn, the best first
   .map((turn) => [Math.cos((turn * Math.PI) / 8), Math.sin((turn * Math.PI) / 8)]);
@@ -40,13 +41,20 @@ class Room {
     this.inCells(shape, 0, (cell) => file(this.shapes, cell, shape));
   }
 
-  /** Take the clearest box of a size beside a mark, or at the end of a `leader`; null if there is none. */
-  beside(mark, width, height, leader) {
+  /** How many shapes lie about a mark. */
+  crowd(mark) {
+    let count = 0;
+    this.inCells(mark, CELL, (cell) => (count += this.shapes.get(cell)?.length ?? 0));
+    return count;
+  }
+
+  /** Take the clearest box of a size beside a mark, or at the end of one of the `leaders`; null if there is none. */
+  beside(mark, width, height, leaders) {
     if (mark.x < 0 || mark.y < 0 || mark.x > this.width || mark.y > this.height) return null;
-    for (const length of leader ? LEADERS : [0]) {
+    for (const length of leaders) {
       let best = null;
       for (let rank = 0; rank < WAYS.length && !(best?.cost <= rank); rank++) {
-        const spot = this.attempt(mark, width, height, length, WAYS[rank]);
+        const spot = this.attempt(mark, width, height, length, WAYS[rank], leaders === FAR ? GAP : CLEAR);
         if (spot && !(best?.cost <= (spot.cost += rank))) best = spot;
       }
       if (!best) continue;
@@ -57,18 +65,18 @@ class Room {
   }
 
   /** What a label would cost in one direction, its box, and the points of its leader. */
-  attempt(mark, width, height, length, [right, down]) {
+  attempt(mark, width, height, length, [right, down], least) {
     const out = mark.margin + GAP + length;
     const side = (part) => Math.max(-1, Math.min(1, 2 * part)) / 2;
     const box = shapeAt(mark.x + right * out + side(right) * width, mark.y + down * out + side(down) * height, width, height);
     const [left, top] = [box.x - width / 2, box.y - height / 2];
     if (left < 2 || top < 2 || left + width > this.width - 2 || top + height > this.height - 2) return null;
     const clear = this.clearance(box, mark);
-    if (clear < CLEAR || distance(box, mark) < GAP / 2) return null;
+    if (clear < least || distance(box, mark) < GAP / 2) return null;
     const dots = [];
     for (let along = 0; length && along <= length; along += 2) {
       dots.push(shapeAt(mark.x + right * (mark.margin + along), mark.y + down * (mark.margin + along)));
-      if (this.clearance(dots.at(-1), mark) < CLEAR - 1) return null;
+      if (this.clearance(dots.at(-1), mark) < least - 1) return null;
     }
     let crossed = 0;
     for (let row = Math.floor(top / GRAIN); row < (top + height) / GRAIN; row++) {

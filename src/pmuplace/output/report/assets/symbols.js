@@ -1,5 +1,7 @@
 // The marks and strokes of the map and its legend. Lengths are in CSS pixels.
 
+const FONT = "system-ui, -apple-system, 'Segoe UI', Roboto, 'Liberation Sans', sans-serif";
+const LEGIBLE = 5; // a radius with room for a numeral
 const RING = 1.7; // in radii: round an uncertain site of the placement shown
 
 class Symbols {
@@ -57,9 +59,9 @@ class Symbols {
   }
 
   /** With a `share`, the mark is filled that far. `sign` is the kind whose line is drawn over it. */
-  mark(kind, x, y, radius, { share, ringed = false, pale = false, faint = false, sign = kind } = {}) {
+  mark(kind, x, y, radius, { share, ringed = false, rimmed = false, pale = false, faint = false, sign = kind } = {}) {
     const { pen, data } = this;
-    const { corners, fill, stroke, tint } = data.marks[kind];
+    const { corners, fill, stroke, tint, numeral, ink } = data.marks[kind];
     const trace = (points) => {
       pen.beginPath();
       for (const [right, down] of points) pen.lineTo(x + radius * right, y + radius * down);
@@ -67,6 +69,10 @@ class Symbols {
     const fillWith = (colour) => Object.assign(pen, { fillStyle: colour }).fill();
     if (ringed) this.ring(x, y, RING * radius, data.marks[PRIMARY].fill, radius / 3.2, "#fff");
     trace(corners);
+    if (rimmed) { // in white, which parts it from the marks that it overlaps
+      pen.closePath();
+      Object.assign(pen, { strokeStyle: "#fff", lineWidth: 0.6 * radius }).stroke();
+    }
     if (faint || share !== undefined) fillWith("#fff");
     pen.globalAlpha = faint ? data.dimmed : 1;
     if (share === undefined) fillWith(pale ? tint : fill);
@@ -80,6 +86,11 @@ class Symbols {
     if (data.marks[sign].sign.length) {
       trace(data.marks[sign].sign);
       Object.assign(pen, { strokeStyle: fill === stroke ? "#fff" : data.colours.ink, lineWidth: radius / 3.8 }).stroke();
+    }
+    if (numeral && radius >= LEGIBLE) {
+      const font = `700 ${(numeral.length > 1 ? 1.3 : 1.6) * radius}px ${FONT}`;
+      Object.assign(pen, { font, fillStyle: ink, textAlign: "center", textBaseline: "alphabetic" });
+      pen.fillText(numeral, x, y + pen.measureText(numeral).actualBoundingBoxAscent / 2);
     }
     pen.globalAlpha = 1;
   }

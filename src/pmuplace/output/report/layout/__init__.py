@@ -8,6 +8,7 @@ import numpy as np
 from pmuplace.base.arrays import Bools, Complexes, Floats, Ints
 from pmuplace.network import Network
 from pmuplace.network.connected import lowest_connected
+from pmuplace.output.report.layout.foreground import untangled
 from pmuplace.output.report.layout.mesh import GOLDEN_ANGLE, eased, mesh_layouts, nearest_gaps
 from pmuplace.output.report.layout.tree import tidy_tree
 
@@ -46,13 +47,19 @@ def distinct_pairs(ends: Ints) -> Ints:
     return np.column_stack(np.divmod(np.unique(low * size + high), size))
 
 
-def lay_out_groups(graph: Graph, leader: Ints) -> Complexes:
-    """The same as `lay_out`, with each node close to its `leader`, unless the file places them."""
-    leaders, group = np.unique(leader, return_inverse=True)
-    if len(leaders) == len(leader) or np.isfinite(graph.coordinates).any():
+def lay_out_groups(graph: Graph, leader: Ints, studied: Bools) -> Complexes:
+    """The same as `lay_out`, with each node close to its `leader`, and room for the `studied` ones.
+
+    Where the file places the nodes, they stay there.
+    """
+    if np.isfinite(graph.coordinates).any():
         return lay_out(graph)
-    source = np.bincount(group, graph.source) > 0
-    centres = lay_out(Graph(distinct_pairs(group[graph.pairs]), graph.coordinates[leaders], source))
+    leaders, group = np.unique(leader, return_inverse=True)
+    pairs, source = distinct_pairs(group[graph.pairs]), np.bincount(group, graph.source) > 0
+    centres = lay_out(Graph(pairs, graph.coordinates[leaders], source))
+    centres = untangled(centres, pairs, np.bincount(group, studied) > 0)
+    if len(leaders) == len(leader):
+        return _from_origin(centres)
     points = centres[group] * (len(leader) / len(leaders)) ** 0.5
     # Each node of a group leans towards its neighbours outside it.
     near, far = np.concatenate([graph.pairs, graph.pairs[:, ::-1]]).T
