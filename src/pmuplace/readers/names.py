@@ -54,6 +54,19 @@ def stated_name(text: str) -> str:
     return "" if text.lower() in ("none", "null", "nan", "n/a", "<na>", "-", "-1") else text
 
 
+def other_names(branches: Iterable[tuple[str, Iterable[str]]]) -> list[tuple[str, str]]:
+    """`Grid.other_names`, from each branch's own name and its others.
+
+    Where branches share a name of their own, another that only some of them have is left out: it
+    would open them all.
+    """
+    shared: dict[str, set[str]] = {}
+    for own, others in branches:
+        names = set(filter(None, others))
+        shared[own] = shared.get(own, names) & names
+    return [(other, own) for own, others in shared.items() for other in sorted(others)]
+
+
 def cell_text(value: object) -> str:
     """A Python value as the cell of a table."""
     return plain_spaces(value_name(value)).strip()

@@ -8,13 +8,14 @@ import json
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from pmuplace.errors import InputError
 from pmuplace.readers.capacity import stated_mw
 from pmuplace.readers.grid import BASE_MVA, Device, Grid, GridBuilder, Node, Section
+from pmuplace.readers.names import other_names
 from pmuplace.readers.node_breaker import mark_junctions
 
 Row = dict[str, Any]
@@ -37,6 +38,7 @@ class Branch:
     name: str
     transformer: bool = False
     switch: bool = False
+    other_names: Sequence[str] = ()  # by which a user may also open or close it
 
     def add_shunt(self, bus: int, admittance: complex) -> None:
         """Add a shunt that is switched with the branch, at the end where `bus` is."""
@@ -100,6 +102,7 @@ class Case:
         self._add_buses()
         for branch in self.branches:
             self._add_branch(branch)
+        self.grid.other_names += other_names((b.name, b.other_names) for b in self.branches)
         grid = self.grid.finish()
         grid.states_injections = states_injections
         mark_junctions(grid, set(map(str, self.junctions)))

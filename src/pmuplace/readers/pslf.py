@@ -3,6 +3,7 @@
 import math
 import re
 from collections import defaultdict
+from functools import partial
 from typing import NamedTuple
 
 from pmuplace.base.wording import counted, named_buses
@@ -193,6 +194,7 @@ def _join_sections(case: Case, records: list[_Record]) -> dict[tuple[int, int, s
     for record, part in zip(records, case.branches[: len(records)], strict=True):
         key = _circuit(part.near, part.far, record.key(6))
         part.name = branch_name(part.near, part.far, circuit=record.key(6))
+        part.other_names = [record.key(8)]
         part.closed = record.state(_BYPASSED) != 0
         if record.status == _BYPASSED:
             part.section = Section(0)
@@ -230,6 +232,7 @@ def _add_transformer(case: Case, record: _Record) -> None:
     number, status = record.number, record.state(max(_OPEN_WINDING))
     buses = [record.bus(0), record.bus(3), *filter(lambda bus: bus > 0, [int(number(9))])]
     name = branch_name(*buses, circuit=record.key(6))
+    winding = partial(Branch, name=name, transformer=True, other_names=[record.key(7)])
     scale = case.base / (number(14) or case.base)
     z12, z31, z23 = (complex(number(at), number(at + 1)) * scale for at in (15, 17, 19))
     magnetising = complex(number(25), number(26)) / scale
@@ -243,7 +246,7 @@ def _add_transformer(case: Case, record: _Record) -> None:
     if len(buses) == 2:
         section = Section(z12, magnetising).behind(*ratios)
         closed = status != 0 and _OPEN_WINDING.get(status, 2) == 2
-        case.branches.append(Branch(buses[0], buses[1], closed, section, name, transformer=True))
+        case.branches.append(winding(buses[0], buses[1], closed, section))
         return
     if (star := int(number(6))) in case.buses and star not in buses:
         case.stars.add(star)
@@ -252,7 +255,7 @@ def _add_transformer(case: Case, record: _Record) -> None:
     for at, impedance in enumerate(star_impedances(z12, z23, z31)):
         closed = status != 0 and _OPEN_WINDING.get(status) != at
         section = Section(impedance, 0 if at else magnetising, 0, ratios[at])
-        case.branches.append(Branch(buses[at], star, closed, section, name, transformer=True))
+        case.branches.append(winding(buses[at], star, closed, section))
 
 
 def _add_other_sections(case: Case, sections: Sections) -> None:

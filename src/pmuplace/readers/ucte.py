@@ -139,6 +139,7 @@ class _Case:
     def add_branches(self) -> None:
         for key, record in self.blocks["L"].items():
             near, far, closed = self._node(key[:8]), self._node(key[9:17]), _CLOSED[record[20]]
+            self.grid.other_names.append((record[52:64].strip(), key.strip()))
             if record[20] in _COUPLER:
                 self.grid.switch(near, far, closed, key.strip())
             else:
@@ -158,6 +159,7 @@ class _Case:
             section = Section(_impedance(record, 40) / ohms, magnetising, 0, tap)
             section = section if cmath.isfinite(tap) else Section()
             closed = _CLOSED[record[20]]
+            self.grid.other_names.append((record[77:89].strip(), key.strip()))
             self.grid.line(regulated, fixed, closed, section, key.strip(), transformer=True)
 
     def _node(self, code: str) -> str:

@@ -134,6 +134,7 @@ class Net:
         ends = row.integer(near), row.integer(far)
         at_near, at_far = self._closed(row, kind, list(ends))
         section = self._electrical.of(row, data, Section())
+        self._grid.other_names.append((row.first("name"), row.kind))
         for _ in range(circuit_count(row, "parallel")):
             self._grid.line(*ends, (at_near, at_far), section, row.kind, transformer=kind == "t")
 
@@ -142,6 +143,7 @@ class Net:
         sections, magnetising = self._electrical.of(row, self._sections.three_windings, unknown)
         buses = [row.integer(f"{side}_bus") for side in SIDES]
         legs = zip(buses, self._closed(row, "t3", buses), sections, strict=True)
+        self._grid.other_names.append((row.first("name"), row.kind))
         self._grid.star(legs, row.kind, magnetising)
 
     def _devices(self) -> None:

@@ -10,7 +10,7 @@ from pmuplace.errors import InputError
 from pmuplace.readers.grid import Grid, Section, star_impedances
 from pmuplace.readers.powerio_case import Branch, Case, branch_name, winding_ratio
 from pmuplace.readers.powerworld.buses import buses_and_devices, is_any, is_closed
-from pmuplace.readers.powerworld.objects import Objects
+from pmuplace.readers.powerworld.objects import Objects, labels
 from pmuplace.readers.powerworld.script import read_objects
 from pmuplace.readers.record import Electrical, Record, expecting
 
@@ -64,6 +64,7 @@ class _Auxiliary:
             )
             name, is_switch = branch_name(near, far, circuit=circuit), _SWITCH.fullmatch(device)
             branch = Branch(near, far, is_closed(row), section, name, transformer, bool(is_switch))
+            branch.other_names = labels(row)
             self._circuits[min(near, far), max(near, far), circuit.lower()] = branch
             case.branches.append(branch)
             windings[far] += device == "transformerwinding"
@@ -114,6 +115,7 @@ class _Auxiliary:
                     legs[bus] = Branch(bus, star, True, section, name)
                     case.branches.append(legs[bus])
                 legs[bus].name, legs[bus].transformer = name, True
+                legs[bus].other_names = labels(row)
                 legs[bus].closed &= is_closed(row, f"status{winding}")
 
     def _star(self, row: Record, buses: set[int], at: dict[int, list[Branch]]) -> int:

@@ -80,9 +80,8 @@ class Objects:
             ends = {end: known.fields[end] for end in ("from", "to") if end in known.fields}
             fields = {**known.fields, **fields, **ends}  # an update may come from the other end
         self._records[kind][key] = Record(row.kind, fields, row.line)
-        for label in row.first("alllabels", "labelsall", "label").split(","):
-            if label := label.strip(" '").lower():
-                self._labels[kind, label] = key
+        for label in labels(row):
+            self._labels[kind, label.lower()] = key
         if kind == "bus" and {"name", "nomkv"} & row.fields.keys():
             self._by_name = None
 
@@ -161,6 +160,12 @@ class Objects:
                 name = _name_and_kv(row.text("name", ""), row.text("nomkv", "0"))
                 self._by_name[name].append(row.integer("number"))
         return self._by_name
+
+
+def labels(row: Record) -> list[str]:
+    """The names that a user has given an object."""
+    listing = row.first("alllabels", "labelsall", "label")
+    return list(filter(None, (label.strip(" '") for label in listing.split(","))))
 
 
 def _name_and_kv(name: str, kv: str) -> tuple[str, float]:

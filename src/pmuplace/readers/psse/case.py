@@ -10,6 +10,7 @@ from pmuplace.base.wording import listed, named_buses
 from pmuplace.errors import InputError
 from pmuplace.readers.capacity import capacity
 from pmuplace.readers.grid import UNKNOWN, Device, Grid, Section, star_impedances
+from pmuplace.readers.names import other_names
 from pmuplace.readers.node_breaker import RankedBuilder
 from pmuplace.readers.psse.raw import Tables, raw_tables
 from pmuplace.readers.psse.substations import add_substations, bus_facts, is_closed_switch
@@ -24,6 +25,7 @@ _DEVICES = (
     ("fixshunt", "shntid", "F", Device.SHUNT),
     ("swshunt", "shntid", "S", Device.SHUNT),
 )
+_BRANCHES = ("acline", "sysswd", "transformer")
 _BUS_FIELDS = ("ibus", "jbus", "kbus")
 _SWING = 3  # a type of bus
 _WINDING_OUT = {2: 1, 3: 2, 4: 0}  # by transformer status
@@ -83,6 +85,8 @@ class _Case:
             self._grid.warnings.append("Impedance correction tables were not applied.")
         self._dummy_buses()
         self._repeated_circuits()
+        rows = (row for table in _BRANCHES for row in self._tables[table])
+        self._grid.other_names += other_names((_name(row), [row.text("name", "")]) for row in rows)
         grid = self._grid.finish()
         grid.states_injections = states_injections
         for end in self._tables["unfinished"]:
@@ -95,7 +99,7 @@ class _Case:
         if section not in ("acline", "transformer"):
             lost = "substation data" if section == "sub" else "DC links and shunts"
             return f"The file ends early: it may lack {lost}."
-        rows = (row for table in ("acline", "sysswd", "transformer") for row in self._tables[table])
+        rows = (row for table in _BRANCHES for row in self._tables[table])
         reached = {abs(row.integer(field, 0)) for row in rows for field in _BUS_FIELDS}
         if any(bus.integer("ide", 1) != 4 for at, bus in self._buses.items() if at not in reached):
             title = "branch" if section == "acline" else section
@@ -135,7 +139,7 @@ class _Case:
             row.integer("ibus") for row in self._tables["bus"] if row.integer("ide", 1) == 4
         }
         revived: set[int] = set()
-        for table in ("acline", "sysswd", "transformer") if isolated else ():
+        for table in _BRANCHES if isolated else ():
             for row in self._tables[table]:
                 revived |= isolated & _live_ends(row)
         if revived:

@@ -39,9 +39,12 @@ FIELDS = {
     "acline": {
         23: "ibus jbus ckt rpu xpu bpu . . . ratio angle gi bi gj bj stat",
         29: "ibus jbus ckt rpu xpu bpu ratea . . gi bi gj bj stat",
-        34: f"ibus jbus ckt rpu xpu bpu {'. ' * 13}gi bi gj bj stat",
+        34: f"ibus jbus ckt rpu xpu bpu name {'. ' * 12}gi bi gj bj stat",
     },
-    "sysswd": {23: f"ibus jbus ckt {'. ' * 13}stat", 36: "ibus jbus ckt . rsetnam stat"},
+    "sysswd": {
+        23: f"ibus jbus ckt {'. ' * 13}stat . . . name",
+        36: "ibus jbus ckt . rsetnam stat . . . name",
+    },
     "droop": {36: "droopname"},
     "swdratings": {36: "rsetnam"},
     "transformer": {23: "ibus jbus kbus ckt cw cz cm mag1 mag2 . name stat"},

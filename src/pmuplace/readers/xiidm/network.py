@@ -154,7 +154,7 @@ class _Network:
                 )
                 if part.kind == "switch":
                     is_open = stated_state(part, "open", required=True)
-                    self._grid.switch(near, far, not is_open, part.text("id", ""))
+                    self._grid.switch(near, far, not is_open, self._named(part))
                 else:
                     self._grid.tie(near, far)
             elif part.phasor("fictitiousP0", "fictitiousQ0"):
@@ -222,12 +222,16 @@ class _Network:
             raise element.error("joins buses, but is of a kind that is not read")
         self._unknown.append(element.text("id", element.kind))
 
+    def _named(self, element: Tag) -> str:
+        """The id of a branch or switch, which a user may also give by its name."""
+        self._grid.other_names.append((element.text("name", ""), element.text("id", "")))
+        return element.text("id", "")
+
     def _branch(self, element: Tag) -> None:
-        name = element.text("id", "")
         if element.kind == _THREE_WINDINGS:
-            self._three_windings(element, name)
+            self._three_windings(element, self._named(element))
         elif element.kind == "tieLine":
-            self._tie_line(element, name)
+            self._tie_line(element, self._named(element))
         elif element.kind in ("line", "twoWindingsTransformer"):
             near, far = self._terminal(element, "1"), self._terminal(element, "2")
             if transformer := element.kind != "line":
@@ -235,7 +239,7 @@ class _Network:
                 section = sections.winding_section(element, "", turns)
             else:
                 section = sections.line_section(element)
-            self._line(near, far, section, name, transformer)
+            self._line(near, far, section, self._named(element), transformer)
         elif sides := _sides(element):
             self._pass_over(element)
             self._grid.device(self._terminal(element, sides[0]).node, Device.LOAD)
