@@ -35,4 +35,5 @@ def path(request, monkeypatch):
     if request.param == "cuts":  # so that the first solves are stopped
         monkeypatch.setattr(row_generation, "_FIRST_TURN", 1e-3)
     if request.param == "branching":
+        monkeypatch.setattr(effort, "quick", lambda _: NONE)
         monkeypatch.setattr(effort, "_DEEP", [NONE])

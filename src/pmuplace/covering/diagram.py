@@ -141,13 +141,24 @@ class Diagram:
         if self.count == 1:
             return list(self.columns), None
         always = {column for column, sets in self.holding.items() if sets == self.count}
-        if not always:
-            return [], self
-        nodes = [
-            (NOTHING, 0, 0) if kind == PICK and a in always else (kind, a, b)
-            for kind, a, b in self._walk()
-        ]
-        return sorted(always), _tidied(nodes)
+        return sorted(always), self._without(always) if always else self
+
+    def projected(self, columns: Collection[int]) -> "Diagram":
+        """The sets of one factor: `columns` must be independent of all the others."""
+        some = set(self._unrank(0))
+        others = {j: j in some for j in self.columns if j not in columns}
+        kept = self.given(others)
+        assert kept is not None  # it has the set `some`
+        return kept._without(others)
+
+    def _without(self, columns: Collection[int]) -> "Diagram":
+        """With some columns, which no two sets differ in, taken out of each set."""
+        return _tidied(
+            [
+                (NOTHING, 0, 0) if kind == PICK and a in columns else (kind, a, b)
+                for kind, a, b in self._walk()
+            ]
+        )
 
     def _walk(self) -> Iterator[Node]:
         for low in range(0, len(self.nodes), _CHUNK):

@@ -1,6 +1,5 @@
 """The top of the engine: reduce, split, eliminate, branch and cut what is wide, and draw."""
 
-import time
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -12,7 +11,7 @@ from pmuplace.covering.diagram import Diagram
 from pmuplace.covering.family import Family, Status
 from pmuplace.covering.model import FREE, CoveringModel
 from pmuplace.engine.elimination.effort import (
-    eliminate_deeply,
+    eliminate_to_draw,
     interpreted_seconds,
     quick,
     runner_for,
@@ -25,8 +24,6 @@ from pmuplace.engine.presolve.reductions import Remainder, reduce_keeping_ties
 
 _DEEPEST_BRANCH = 100  # far past what could finish, and well within Python's stack
 _MANY = 200  # components, which would take too long to give up on one by one
-_SMALL = 48  # columns; a wide component of no more is dense, and quicker to branch on
-_PATIENCE = 0.1  # seconds
 _OVERTIME = 1.0  # seconds past the limit in which narrow components are still solved
 
 
@@ -52,16 +49,15 @@ class Backbone:
 
 
 def all_optima(model: CoveringModel, search: Search) -> Family:
-    """Every minimum-weight cover of `model`, or what can be proved within the budget."""
-    start = time.monotonic()
+    """Every minimum-weight cover of `model`, or what can be proved within the budget.
+
+    The backbone is the same however it is found, and no clock has a say in drawing the rest. So a
+    complete family depends on the model alone, node for node.
+    """
     backbone = fix_backbone(model, search)
     if not (backbone.value == FREE).any():
         return _with_status(Family(backbone.cover, ()), model, backbone)
-    # Branching would cost a few more such searches, so a deep elimination may take as long.
-    patience = _PATIENCE + 3 * (time.monotonic() - start)
-    rest, subnetworks, wide = _draw_subnetworks(
-        model.fixing(backbone.value), search.budget, patience
-    )
+    rest, subnetworks, wide = _draw_subnetworks(model.fixing(backbone.value), search.budget)
     family = Family(rest.value == 1, tuple(subnetworks))
     for component in wide:
         columns = rest.columns(component)
@@ -156,20 +152,13 @@ def _solve_wide(
 
 
 def _draw_subnetworks(
-    model: CoveringModel, budget: Budget, patience: float
+    model: CoveringModel, budget: Budget
 ) -> tuple[Remainder, list[Diagram], list[int]]:
     """The diagrams of the narrow components, once each holds only columns that vary."""
     while True:
         run = runner_for(model, budget)
         rest = reduce_keeping_ties(model, run)
-        optima = eliminate(rest, run, quick(run), budget.overtime(_OVERTIME), diagrams=True)
-        if any(len(rest.columns(c)) > _SMALL for c in optima.wide) and not budget.spent():
-            done, total = len(optima.diagrams), len(rest.bounds) - 1
-            budget.report(Progress("drawing the subnetworks", done, total))
-            if (run := runner_for(model, budget)).compiled:
-                rest = reduce_keeping_ties(model, run)
-                deeper = eliminate_deeply(rest, budget.within(patience), diagrams=True)
-                optima = min(optima, deeper, key=lambda found: len(found.wide))
+        optima = eliminate_to_draw(rest, run, budget, _OVERTIME)
         value = optima.fixed(rest.value)
         if (value == rest.value).all():
             return rest, optima.diagrams, optima.wide
