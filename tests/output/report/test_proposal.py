@@ -60,7 +60,7 @@ def test_the_page_opens_on_the_plan_with_its_stages_reasons_and_rules(open_repor
     words = [
         (explanation.reason(entries[j]), explanation.alternative(entries[j])) for _, j in order
     ]
-    expect(page.locator("#sites .why")).to_have_text([" ".join(own) for own in words])
+    expect(page.locator("#sites .why p:first-child")).to_have_text([" ".join(own) for own in words])
     page.click("#view-map")
     drawn = page.evaluate("""() => report.plan.placement.map((site) => {
       const { sites, marks } = report.data;

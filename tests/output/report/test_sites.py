@@ -25,7 +25,6 @@ def test_the_table_says_what_each_site_measures_and_costs(open_report):
     phasors = best.measurements(best[0]).to_pandas()
     for row in rows:
         own = phasors[phasors.site == row["Site"]]
-        assert int(row["Voltages"]) == sum(own.phasor == "voltage")
         assert int(row["Currents"]) == sum(own.phasor == "current")
         far = [name.split("\xa0")[0] for name in row["Circuits to"].split(", ")]
         assert {*own.towards.dropna()} <= {bus for name in far for bus in name.split("/")}
@@ -48,7 +47,7 @@ def test_the_table_names_a_site_once_and_its_circuits_by_labels(open_report, iee
     }
     assert rows["53"]["Status"] == "required"
     roanoke = next(row for row in table(open_report(substations)) if row["Site"] == "Roanoke")
-    assert roanoke["Measured at"] == "6, 9, 10, 11"
+    assert roanoke["Buses"] == "6, 9, 10, 11"
     lines, transformers = roanoke["Circuits to"].split("; ")
     assert lines.startswith("Claytor, Hancock, ")
     assert "132/33\xa0kV" in transformers

@@ -1,7 +1,7 @@
 """What the page and the figure both draw: the marks, their places, and the outlines round them."""
 
 import math
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -18,6 +18,7 @@ from pmuplace.output.report.proposal import Explained, Staged, make_proposal
 from pmuplace.output.summary import is_narrowed
 from pmuplace.results.result import Result
 from pmuplace.study.sight import VOLTAGE
+from pmuplace.study.titles import short_titles
 
 Pairs = list[tuple[int, int]]
 _READABLE = 60  # nodes: so few can all be named, so none is cut off
@@ -36,7 +37,7 @@ class Drawing:
         self.stages = len(self.proposal.purchases) if self.proposal else 0
         self.marks = [*marks.MARKS, *marks.stage_marks(self.stages)]
         self.best, self.sites = best, best.study.catalogue
-        self.diagram = OneLine(best.study)
+        self.diagram, self.titles = OneLine(best.study), short_titles(self.sites)
         own = self.sites.buses
         order = np.lexsort((-np.nan_to_num(self.diagram.kv[own.item]), own.owner))
         self.anchor: Ints = own.item[order[own.start[:-1]]]
@@ -105,19 +106,6 @@ class Drawing:
             for site in np.flatnonzero(~self.sites.added).tolist():
                 captions[self.anchor[site]] = self.titles[site]
         return captions
-
-    @cached_property
-    def titles(self) -> Sequence[str]:
-        """What people call each site: a substation by its label, and by name if that is shared."""
-        sites = self.sites
-        if sites.kind == "buses":
-            return sites.names
-        labels = ["" if added else sites.label(site) for site, added in enumerate(sites.added)]
-        uses = Counter(labels)
-        return [
-            f"{label} ({name})" if label and uses[label] > 1 else label or name
-            for label, name in zip(labels, sites.names, strict=True)
-        ]
 
     def share(self, node: int) -> float:
         """The fraction of the placements with any of a node's uncertain sites; NaN if unproved."""

@@ -23,7 +23,8 @@ class Details {
     const loss = site !== null && plan.bought[site] ? this.observer.without(site, effort) : null;
     const observed = site === null ? [] : this.observer.seenBy(site);
     const { name, label, kv } = data.nodes;
-    const substation = data.nodes.substation[bus] && (data.nodes.substationLabel[bus] || data.nodes.substation[bus]);
+    const substation = (site === null || !data.sites.isSubstation(site)) && data.nodes.substation[bus]
+      && (data.nodes.substationLabel[bus] || data.nodes.substation[bus]);
     const phases = this.observer.graph.phase && this.observer.phasesInWords(this.observer.voltagesAt(bus));
     const facts = [label[bus] && typed(label[bus]), kv[bus] && `${kv[bus]} kV`, phases, substation && ["substation ", typed(substation)]];
     const close = { id: "close", class: "screen", "aria-label": "Deselect", click: () => report.deselect() };
@@ -177,7 +178,7 @@ class Details {
     const observers = [...new Set(voltages.flatMap((voltage) => observer.observers(voltage)))].sort(rising);
     const equations = `through ${state.metered.length ? "flow meters or " : ""}zero-injection equations`;
     const unseen = voltages.filter((voltage) => !observer.observes(voltage));
-    const how = boi ? `The bus is observed directly by ${counted(observers.length, data.unit)} (BOI ${boi})`
+    const how = boi ? `The bus is observed directly by ${counted(observers.length, data.unit)} (BOI\u00a0${boi})`
       : !unseen.length ? `The bus is observed ${observers.length ? "in part directly, and in part " : ""}${equations}`
       : `The bus is not observed${unseen.length < voltages.length ? ` on ${observer.phasesInWords(unseen)}` : ""}`;
     const links = (sites) => listed(sites, (site) => report.siteLink(site), MOST_NAMED);

@@ -95,7 +95,7 @@ class Labels {
     // Rows of unequal lengths keep to the side where their mark is.
     const side = Math.abs(box.x - this.marks.get(node).x) > width / 2 ? Math.sign(this.marks.get(node).x - box.x) : 0;
     const [x, textAlign] = [box.x + (side * width) / 2, ["left", "center", "right"][side + 1]];
-    Object.assign(pen, { textAlign, textBaseline: "middle", fillStyle: colour, strokeStyle: "#fffc", lineWidth: 2.5 });
+    Object.assign(pen, { textAlign, textBaseline: "middle", fillStyle: colour, strokeStyle: "#fffd", lineWidth: 3.5 });
     rows.forEach(([text, weight], row) => {
       const y = box.y + 0.5 + this.size * (row - (rows.length - 1) / 2);
       inWeight(weight).strokeText(text, x, y);

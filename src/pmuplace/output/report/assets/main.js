@@ -196,7 +196,7 @@ class Report {
       this.panel.fillPrinted();
       this.table.update(true);
       map.printing = true;
-      map.resize(880, 660, 3);
+      map.resize(855, 660, 3.2); // 4 times its width in page.css: Chromium prints other ratios too small
     });
     addEventListener("afterprint", () => {
       this.table.update();

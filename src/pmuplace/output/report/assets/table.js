@@ -1,6 +1,7 @@
 // The placement shown, as a table with a row for each site.
 
 const FIRST_ROWS = 300;
+const UNBROKEN = 22; // letters: a name no longer than this keeps to one line
 const MOST_PRINTED = 3000; // rows: about 70 pages
 
 class PlacementTable {
@@ -8,12 +9,16 @@ class PlacementTable {
     Object.assign(this, { report, data: report.data, plan: report.plan, proposal: report.proposal, rows: FIRST_ROWS });
   }
 
+  /** If so, each site has a second row, for its reason and all else that needs width. */
+  get isExplained() {
+    return this.proposal.isShown && this.proposal.reasons.size > 0;
+  }
+
   /** The columns that have something to say, each with its title, its cell, and its total. */
   columns(placement) {
     const { report, data, plan, proposal } = this;
     const { sites } = data;
     const total = (fact) => grouped(placement.reduce((sum, site) => sum + Number(sites.fact(site, fact)), 0));
-    const count = (title, fact) => ({ title, style: "number count", cell: (site) => sites.fact(site, fact), total: total(fact) });
     const installed = placement.filter((site) => sites.kind[site] === INSTALLED).length;
     const varies = (cell) => placement.some((site) => cell(site) !== cell(placement[0]));
     const kv = (site) => sites.fact(site, "kv").replace(/\.0$/, "");
@@ -22,11 +27,10 @@ class PlacementTable {
       proposal.isStaged && { title: "Stage", bare: true, style: "narrowest", cell: (site) => proposal.stageOf(site) > 0 && proposal.badge(proposal.stageOf(site)) },
       { title, bare: true, style: "name", cell: (site) => [report.siteLink(site), report.siteLabel(site), this.home(site)], total: "Total" },
       placement.some(kv) && { title: "kV", style: "number", cell: kv },
-      placement.some((site) => this.measuredAt(site)) && { title: "Measured at", cell: (site) => typed(this.measuredAt(site)) },
+      placement.some((site) => this.measuredAt(site)) && { title: "Buses", cell: (site) => typed(this.measuredAt(site)) },
       "phase_names" in sites.columns && { title: "Phases", style: "short", cell: (site) => sites.fact(site, "phase_names") },
-      { title: "Circuits to", style: "long", cell: (site) => this.circuits(site) },
-      placement.some((site) => sites.fact(site, "voltages") !== "1") && count("Voltages", "voltages"),
-      count("Currents", "currents"),
+      !this.isExplained && { title: "Circuits to", style: "long", cell: (site) => this.circuits(site) },
+      { title: "Currents", style: "number count", cell: (site) => sites.fact(site, "currents"), total: total("currents") },
       (varies((site) => this.status(site)) || sites.kind[placement[0]] !== PRIMARY)
         && { title: "Status", bare: true, style: "short", cell: (site) => this.status(site), total: installed > 0 && `${grouped(installed)} installed` },
       data.priced && { title: "Cost", style: "number", cell: (site) => amount(plan.cost([site])), total: amount(plan.cost(placement)) },
@@ -83,7 +87,7 @@ class PlacementTable {
         if (!known.has(text)) times.set(text, (times.get(text) ?? 0) + 1);
       }
     }
-    const inWords = (times) => listed([...times], ([far, count]) => element("span", { class: "end" }, typed(far), count > 1 && `\u00a0(×${count})`));
+    const inWords = (times) => listed([...times], ([far, count]) => element("span", { class: far.length <= UNBROKEN ? "unbroken" : "" }, typed(far), count > 1 && `\u00a0(×${count})`));
     return [inWords(lines), transformers.size > 0 && element("span", { class: "note" }, lines.size > 0 && "; ", inWords(transformers))];
   }
 
@@ -105,11 +109,14 @@ class PlacementTable {
     const looks = columns.map(({ style = "", title: heading, bare }) => ({ class: style, ...(bare ? {} : { "data-title": heading }) }));
     const row = (tag, cell) => element("tr", {}, columns.map((column, place) => element(tag, looks[place], cell(column))));
     const indent = Number(proposal.isStaged);
-    const why = ({ need, alternative }) => element(
+    const why = (site, reason = proposal.reasonOf(site)) => element(
       "tr", { class: "why" }, indent > 0 && element("td"),
-      element("td", { colspan: columns.length - indent }, typed(need), " ", element("span", { class: "note" }, typed(alternative))),
+      element(
+        "td", { colspan: columns.length - indent }, reason && proposal.sentences("", [`${reason.need} ${reason.alternative}`]),
+        Number(this.data.sites.fact(site, "currents")) > 0 && element("p", { class: "note" }, "Circuits to ", this.circuits(site), "."),
+      ),
     );
-    const entry = (site) => element("tbody", {}, row("td", ({ cell }) => cell(site)), proposal.reasonOf(site) && why(proposal.reasonOf(site)));
+    const entry = (site) => element("tbody", {}, row("td", ({ cell }) => cell(site)), this.isExplained && why(site));
     const shown = placement.slice(0, printing ? MOST_PRINTED : this.rows);
     const rest = placement.length - shown.length;
     const click = () => {
