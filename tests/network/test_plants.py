@@ -31,7 +31,8 @@ def test_a_plant_counts_though_it_is_switched_off():
 def test_a_bus_table_overrides_capacities(write):
     path = write("buses.csv", 'bus,Plant (MW)\n1,"1,200"\n2,\n3,0.5 GW\n4,n/a\n')
     network = pmuplace.read(PATH, bus_table=path)
-    assert (network.plant_mw.tolist(), network.warnings) == ([1200, 0, 500, 0], ())
+    assert network.plant_mw.tolist() == [1200, 0, 500, 0]
+    assert network.warnings == ("The bus table gives no known plant_mw for bus 4.",)
     for source in network, network.to_networkx():
         again = pmuplace.read(source, bus_table=[("bus", "plant_mw"), (1, 0), (2, 7)])
         assert again.plant_mw.tolist() == [0, 7, 500, 0]

@@ -150,7 +150,10 @@ def _file_grid(
 ) -> Grid:
     if path in BUILT_IN and not Path(path).is_file():
         _no_columns("a built-in network", columns)
-        return read_built_in(str(path))
+        grid = read_built_in(str(path))
+        if format is not None:
+            grid.warnings.append(f"The format {format} was not used: {path} is a built-in network.")
+        return grid
     from pmuplace.readers.formats import SAVED, TABLE_FORMATS, detect, read_format
 
     source = Source(packaged_case(path) or path)

@@ -223,7 +223,7 @@ class _Reader:
         if resource.link("GeneratingUnit"):  # as an asynchronous machine may have
             kind = Device.GENERATOR
         # A model in volts is in watts.
-        mw = capacity(self._model, resource) * self._voltages.to_kv**2
+        mw = capacity(self._model, resource, self._voltages.to_kv**2)
         siemens = shunt_admittance(self._model, resource) if kind == Device.SHUNT else 0
         for terminal in item.terminals:
             is_idle = (

@@ -10,6 +10,7 @@ from types import ModuleType
 from typing import Any
 
 from pmuplace.errors import InputError, import_extra
+from pmuplace.readers.capacity import stated_mw
 from pmuplace.readers.dgs.tables import Export
 from pmuplace.readers.grid import BASE_MVA, UNKNOWN, Section
 from pmuplace.readers.record import Record, ratio
@@ -17,7 +18,6 @@ from pmuplace.readers.series import in_series
 
 Levels = Mapping[str, list[float]]  # for each element's id, the kV at its ends
 _ENDS = {"ElmLne": 2, "ElmZpu": 2, "ElmTr2": 2, "ElmTr3": 3}
-_NO_LIMIT = 9999  # what PowerFactory has for a limit that nobody set
 _PARALLEL = ("nlnum", "ntnum", "nt3nm")  # each circuit is a branch of its own here
 
 
@@ -137,13 +137,13 @@ def series_section(row: Record, kv: float) -> Section:
     return Section(ratio(ohms * BASE_MVA, kv * kv))
 
 
-def capacity(export: Export, generator: Record) -> float:
+def unit_capacity(export: Export, generator: Record) -> float:
     """In MW: its operating limit, or else its rating, for all parallel units. NaN if unknown."""
     model = export.target(generator, "typ_id") or generator
     scale = 1e-3 if generator.kind == "ElmPvsys" else 1  # which is rated in kW and kVA
     try:
-        limits = [generator.number(field) for field in ("Pmax_uc", "P_max")]
-        stated = [limit * scale for limit in limits if 0 < limit < _NO_LIMIT]
+        limits = (stated_mw(generator.number(field)) for field in ("Pmax_uc", "P_max"))
+        stated = [limit * scale for limit in limits if limit > 0]
         rated = generator if generator.text("sgn", "") else model
         scale = 1e-3 if rated.kind.startswith("TypAsm") else scale
         stated.append(rated.number("sgn") * (rated.number("cosn", 0) or 1) * scale)

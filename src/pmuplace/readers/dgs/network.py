@@ -20,7 +20,12 @@ from pmuplace.readers.dgs.cubicles import (
     element_ends,
     is_closed,
 )
-from pmuplace.readers.dgs.electrical import capacity, sections, series_section, shunt_admittance
+from pmuplace.readers.dgs.electrical import (
+    sections,
+    series_section,
+    shunt_admittance,
+    unit_capacity,
+)
 from pmuplace.readers.dgs.tables import Export, read_export
 from pmuplace.readers.grid import Device, Grid, GridBuilder, Node, Section
 from pmuplace.readers.phase_tracing import bank_unit
@@ -189,7 +194,11 @@ class _Network:
                 return
             generates = row and kind in _GENERATORS and not row.number("i_mot", 0)
             device = Device.GENERATOR if generates else Device.LOAD
-            mw = capacity(self._export, row) if row and generates and end is ends[0] else math.nan
+            mw = (
+                unit_capacity(self._export, row)
+                if row and generates and end is ends[0]
+                else math.nan
+            )
             self._grid.device(end.terminal, device, live and end.closed, mw=mw)
         if kind not in (*_GENERATORS, *_LOADS):
             where = " and ".join(_name(self._terminals[end.terminal]) for end in ends)

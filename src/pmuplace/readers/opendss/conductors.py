@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from pmuplace.readers.opendss.elements import Element, Terminal
+from pmuplace.readers.opendss.elements import Element
 from pmuplace.readers.opendss.engine import LOADS
 from pmuplace.readers.phase_tracing import PhaseTracer, Point, numbered_phase
 
@@ -15,38 +15,32 @@ _USUAL_NEUTRAL = 4
 def node_phases(elements: list[Element]) -> Phases:
     """The phase of each node that has one, as it comes from the source."""
     live = _live_nodes(elements)
-    points = (point for element in elements for end in element.terminals for point in _points(end))
+    points = (point for element in elements for end in element.terminals for point in end.points)
     tracer = PhaseTracer(point for point in points if point in live)
     for element in elements:
         if element.is_series:
             near, far = element.terminals
-            for at, ends in enumerate(zip(_points(near), _points(far), strict=True)):
+            for at, ends in enumerate(zip(near.points, far.points, strict=True)):
                 if live.issuperset(ends):
                     tracer.wire(*ends, near.closed[at] and far.closed[at])
         elif element.windings:
             first, *others = (
-                [point for point in dict.fromkeys(_points(end)) if point in live]
+                [point for point in dict.fromkeys(end.points) if point in live]
                 for end in element.terminals
             )
             is_tapped = _centre_tap(element) is not None
             for other in [others[0] + others[1]] if is_tapped else others:
                 tracer.couple(first, other, is_tapped)
     # Other sources may number their nodes in any way. The first may be three of one phase each.
-    fed = [
-        point for source in elements if source.kilovolts for point in _points(source.terminals[0])
-    ]
+    fed = [point for source in elements if source.kilovolts for point in source.terminals[0].points]
     return tracer.trace({at: numbered_phase(at) for at in fed if at in live and at[0] == fed[0][0]})
-
-
-def _points(terminal: Terminal) -> list[Point]:
-    return [(terminal.bus, node) for node in terminal.nodes]
 
 
 def _centre_tap(element: Element) -> Point | None:
     """The node between the two halves of a secondary."""
     if element.phases != 1 or len(element.windings) != 3:
         return None
-    one, other = (set(_points(end)) for end in element.terminals[1:])
+    one, other = (set(end.points) for end in element.terminals[1:])
     return min(one & other) if len(one & other) == 1 else None
 
 
@@ -67,7 +61,7 @@ def _live_nodes(elements: list[Element]) -> set[Point]:
     wires: dict[Point, list[Point]] = defaultdict(list)
     for element in elements:
         if element.is_series and element.terminals[0].bus != element.terminals[1].bus:
-            for here, there in zip(*map(_points, element.terminals), strict=True):
+            for here, there in zip(*(end.points for end in element.terminals), strict=True):
                 wires[here].append(there)
                 wires[there].append(here)
 
@@ -91,13 +85,13 @@ def _signs(element: Element) -> Iterator[tuple[Point, bool]]:
     """The nodes that an element shows to be phases (true) or neutrals (false)."""
     count, tap = element.phases, _centre_tap(element)
     if element.kilovolts:
-        yield from ((point, True) for point in _points(element.terminals[0]))
+        yield from ((point, True) for point in element.terminals[0].points)
     elif element.kind in LOADS and not any(element.terminals[0].nodes[count:]):
-        yield from ((at, True) for at in _points(element.terminals[0]) if at[1] in _USUAL)
+        yield from ((at, True) for at in element.terminals[0].points if at[1] in _USUAL)
     if tap:
         yield tap, False
     for terminal, winding in zip(element.terminals, element.windings, strict=False):
-        points = _points(terminal)
+        points = terminal.points
         if count == 1:  # either end may be the live one
             ends = [point for point in points if point[1] and point != tap]
             yield from ((at, True) for at in sorted(ends, key=lambda at: at[1] not in _USUAL)[:1])
@@ -108,7 +102,7 @@ def _signs(element: Element) -> Iterator[tuple[Point, bool]]:
 
 def phase_conductors(element: Element, phases: Phases) -> list[int]:
     """The conductors of a series element that run from a phase to a phase."""
-    pairs = zip(*map(_points, element.terminals), strict=True)
+    pairs = zip(*(end.points for end in element.terminals), strict=True)
     return [at for at, (here, there) in enumerate(pairs) if here in phases and there in phases]
 
 
@@ -117,7 +111,7 @@ def terminal_phases(element: Element, phases: Phases) -> list[tuple[int, int]]:
     ends = element.terminals
     found = []
     for end in ends:
-        bits = [phases.get(point, 0) for point in _points(end)]
+        bits = [phases.get(point, 0) for point in end.points]
         conductors = phase_conductors(element, phases) if element.is_series else range(len(bits))
         whole = closed = 0
         for at in conductors:

@@ -18,6 +18,7 @@ from pmuplace.readers.opendss.engine import (
     Engine,
     complaint,
 )
+from pmuplace.readers.phase_tracing import Point
 from pmuplace.readers.record import ratio
 
 _WITH_MATRIX = ("line", "reactor", "capacitor")
@@ -27,8 +28,9 @@ class Terminal(NamedTuple):
     """One end of an element."""
 
     bus: str
-    nodes: list[int]  # what each conductor is joined to: 1 to 3 are phases, and 0 is earth
+    nodes: list[int]  # what each conductor is joined to: 0 is earth
     closed: list[bool]  # by conductor
+    points: list[Point]  # its nodes, each with the bus
 
 
 class Winding(NamedTuple):
@@ -137,7 +139,8 @@ def _terminals(element: Any, phases: int) -> list[Terminal]:
             enabled and (whole or not element.IsOpen(terminal, conductor + 1))
             for conductor in range(conductors)
         ]
-        terminals.append(Terminal(bus, nodes[:conductors], closed))
+        del nodes[conductors:]
+        terminals.append(Terminal(bus, nodes, closed, [(bus, node) for node in nodes]))
     return terminals
 
 

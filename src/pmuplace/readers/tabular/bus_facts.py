@@ -8,6 +8,7 @@ from unicodedata import normalize
 import numpy as np
 
 from pmuplace.base.arrays import Bools, Floats, Ints
+from pmuplace.base.wording import named_buses
 from pmuplace.readers.grid import Facts, Grid
 from pmuplace.readers.names import cell_name, lookalike_warnings
 from pmuplace.readers.tabular.bus_rows import BusRows
@@ -34,18 +35,13 @@ def add_facts(grid: Grid, rows: BusRows, fused: Ints) -> None:
         kv = kv.astype(np.float64) if len(kv) else np.full(size, np.nan)
         _override(kv, kv > 0, rows.nodes[stated > 0], stated[stated > 0], fused)
     labels = sorted(rows.columns("label"), key=lambda at: "label" not in folded(rows.header[at]))
-    plant_mw, mw = grid.facts.plant_mw, capacities(rows, "plant_mw")
-    if len(rated := rows.nodes[mw >= 0]):
-        kept = plant_mw if len(plant_mw) else np.nan
-        plant_mw = np.where(np.isin(fused, fused[rated]), np.nan, kept)
-        plant_mw[rated] = mw[mw >= 0]
     grid.facts = Facts(
         texts(grid.facts.label, _cells(rows, labels)),
         kv,
         texts(grid.facts.area, _cells(rows, rows.columns("area"))),
         texts(grid.facts.zone, _cells(rows, rows.columns("zone"))),
         texts(grid.facts.substation, _substations(rows)),
-        plant_mw,
+        _plant_mw(grid, rows, fused),
     )
     for role, column in ("area", grid.facts.area), ("substation", grid.facts.substation):
         if rows.columns(role):
@@ -63,6 +59,21 @@ def add_facts(grid: Grid, rows: BusRows, fused: Ints) -> None:
             places = old.copy()
         _override(places, _known(places), rows.nodes[given], new[given], fused)
         grid.coordinates = places
+
+
+def _plant_mw(grid: Grid, rows: BusRows, fused: Ints) -> Floats:
+    """The grid's column with the table's capacities, each in place of all others at its bus."""
+    old, mw = grid.facts.plant_mw, capacities(rows, "plant_mw")
+    cells = [cell for at in rows.columns("plant_mw")[:1] for cell in rows.body.column(at)]
+    # NaN is how pandas has a blank.
+    if unknown := [row for row, cell in enumerate(cells) if is_unknown(cell) and cell != "NaN"]:
+        buses = named_buses([grid.names[node] for node in rows.nodes[unknown].tolist()])
+        grid.warnings.append(f"The bus table gives no known plant_mw for {buses}.")
+    if not len(rated := rows.nodes[mw >= 0]):
+        return old
+    new = np.where(np.isin(fused, fused[rated]), np.nan, old if len(old) else np.nan)
+    new[rated] = mw[mw >= 0]
+    return new
 
 
 def _known(places: Floats) -> Bools:
