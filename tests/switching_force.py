@@ -12,7 +12,8 @@ from planning_force import observed, outages_of
 
 from pmuplace.network.public import build_network
 from pmuplace.network.switching import switched
-from pmuplace.readers.grid import Device, Facts, GridBuilder, Section
+from pmuplace.readers.builder import GridBuilder
+from pmuplace.readers.grid import Device, Facts, Section
 
 
 class Site(NamedTuple):

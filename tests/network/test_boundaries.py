@@ -6,7 +6,8 @@ from readers.support import admittance, assert_same_matrix, pairs, reduced, zero
 
 from pmuplace.network.public import build_network
 from pmuplace.network.switching import switched
-from pmuplace.readers.grid import Device, GridBuilder, Node, Section
+from pmuplace.readers.builder import GridBuilder
+from pmuplace.readers.grid import Device, Node, Section
 
 
 @pytest.fixture

@@ -5,7 +5,8 @@ from readers.support import refusal, workbook, zero_injection
 
 import pmuplace
 from pmuplace.network.public import build_network
-from pmuplace.readers.grid import Device, GridBuilder, Section
+from pmuplace.readers.builder import GridBuilder
+from pmuplace.readers.grid import Device, Section
 
 PATH = [(1, 2), (2, 3), (3, 4)]
 

@@ -10,7 +10,8 @@ from readers.support import admittance, assert_same_matrix, pairs, reduced, refu
 import pmuplace
 from pmuplace.network.order import natural_order
 from pmuplace.network.public import build_network
-from pmuplace.readers.grid import Device, GridBuilder, Section
+from pmuplace.readers.builder import GridBuilder
+from pmuplace.readers.grid import Device, Section
 
 elements = st.lists(st.tuples(st.integers(0, 14), st.integers(0, 14), st.booleans()), max_size=20)
 

@@ -10,7 +10,8 @@ from readers.vendor_samples import AUX, EPC, powermodels
 
 import pmuplace
 from pmuplace.network.public import build_network
-from pmuplace.readers.grid import UNKNOWN, GridBuilder, Node, Section
+from pmuplace.readers.builder import GridBuilder
+from pmuplace.readers.grid import UNKNOWN, Node, Section
 
 CHAIN = "from,to\n" + "".join(f"{bus},{bus + 1}\n" for bus in range(1, 1500))
 CASE = """mpc.bus = [1 3 0 0 0 0; 2 1 5 0 0 0];

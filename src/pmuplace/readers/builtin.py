@@ -11,7 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from pmuplace.base.wording import listed, suggestion
-from pmuplace.readers.grid import Device, Grid, GridBuilder, Section
+from pmuplace.readers.builder import GridBuilder
+from pmuplace.readers.grid import Device, Grid, Section
 from pmuplace.readers.objects import grid_from_edges
 from pmuplace.readers.phases import parse_phases
 from pmuplace.readers.text import similar_file

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from pmuplace.base.wording import named_buses
 from pmuplace.errors import InputError
-from pmuplace.readers.grid import Device, Grid, GridBuilder, Section
+from pmuplace.readers.builder import GridBuilder
+from pmuplace.readers.grid import Device, Grid, Section
 from pmuplace.readers.text import Source
 
 Card = tuple[int, str]  # its line number and its text

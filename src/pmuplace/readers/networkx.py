@@ -10,7 +10,8 @@ import numpy as np
 
 from pmuplace.base.arrays import Ints
 from pmuplace.errors import InputError
-from pmuplace.readers.grid import Device, Grid, GridBuilder, Node, Section
+from pmuplace.readers.builder import GridBuilder
+from pmuplace.readers.grid import Device, Grid, Node, Section
 from pmuplace.readers.names import value_name
 from pmuplace.readers.phases import NEUTRAL, blank_warnings, column_of_phases
 from pmuplace.readers.record import expecting

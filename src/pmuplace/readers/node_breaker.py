@@ -5,7 +5,8 @@ from collections.abc import Collection, Hashable
 import numpy as np
 
 from pmuplace.base.wording import counted, listed
-from pmuplace.readers.grid import Grid, GridBuilder, Node
+from pmuplace.readers.builder import GridBuilder
+from pmuplace.readers.grid import Grid, Node
 
 LAST_RANK = 2**62
 

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from pmuplace.errors import InputError
-from pmuplace.readers.grid import BASE_MVA, Device, Grid, GridBuilder, Section, star_impedances
+from pmuplace.readers.builder import GridBuilder
+from pmuplace.readers.grid import BASE_MVA, Device, Grid, Section, star_impedances
 from pmuplace.readers.record import (
     Electrical,
     Record,

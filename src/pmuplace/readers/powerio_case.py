@@ -13,8 +13,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from pmuplace.errors import InputError
+from pmuplace.readers.builder import GridBuilder
 from pmuplace.readers.capacity import stated_mw
-from pmuplace.readers.grid import BASE_MVA, Device, Grid, GridBuilder, Node, Section
+from pmuplace.readers.grid import BASE_MVA, Device, Grid, Node, Section
 from pmuplace.readers.names import other_names
 from pmuplace.readers.node_breaker import mark_junctions
 

@@ -6,8 +6,9 @@ import re
 
 from pmuplace.base.wording import counted, listed, named_buses
 from pmuplace.errors import InputError
+from pmuplace.readers.builder import GridBuilder
 from pmuplace.readers.capacity import stated_mw
-from pmuplace.readers.grid import BASE_MVA, Device, Grid, GridBuilder, Node, Section
+from pmuplace.readers.grid import BASE_MVA, Device, Grid, Node, Section
 from pmuplace.readers.text import Source
 
 _KV = dict(zip("0123456789", (750, 380, 220, 150, 120, 110, 70, 27, 330, 500), strict=True))

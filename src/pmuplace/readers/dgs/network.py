@@ -9,6 +9,7 @@ from collections import Counter, defaultdict
 
 from pmuplace.base.wording import counted, listed
 from pmuplace.errors import InputError
+from pmuplace.readers.builder import GridBuilder
 from pmuplace.readers.dgs.conductors import branch_phases
 from pmuplace.readers.dgs.cubicles import (
     CONVERTERS,
@@ -27,7 +28,7 @@ from pmuplace.readers.dgs.electrical import (
     unit_capacity,
 )
 from pmuplace.readers.dgs.tables import Export, read_export
-from pmuplace.readers.grid import Device, Grid, GridBuilder, Node, Section
+from pmuplace.readers.grid import Device, Grid, Node, Section
 from pmuplace.readers.phase_tracing import bank_unit
 from pmuplace.readers.record import Record, circuit_count, expecting
 from pmuplace.readers.text import Source

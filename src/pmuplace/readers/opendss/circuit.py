@@ -4,7 +4,8 @@ import math
 from collections import Counter, defaultdict
 
 from pmuplace.base.wording import named_buses
-from pmuplace.readers.grid import BASE_MVA, Device, Grid, GridBuilder, Section, tee_section
+from pmuplace.readers.builder import GridBuilder
+from pmuplace.readers.grid import BASE_MVA, Device, Grid, Section, tee_section
 from pmuplace.readers.opendss.conductors import (
     Phases,
     live_windings,

@@ -8,8 +8,9 @@ from contextlib import suppress
 from typing import Any
 
 from pmuplace.errors import InputError
+from pmuplace.readers.builder import GridBuilder
 from pmuplace.readers.capacity import capacity
-from pmuplace.readers.grid import Device, Grid, GridBuilder, Section
+from pmuplace.readers.grid import Device, Grid, Section
 from pmuplace.readers.names import stated_name
 from pmuplace.readers.node_breaker import mark_junctions
 from pmuplace.readers.pandapower.sections import SIDES, Sections

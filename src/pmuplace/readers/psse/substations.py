@@ -4,7 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 
-from pmuplace.readers.grid import GridBuilder, Node
+from pmuplace.readers.builder import GridBuilder
+from pmuplace.readers.grid import Node
 from pmuplace.readers.node_breaker import RankedBuilder
 from pmuplace.readers.psse.raw import Tables
 from pmuplace.readers.record import Record

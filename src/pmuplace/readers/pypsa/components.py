@@ -7,8 +7,9 @@ from collections.abc import Collection
 from typing import Protocol
 
 from pmuplace.base.wording import counted, listed, named_buses
+from pmuplace.readers.builder import GridBuilder
 from pmuplace.readers.capacity import capacity
-from pmuplace.readers.grid import BASE_MVA, Device, Grid, GridBuilder, Section
+from pmuplace.readers.grid import BASE_MVA, Device, Grid, Section
 from pmuplace.readers.names import stated_name
 from pmuplace.readers.pypsa.sections import line_section, scaled, transformer_section
 from pmuplace.readers.record import (
