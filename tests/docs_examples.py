@@ -72,7 +72,13 @@ def run_page(page, run_command, install):
 
 if __name__ == "__main__":
     sys.path.append(PACKAGES)
+    failures = []
     for page in PAGES:
         importlib.invalidate_caches()
-        run_page(page, in_a_shell, install_for_this_page)
+        try:
+            run_page(page, in_a_shell, install_for_this_page)
+        except AssertionError as error:
+            failures.append(f"{page.name}: {error}")
+    if failures:
+        sys.exit("\n".join(failures))
     print(f"The examples of {len(PAGES)} pages run as printed.")
