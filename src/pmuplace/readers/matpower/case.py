@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from pmuplace.base.arrays import Bools, Floats, Ints
 from pmuplace.base.wording import counted, named_buses
 from pmuplace.errors import InputError
-from pmuplace.readers.capacity import stated_mw
+from pmuplace.readers.capacity import stated_column
 from pmuplace.readers.grid import Device, Devices, Facts, Grid, Lines, Node, Switches
 
 # The columns that are read, counted from 0.
@@ -88,7 +88,7 @@ def grid_from_case(case: Mapping[str, Any]) -> Grid:
     admittance[len(at) - len(shunts) :] = shunts
     mw = np.full(len(at), np.nan)
     if gen.shape[1] > _PMAX:
-        mw[: len(gen)] = list(map(stated_mw, gen[:, _PMAX].tolist()))
+        mw[: len(gen)] = stated_column(gen[:, _PMAX])
     facts = _facts(bus, labels, bus_nodes, len(numbers))
     return Grid(
         names=list(map(str, numbers.tolist())),
