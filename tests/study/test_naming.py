@@ -115,11 +115,14 @@ def test_ties_are_the_ends_of_the_circuits_between_areas():
 
 
 def test_a_plant_is_all_generators_of_a_substation_at_its_highest_kv():
-    network = described("bus,kv,substation\n1,400,A\n2,20,A\n3,20,A\n4,110,B\n5,110,B\n")
-    network = replace(network, plant_mw=np.array([0, 150.1, 149.9, 90, 0]))
+    network = described(
+        "bus,kv,substation,plant_mw\n1,400,A,0\n2,20,A,150.1\n3,20,A,149.9\n4,110,B,90\n5,110,B,0\n"
+    )
     assert installed(network, "plant_mw>=300 MW") == ("1",)
     assert installed(network, "plant_mw<300") == ("4", "5")
     assert installed(network, "plant_mw>0 & kv<400") == ("4", "5")
+    with pytest.warns(UserWarning, match="0 MW the generators at bus 5"):
+        installed(replace(network, unrated=np.arange(5) == 4), "plant_mw>0")
 
 
 def test_buses_by_their_number_of_phases():

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pmuplace.base.arrays import Bools, Floats
-from pmuplace.base.wording import counted, listed, suggestion
+from pmuplace.base.wording import counted, listed, named_buses, suggestion
 from pmuplace.errors import InputError
 from pmuplace.network import Network
 from pmuplace.network.labels import bus_name
@@ -182,6 +182,9 @@ class _Selection:
                     f"takes each bus of unknown kV in {counted(unranked, 'substation')}, since "
                     "it may be the highest."
                 )
+            if network.unrated is not None and network.unrated.any():
+                buses = named_buses(network.names(network.unrated), 6)
+                self._warn(f"counts as 0 MW the generators at {buses}, which state no capacity.")
             return capacity
         if network.kv is None:
             raise self._unstated("the kV of its buses")

@@ -10,7 +10,7 @@ from pmuplace.base.wording import listed, plural
 from pmuplace.errors import InputError
 from pmuplace.readers.names import cell_name
 from pmuplace.readers.tabular.delimited import split_text
-from pmuplace.readers.tabular.headers import columns_of, find_header, folded
+from pmuplace.readers.tabular.headers import REMARK, columns_of, find_header, folded
 from pmuplace.readers.tabular.sheets import read_tables
 from pmuplace.readers.tabular.table import NOTHING, Table
 from pmuplace.readers.text import Source, located
@@ -34,11 +34,6 @@ TOPICS = {
     "open": "open",
     "close": "closed?",
 }
-_REMARK = re.compile(
-    r"\w*(?:note|remark|comment|description|reason)s?\d*|desc|memo|why|info|details|readme|about"
-    "|(?:bemerkung|anmerkung|notiz)(?:en)?|kommentar|(?:remarque|commentaire|nota|comentario)s?"
-    "|observaciones"
-)
 # Columns that only say which bus or row this is, or what our own exports say of one.
 _DESCRIPTIVE = re.compile(
     "(?:bus|node|pmu|site|substation|station|from|to|towards)?(?:name|label|id|no|nr|number|index)"
@@ -88,7 +83,7 @@ class StudyTable:
     def sheet(self) -> Table:
         """The one sheet that is about the topic, or failing that about buses."""
         tables = self.sheets
-        tables = [t for t in tables if not _REMARK.fullmatch(folded(t.sheet))] or tables
+        tables = [t for t in tables if not REMARK.fullmatch(folded(t.sheet))] or tables
         for about in TOPICS[self.topic], "bus":
             tables = (
                 [t for t in tables if re.search(about, folded(t.sheet))]
@@ -181,7 +176,7 @@ class StudyTable:
         sheets = [
             repr(table.sheet)
             for table in (self._tables if self._sheet_name else ())
-            if table.sheet != self._sheet_name and not _REMARK.fullmatch(folded(table.sheet))
+            if table.sheet != self._sheet_name and not REMARK.fullmatch(folded(table.sheet))
         ]
         for noun, names in ("column", titles), ("sheet", sheets):
             if names:
@@ -195,7 +190,7 @@ class StudyTable:
             return column == 0 and self.body.column(column) in (counts[:-1], counts[1:])
         if _EXPORTED.fullmatch(title):
             return title == "bus" or export_kind(self.header) is not None
-        is_aside = _REMARK.fullmatch(title) or _DESCRIPTIVE.fullmatch(title)
+        is_aside = REMARK.fullmatch(title) or _DESCRIPTIVE.fullmatch(title)
         return bool(is_aside) or self.is_ours(column)
 
     @cached_property
