@@ -10,6 +10,8 @@ from statistics import median
 
 from common import MATPOWER, header, row, timed
 
+from pmuplace.base.file_lock import file_lock
+
 CASES = (
     "case300",
     "case_ACTIVSg2000",
@@ -28,8 +30,9 @@ def command(name: str, cache: str) -> float:
 
 def wait_for_the_compiler(cache: str) -> None:
     time.sleep(2)
-    while any(Path(cache).glob("*/*.claim")):
-        time.sleep(0.2)
+    for lock in Path(cache).rglob("lock"):
+        with file_lock(lock, wait=True):
+            pass
 
 
 if __name__ == "__main__":
