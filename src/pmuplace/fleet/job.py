@@ -37,7 +37,7 @@ class LoadedStudy(NamedTuple):
     solved: Placements | None  # where the source is a saved result of this very study
 
 
-class Outcome(NamedTuple):
+class JobOutcome(NamedTuple):
     row: BatchRow
     saved: bytes | None = None
     repeatable: bool = False  # whether the same input would give it again
@@ -77,7 +77,7 @@ class Job:
         same = saved is not None and saved.network is network and saved.study == study
         return LoadedStudy(network, study, saved if same else None)
 
-    def run(self, scratch: str | None = None, halt: Event | None = None) -> Outcome | None:
+    def run(self, scratch: str | None = None, halt: Event | None = None) -> JobOutcome | None:
         """The outcome, whatever goes wrong. None asks for the job again, with its `loaded`."""
         start, files = time.perf_counter(), JobFiles()
         try:
@@ -91,7 +91,7 @@ class Job:
         seconds = round(time.perf_counter() - start, 3)
         return outcome._replace(row=replace(outcome.row, seconds=seconds))
 
-    def _solve(self, loaded: LoadedStudy, halt: Event) -> Outcome:
+    def _solve(self, loaded: LoadedStudy, halt: Event) -> JobOutcome:
         network, study, best = loaded
         budget = make_budget(self.settings.time_limit, self.settings.memory_limit)
         budget = replace(budget, halts=(halt, *budget.halts))
@@ -100,17 +100,17 @@ class Job:
                 best = solve_study(network, study, self.settings.method, budget)
         except InfeasibleError as error:
             row = replace(study_row(network, study), status=INFEASIBLE, error=str(error))
-            return Outcome(row, repeatable=not budget.halted())
-        return Outcome(row_of(best, study), dumps(best), repeatable=not budget.halted())
+            return JobOutcome(row, repeatable=not budget.halted())
+        return JobOutcome(row_of(best, study), dumps(best), repeatable=not budget.halted())
 
 
-def failure(error: BaseException, files: JobFiles | None = None) -> Outcome:
+def failure(error: BaseException, files: JobFiles | None = None) -> JobOutcome:
     """The outcome of a job that raised `error`."""
     message = (files or JobFiles()).in_users_words(str(error))
     if isinstance(error, InputError):
-        return Outcome(BatchRow(status=ERROR, error=message), repeatable=not _may_pass(error))
+        return JobOutcome(BatchRow(status=ERROR, error=message), repeatable=not _may_pass(error))
     named = message if isinstance(error, WorkerError) else f"{type(error).__name__}: {message}"
-    return Outcome(BatchRow(status=FAILED, error=named.removesuffix(": ")))
+    return JobOutcome(BatchRow(status=FAILED, error=named.removesuffix(": ")))
 
 
 class WorkerError(Exception):

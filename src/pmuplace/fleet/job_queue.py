@@ -8,7 +8,7 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future
 
 from pmuplace.errors import InputError
 from pmuplace.fleet.cluster import dask_lost
-from pmuplace.fleet.job import Outcome, WorkerError, failure
+from pmuplace.fleet.job import JobOutcome, WorkerError, failure
 from pmuplace.fleet.tasks import Task
 from pmuplace.fleet.workers import ExecutorWorkers, LocalWorkers, cores
 
@@ -30,7 +30,7 @@ class JobQueue:
     def busy(self) -> bool:
         return bool(self._waiting or self._running)
 
-    def step(self) -> Iterator[tuple[Task, Outcome]]:
+    def step(self) -> Iterator[tuple[Task, JobOutcome]]:
         """Send out jobs, and give the outcomes that are ready within a moment."""
         for _ in range(min(len(self._waiting), self._workers.window() - len(self._running))):
             task = self._waiting.popleft()
@@ -47,7 +47,7 @@ class JobQueue:
                 if outcome := self._collect(task, future):
                     yield task, outcome
 
-    def finished(self) -> Iterator[tuple[Task, Outcome]]:
+    def finished(self) -> Iterator[tuple[Task, JobOutcome]]:
         """The outcomes that came in since the last step."""
         for future, task in self._running.items():
             if _succeeded(future) and (outcome := pickle.loads(future.result())):
@@ -61,7 +61,7 @@ class JobQueue:
         finally:
             self._workers.close()
 
-    def _submit(self, task: Task) -> Outcome | None:
+    def _submit(self, task: Task) -> JobOutcome | None:
         try:
             if isinstance(self._workers, LocalWorkers):
                 job = task.job()
@@ -77,13 +77,13 @@ class JobQueue:
             raise _stopped(f"the executor takes no more jobs ({error})") from error
         return None
 
-    def _collect(self, task: Task, future: Future[bytes]) -> Outcome | None:
+    def _collect(self, task: Task, future: Future[bytes]) -> JobOutcome | None:
         error = WorkerError("the job was cancelled.") if future.cancelled() else future.exception()
         if isinstance(error, BrokenExecutor):
             self._go_local(task)
             return None
         if error is None:
-            outcome: Outcome | None = pickle.loads(future.result())
+            outcome: JobOutcome | None = pickle.loads(future.result())
             if outcome is not None:
                 return outcome
             self._not_portable.add(task)

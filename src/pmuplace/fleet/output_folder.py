@@ -20,7 +20,7 @@ from pmuplace.base.file_lock import file_lock
 from pmuplace.covering.family import Status
 from pmuplace.errors import InputError
 from pmuplace.fleet.files import digest, file_digest, relative
-from pmuplace.fleet.job import Outcome, Settings
+from pmuplace.fleet.job import JobOutcome, Settings
 from pmuplace.fleet.rows import COLUMNS, ERROR, FAILED, BatchRow, csv_line, row_line
 from pmuplace.fleet.tasks import JOURNAL, LOCK, SAVED, TABLE, FleetNetwork, Task
 
@@ -77,7 +77,7 @@ class OutputFolder:
         self.fill(task.position, replace(row, reused=True))
         return True
 
-    def record(self, task: Task, outcome: Outcome) -> None:
+    def record(self, task: Task, outcome: JobOutcome) -> None:
         """Keep the outcome of a task."""
         (row, content, repeatable), name = outcome, self._name(task)
         path = self._out / SAVED / name

@@ -23,7 +23,7 @@ from pmuplace.results.saved import is_saved
 from pmuplace.solver import METHODS, make_budget
 from pmuplace.study.keywords import one_of
 
-Report = Callable[[Progress], None]
+ShowProgress = Callable[[Progress], None]
 _log = logging.getLogger("pmuplace")
 
 
@@ -34,7 +34,7 @@ def run_batch(
     settings: Settings,
     executor: Executor | None,
     jobs: int | None,
-    report: Report = lambda _: None,
+    report: ShowProgress = lambda _: None,
 ) -> list[BatchRow]:
     """`batch`, for studies that are checked already."""
     _check_options(settings, executor, jobs)
@@ -84,7 +84,7 @@ def _missing(
     studies: list[NamedStudy],
     settings: Settings,
     output: OutputFolder,
-    report: Report,
+    report: ShowProgress,
 ) -> list[Task]:
     """Give the output all its rows, and return the tasks for those that it cannot fill."""
     tasks = []
@@ -104,7 +104,9 @@ def _missing(
     return tasks
 
 
-def _work(queue: JobQueue, total: int, output: OutputFolder, stop: Budget, report: Report) -> None:
+def _work(
+    queue: JobQueue, total: int, output: OutputFolder, stop: Budget, report: ShowProgress
+) -> None:
     done = 0
     while queue.busy() and not stop.halted():
         report(Progress("solving", done, total, unit="rows"))
