@@ -4,6 +4,7 @@ Those import their modules when they are called, so that a solve does not wait f
 """
 
 import os
+import warnings
 from typing import TYPE_CHECKING
 
 from pmuplace.output.spreadsheet import Table
@@ -55,6 +56,16 @@ class Placements(Result):
         from pmuplace.results.saved import save
 
         save(self, path)
+
+    def export_model(self, path: str | os.PathLike[str]) -> None:
+        """Write the study as `.mps` or `.lp`, so that any solver can confirm the least cost.
+
+        With equations, the forts that prove it are found again, which takes about one more solve.
+        """
+        from pmuplace.output.model_file import NOT_PROVED, write_model
+
+        if not write_model(self, path):
+            warnings.warn(NOT_PROVED, stacklevel=2)
 
     def report(
         self,
