@@ -172,11 +172,11 @@ def test_a_studys_warnings_are_told_even_where_it_is_infeasible(command):
 
 def test_what_has_no_effect_is_named(caplog):
     pmuplace.solve("ieee33").where(include=[2]).save("some.json")
-    first, narrowed = batch(["ieee33", "some.json"], format="psse")
-    assert (first.warnings, "narrowed" in narrowed.warnings) == (None, True)
+    (first,) = batch("some.json", format="psse")
+    assert "narrowed" in first.warnings
     assert len(batch(["ieee33", first.saved])) == 1
     assert caplog.messages == [
-        "--format is not used, since no source is a grid file.",
+        "--format is not used, since every source is a saved result.",
         f"{first.saved} belongs to this batch's output, so it has no row.",
     ]
 

@@ -74,9 +74,9 @@ def _check_options(settings: Settings, executor: object, jobs: object) -> None:
 
 def _warn_of_unused_options(fleet: list[FleetNetwork], settings: Settings) -> None:
     given = [name for name in ("format", "columns") if getattr(settings, name) is not None]
-    if given and all(network.path is None or is_saved(network.path) for network in fleet):
+    if given and all(network.path and is_saved(network.path) for network in fleet):
         for name in given:
-            _log.warning("--%s is not used, since no source is a grid file.", name)
+            _log.warning("--%s is not used, since every source is a saved result.", name)
 
 
 def _missing(
