@@ -7,6 +7,7 @@ import pty
 import subprocess
 import sys
 
+import highspy
 import pytest
 from command_line import PROGRAM, run, run_anew
 from sources import matpower_case
@@ -150,3 +151,15 @@ def test_a_small_network_loads_nothing_heavy():
     script = "import sys, pmuplace; pmuplace.solve('ieee123'); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not {"numba", "scipy", "highspy", "powerio", "pandas"} & set(loaded)
+
+
+def test_the_exported_model_has_the_optimum(tmp_path):
+    path = tmp_path / "model.mps"
+    assert run("solve", "ieee14", "--zero-injection", "auto", "--export-model", path).exit_code == 0
+    other = highspy.Highs()
+    other.silent()
+    other.readModel(str(path))
+    other.run()
+    assert other.getObjectiveValue() == pytest.approx(3)
+    refused = run("solve", "no such grid", "--export-model", tmp_path / "model.csv")
+    assert (refused.exit_code, ".mps" in refused.stderr) == (2, True)

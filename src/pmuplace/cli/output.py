@@ -29,6 +29,7 @@ def check_targets(
     tables: Sequence[Path | None],
     *,
     save: Path | None = None,
+    others: Sequence[Path | None] = (),
     inputs: Sequence[str] = (),
 ) -> None:
     """Before any work, refuse a file that cannot be written, or that is one of the inputs."""
@@ -36,7 +37,7 @@ def check_targets(
         table_suffix(path)
     named = filter(None, [grid.bus_table, *rules.files()])
     read = [*map(str, named), *(name.removeprefix("@") for name in inputs)]
-    targets = list(filter(None, [*tables, save]))
+    targets = list(filter(None, [*tables, *others, save]))
     for place, path in enumerate(targets):
         # A saved result may be brought up to date in place.
         sources = read if path is save and is_saved(path) else [grid.network, *read]

@@ -9,6 +9,7 @@ from pmuplace.cli.common import exit_code, note, say, say_json, screen_width
 from pmuplace.cli.options import GridOptions, Json, SearchOptions, StudyOptions
 from pmuplace.cli.output import check_targets
 from pmuplace.errors import InputError
+from pmuplace.output.model_file import model_suffix
 from pmuplace.output.summary import summary_json, summary_lines
 
 
@@ -33,12 +34,18 @@ def solve(
         Path | None,
         Option(metavar="FILE", help="Write each site's class, wiring and cost, likewise."),
     ] = None,
+    export_model: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Write the model for another solver, as .mps or .lp."),
+    ] = None,
     as_json: Json = False,
 ) -> int:
     """Find all optimal placements, and say where to install."""
     if explain and search.method != "hybrid":
         raise InputError("--explain tells the steps of the paper's method: add --method hybrid.")
-    check_targets(grid, rules, [export, export_sites], save=save)
+    if export_model is not None:
+        model_suffix(export_model)
+    check_targets(grid, rules, [export, export_sites], save=save, others=[export_model])
     opened = grid.read()
     steps = (note if as_json else say) if explain else None
     study = rules.resolve(opened)
@@ -49,6 +56,8 @@ def solve(
         best.bus_table().save(export)
     if export_sites is not None:
         best.site_table().save(export_sites)
+    if export_model is not None:
+        best.export_model(export_model)
     if as_json:
         content = summary_json(best)
         # A saved result of the same study knows nothing of how that was worded this time.
