@@ -5,10 +5,12 @@ those sets meet. Each state becomes a plain study of its own nodes, which `plann
 numerical rank.
 """
 
+from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
 
-from planning_force import observed, outages_of
+import numpy as np
+from planning_force import conductors_of, observed, outages_of, voltages_at
 
 from pmuplace.network.public import build_network
 from pmuplace.network.switching import switched
@@ -32,7 +34,8 @@ def names_of(network):
 class State:
     """One network, seen from the main one."""
 
-    def __init__(self, main, network):
+    def __init__(self, main, network, study):
+        self.study = study
         self.main, self.network, self.size = main, network, len(network.buses)
         self.ends = network.branches.ends.tolist()
         self.names = names_of(network)
@@ -68,15 +71,20 @@ class State:
             circuits = [k for k in circuits if max(self.ends[k]) >= self.size][: site.windings]
             for far in map(self.parts, site.wired):
                 circuits += self.first(own, far[:1]) or self.first(own, far)
-        return own | {node for k in circuits if k not in out for node in self.ends[k]}
+        live = [k for k in circuits if k not in out]
+        pairs = [pair for k in live for pair in conductors_of(self.network, self.study, k)]
+        return self.phases_at(own).union(*pairs)
+
+    def phases_at(self, nodes):
+        return voltages_at(self.network, self.study, nodes)
 
     def listed(self, names):
         return {node for name in names for node in self.parts(name)}
 
     def asked(self, study):
         if study["observe"] is None:
-            return set(range(self.size))
-        return self.listed([*study["observe"], *study["redundant"]])
+            return self.phases_at(range(self.size))
+        return self.phases_at(self.listed([*study["observe"], *study["redundant"]]))
 
     def equations(self, study):
         """The study's equations, in this network's nodes."""
@@ -93,7 +101,7 @@ class State:
             zero = [node for node in self.listed(zero) if self._is_balanced(node, set(zero))]
         if zero is None and study["flows"]:
             zero = []  # the star points still have their equations
-        return {"flows": flows, "zero_injection": zero, "zib_model": study["zib_model"]}
+        return study | {"flows": flows, "zero_injection": zero}
 
     def _is_balanced(self, node, listed):
         names, injection = set(self.names[node]), self.network.injection
@@ -102,16 +110,16 @@ class State:
         return all(names & listed & set(self.in_main.get(name, [name])) for name in names)
 
     def spared(self, sites):
-        """For each bus that nothing but its own substation could observe, that site."""
+        """For each voltage that nothing but its own substation could observe, that site."""
         whole = {name: site for name, site in sites.items() if site.is_substation}
         sights = {name: self.seen_by(site) for name, site in whole.items()}
         substation, spared = self.network.substations.of_bus, {}
-        for node in range(self.size):
-            if len(able := [name for name in whole if node in sights[name]]) == 1:
+        for node, voltage in ((n, v) for n in range(self.size) for v in self.phases_at([n])):
+            if len(able := [name for name in whole if voltage in sights[name]]) == 1:
                 own = self.voltages(whole[able[0]])
                 is_new = self.origin(node) not in self.in_main
                 if node in own or (is_new and substation[node] in substation[list(own)]):
-                    spared[node] = able[0]
+                    spared[voltage] = able[0]
         return spared
 
 
@@ -119,14 +127,19 @@ class Judge:
     """A study's sites, and what a set of them leaves short."""
 
     def __init__(self, main, study):
-        self.study, self.main = study, State(main, main)
-        self.states = [self.main, *(State(main, network) for network in study["states"])]
-        self.sites = dict(self._offered())
+        self.study, self.main = study, State(main, main, study)
+        self.states = [self.main, *(State(main, network, study) for network in study["states"])]
+        self.sites, self.off_limits = (whole := dict(self._offered())).copy(), set()
+        for name, site in whole.items() if study["candidates"] is not None else ():
+            if own := tuple(bus for bus in site.buses if bus in study["candidates"]):
+                self.sites[name] = site._replace(buses=own)
+            elif name not in study["installed"]:
+                self.off_limits.add(name)
         for name in study["installed"]:
             bus, sign, wired = name.partition(">")
             self.sites.setdefault(name, Site((bus,), tuple(wired.split("+")) if sign else None))
         self.rules = {
-            state: (state.asked(study), state.equations(study), state.spared(self.sites))
+            state: (state.asked(study), state.equations(study), state.spared(whole))
             for state in self.states
         }
         self._sights = {}
@@ -179,7 +192,7 @@ class Judge:
         yield from (((), out) for out in outages_of(state.network) if self.study["line_outage"])
 
     def holds_in(self, state, names):
-        for node in state.listed(self.study["redundant"]):
+        for node in state.phases_at(state.listed(self.study["redundant"])):
             if sum(node in self.sight(state, name) for name in names) < 2:
                 return False
         for gone, out in self.events(state, names):
@@ -194,7 +207,7 @@ class Judge:
     def optima(self):
         """The optimal sets of site names, where every site costs 1. None if there is none."""
         installed = self.study["installed"]
-        free = sorted(self.sites.keys() - {*installed})
+        free = sorted(self.sites.keys() - {*installed} - self.off_limits)
         if not self.meets([*installed, *free]):
             return None
         for count in range(len(free) + 1):
@@ -245,7 +258,13 @@ def switching_study(random, size):
     def some(items, share):
         return [item for item in items if random.random() < share]
 
-    networks = main, *states = list(switched_networks(random, size, random.choice([1, 1, 2])))
+    def with_phases(network):
+        masks = [random.choice([7, 7, 7, 1, 2, 3, 5]) for _ in network.branches.ends]
+        return replace(network, branches=network.branches._replace(phases=np.c_[masks, masks]))
+
+    networks = main, *states = [
+        with_phases(own) for own in switched_networks(random, size, random.choice([1, 1, 2]))
+    ]
     names = sorted({name for own in networks for names in names_of(own) for name in names})
     lines = [
         tuple(random.choice(names_of(own)[node]) for node in pair)
@@ -265,6 +284,8 @@ def switching_study(random, size):
         "zib_model": random.choice(["simultaneous"] * 3 + ["sequential"]),
         "flows": some(lines, random.choice([0, 0.1, 0.3])),
         "installed": [],
+        "phases": random.random() < 0.3,
+        "candidates": random.choice([None, None, some(main.buses, 0.85)]),
         **random.choice([{}, {"sites": "substations"}, {"channels": random.choice([1, 2, 3])}]),
     }
     judge = Judge(main, study)

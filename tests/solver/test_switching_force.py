@@ -49,5 +49,6 @@ def test_the_checker_in_each_state(case, random):
         names = {*study["installed"], *(name for name in judge.sites if random.random() < share)}
         checked = pmuplace.check(network, names, **study)
         failing = [s.network.name for s in judge.states[1:] if not judge.holds_in(s, names)]
-        assert (checked.passes, list(checked.failing_states)) == (judge.meets(names), failing)
+        assert checked.passes == (judge.meets(names) and not names & judge.off_limits)
+        assert list(checked.failing_states) == failing
         assert checked.sori == judge.sori(names)
