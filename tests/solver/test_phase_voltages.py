@@ -35,7 +35,8 @@ class PowerFlow:
         }
         self.nodes = list(self.voltage)
         self.current, self.admittance = defaultdict(complex), defaultdict(self._no_row)
-        for _ in self.engine.PDElements:
+        for name in self.engine.PDElements.AllNames():
+            circuit.SetActiveElement(name)
             self._add_element(self.engine.CktElement)
 
     def _node(self, bus, number):

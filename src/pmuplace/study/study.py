@@ -113,7 +113,7 @@ class Study:
         network, buses = self.main.network, self.catalogue.buses
         is_candidate = np.zeros(len(network.buses), bool)
         is_candidate[network.find(self.candidates)] = True
-        has_candidate = buses.sums(is_candidate[buses.item]).astype(bool)
+        has_candidate: Bools = buses.sums(is_candidate[buses.item]) > 0
         return ~has_candidate & ~self.is_installed
 
     @cached_property
