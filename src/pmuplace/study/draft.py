@@ -119,7 +119,7 @@ class Draft:
         with self._at("costs"):
             by_site = costs.by_site(sites, self.given["costs"], "cost", self.warnings)
         named = mentions(sites, list(self.given["costs"]), [])
-        reached = map(sites.position.__getitem__, by_site)
+        reached = (sites.position[name] for name in by_site)
         self.warnings += [f"costs: {text}" for text in passed_over(sites, named, reached)]
         if not self.given["prices"]:
             self.warnings += costs.unit_warnings(sites, by_site, on_sale)

@@ -56,9 +56,9 @@ class Scenario:
     def in_equation(self) -> Bools:
         """The nodes whose voltage is in some equation."""
         held = self.balanced.copy()
-        ends = self.graph.ends
-        held[ends[self.metered]] = True
-        if self.balanced.any():
+        if self.balanced.any() or len(self.metered):
+            ends = self.graph.ends
+            held[ends[self.metered]] = True
             held[ends[self.balanced[ends].any(axis=1)]] = True
         return held
 
