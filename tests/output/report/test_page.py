@@ -104,8 +104,8 @@ def test_clicking_a_pmu_shows_what_it_observes_and_what_is_lost(open_report, iee
 
 def test_installed_forbidden_and_redundant_pmus_are_told_apart(open_report):
     page = open_report(pmuplace.solve("ieee33", installed="18", forbid="5", pmu_loss=1))
-    expect(page.locator("#legend")).to_contain_text("1 installed")
-    expect(page.locator("#legend")).to_contain_text("1 forbidden")
+    expect(page.locator("#marks")).to_contain_text("1 installed")
+    expect(page.locator("#marks")).to_contain_text("1 forbidden")
     select(page, "5")
     expect(page.locator("#class")).to_contain_text("Forbidden")
     select(page, "18")

@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 from dataclasses import replace
 
 import command_line
@@ -77,7 +78,9 @@ def test_another_placement_is_not_given_the_plans_reasons(open_report, best, cas
     other = next(site for site in best[0] if site not in best[-1])
     button(page, f"Require bus {other}").click()
     page.reload()
-    expect(page.locator("#strayed")).to_contain_text("This is not the plan")
+    expect(page.locator("#strayed")).to_contain_text(
+        re.compile(rf"not the plan.* of .*\b{other}\b")
+    )
     expect(page.locator("#legend")).not_to_contain_text("stage")
     assert not {"Stage", "To avoid it"} & {*table(page)[0]}
     expect(page.locator(".why, #stages")).to_have_count(0)
@@ -121,6 +124,13 @@ def test_the_figure_has_the_stages_prices_and_rules(best, case):
         own = [text.get_text() for text in figure.axes[0].texts if text.get_label() == label]
         assert own[-1] == explanation.price(entry)
     assert explanation.effect(explanation.rules[0]) in " ".join(texts(figure))
+    # Where the map has no room for the prices, they are listed under it.
+    small = best.figure(width=3, **case).axes[0].texts
+    lines = (text.get_text() for text in sorted(small, key=lambda text: -text.get_position()[1]))
+    crowded = " ".join(lines).partition("to avoid a site: ")[2]
+    listed = re.findall(r"([^;(]+) \(([^)]+)\)", crowded.partition(").")[0] + ")")
+    prices = {site: price.strip() for price, sites in listed for site in sites.split(", ")}
+    assert prices == {entry.site: explanation.price(entry) for entry in explanation.sites}
 
 
 def test_parts_of_other_placements_or_studies_are_refused(best, case, tmp_path):

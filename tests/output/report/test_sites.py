@@ -144,7 +144,7 @@ def test_a_study_that_needs_no_pmu_has_an_empty_table(open_report):
 def test_a_substation_keeps_its_class_beside_a_pmu_that_is_installed_there(open_report):
     best = pmuplace.solve("ieee14", sites="substations", installed=["5>1"], forbid=["5/6"])
     page = open_report(best)
-    expect(page.locator("#legend")).to_contain_text("1 forbidden")
+    expect(page.locator("#marks")).to_contain_text("1 forbidden")
     select(page, "6")
     expect(page.locator("#class")).to_contain_text("Forbidden")
     select(page, "5")

@@ -61,9 +61,11 @@ class _Sheet:
     def __init__(self, drawing: Drawing, inches: float | None) -> None:
         self.drawing, best = drawing, drawing.best
         names = [printable(caption) for caption in drawing.captions if caption]
-        self.study, notes = printable(opening(best.network, best.study)), proposal_notes(drawing)
+        self.study = printable(opening(best.network, best.study))
         labels = (printable(drawing.diagram.labels[node]) for node in drawing.anchor[drawing.used])
-        families, self.missing = families_for([self.study, title(best), *names, *labels, *notes])
+        families, self.missing = families_for(
+            [self.study, title(best), *names, *labels, *proposal_notes(drawing)]
+        )
         studied = [
             len(drawing.captions[node]) for node in np.unique(drawing.leader[drawing.studied])
         ]
@@ -86,8 +88,7 @@ class _Sheet:
         self.pen = Pen(axes, families, looks)
 
         network = self._map(name)
-        if network.prices:
-            notes.insert(0, "Under a site's name is what it takes to avoid that site.")
+        notes = proposal_notes(drawing, set(network.priced.values()))
         bottom = _MARGIN
         for note in reversed(notes):
             bottom = self._paragraph(note, bottom, _CAPTION - 1, COLOURS["ink"])

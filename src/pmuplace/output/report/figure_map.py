@@ -14,12 +14,15 @@ from pmuplace.output.report.pen import Pen, wire_colour
 ENCLOSURE = 3.1  # its width in radii
 BAND = 4.0  # that of a subnetwork's outline
 _DETAILED = 8.0  # a spacing with room for names, shares and outlines
-_CONTEXT_DETAILED = 16.0  # one at which the context has marks and names too
+_CONTEXT_DETAILED = 16.0  # one at which the context has marks and names too,
+_CONTEXT_ROOM = 55  # if each of its buses in view also has a square this wide
+_THINNEST_PHASED = 0.33  # the usual width of a line, where one-phase lines are thinner still
 _FINDABLE = 2.6  # a radius that sites keep from afar, unless there are too many of them
 _NUMBERED = 3.6  # the same for the marks of stages, whose numerals must be read
-_SITE_INK = 0.1  # the most that such a radius may be of the room that each site has
+_SITE_INK = 0.065  # the most that such a radius may be of the room that each site has
 _FAINTEST = 1.3  # a radius at which the other marks would only blur the sites
 _NAME_ROOM = 45  # from afar, sites are named if each has a square this wide
+_LABEL_ROOM = 55  # if each studied bus has this, a site has its label and its price too
 _APART = 2.3  # radii between the marks of one node
 _WIRED = {
     UNDECIDED: "wired in the best placement found",
@@ -51,6 +54,7 @@ class FigureMap:
         # Beside the stages of one plan, the other placements' sites are only hinted at.
         self.has_shares = self.detailed and not drawing.stages
         self.few_sites = room >= _NAME_ROOM
+        self.few_buses = drawing.studied.sum() * _LABEL_ROOM**2 <= size.real * size.imag
         self.is_named = self.detailed or self.few_sites
         self.radius, self._context_radius = _radius(self.spacing), _radius(context)
         findable = min(_NUMBERED if drawing.stages else _FINDABLE, _SITE_INK * room)
@@ -59,9 +63,10 @@ class FigureMap:
         self._radii = np.where(drawing.studied, self.radius, self._context_radius)
         self._radii[self.is_site] = self._site_radius
 
-        has_context = context >= _CONTEXT_DETAILED
-        self.enclosed_radius = self._context_radius if has_context else self.radius
         inside = self._inside(points[:, None], 6)
+        is_sparse = (inside & ~drawing.studied).sum() * _CONTEXT_ROOM**2 <= size.real * size.imag
+        has_context = context >= _CONTEXT_DETAILED and is_sparse
+        self.enclosed_radius = self._context_radius if has_context else self.radius
         self.has_mark: Bools = drawing.studied | (inside & has_context)
         self.has_mark &= self.is_site | (self._radii > _FAINTEST)
         # Lines that no name can keep clear of are paled behind it.
@@ -105,13 +110,17 @@ class FigureMap:
         return {node: self.drawing.share(node) for node in nodes}
 
     @cached_property
-    def prices(self) -> dict[int, str]:
-        """What it costs to avoid the plan's site at a node, where it has just one."""
-        proposal, at = self.drawing.proposal, dict[int, list[str]]()
-        for site, reason in proposal.reasons.items() if proposal and self.is_named else ():
-            if proposal and proposal.bought[site]:
-                at.setdefault(int(self.drawing.anchor[site]), []).append(reason.price)
-        return {node: prices[0] for node, prices in at.items() if len(prices) == 1}
+    def priced(self) -> dict[int, int]:
+        """By node, the plan's site whose price is written there. That takes room, and one site."""
+        proposal, anchor = self.drawing.proposal, self.drawing.anchor
+        if proposal is None or not (self.few_buses and self.is_named):
+            return {}
+        there = np.bincount(anchor[proposal.bought], minlength=len(self.points))
+        return {
+            int(anchor[j]): j
+            for j in proposal.reasons
+            if proposal.bought[j] and there[anchor[j]] == 1
+        }
 
     @cached_property
     def enclosures(self) -> dict[int, Ints]:
@@ -165,10 +174,13 @@ class FigureMap:
         )
         pairs = zip(nodes.tolist(), kinds.tolist(), strict=True)
         looks = np.array([self.drawing.stage_looks.get(pair, pair[1]) for pair in pairs], np.int64)
-        faint = ~self.asked[nodes] & (kinds < UNDECIDED)
+        faint = ~self.asked[nodes] & (kinds < marks.FORBIDDEN)  # later ones are pale, or bought
         if not self.has_shares:  # what is settled stands out and the rest recedes
-            radii[(looks == UNCERTAIN) | ((looks < UNCERTAIN) & (not self.detailed))] *= 0.75
-        for look, radius, dim in np.unique(np.column_stack([looks, radii, faint]), axis=0).tolist():
+            radii[(looks == UNCERTAIN) | ((looks < UNCERTAIN) & (not self.detailed))] *= 0.7
+        groups = np.unique(np.column_stack([looks, radii, faint]), axis=0).tolist()
+        # The stages come last, with the first on top.
+        groups.sort(key=lambda group: (min(group[0], len(MARKS)), -group[0]))
+        for look, radius, dim in groups:
             here = (looks == look) & (radii == radius) & (faint == dim)
             shares = [self.shares[n] for n in nodes[here] if look == UNCERTAIN and self.has_shares]
             pen.marks(int(look), at[here], radius, shares, DIMMED if dim else None)
@@ -180,7 +192,7 @@ class FigureMap:
                 rim = COLOURS["outline" if subnetwork.complete else "alarm"]
                 pen.band(points[np.array(outline)], BAND * self.radius, COLOURS["band"], rim)
         for kind, strokes in self.enclosures.items():
-            rim = MARKS[kind if kind >= UNDECIDED else marks.PLAIN].stroke
+            rim = MARKS[kind].stroke if kind >= UNDECIDED else COLOURS["faint"]
             pen.band(points[strokes], ENCLOSURE * self.enclosed_radius, MARKS[kind].tint, rim)
 
     def _lines(self, pen: Pen, points: Complexes) -> None:
@@ -193,6 +205,8 @@ class FigureMap:
             weights = np.array([marks.PHASE_WEIGHTS[count] for count in diagram.phases.tolist()])
         # Lines are not left as hairs between sites that are drawn larger than their room.
         least = _thickness(marks.LINE_OF_SITE * min(_FINDABLE, self._site_radius))
+        if diagram.phases is not None:
+            least = max(least, _THINNEST_PHASED)
         faint, full = (max(least, _thickness(r)) for r in (self._context_radius, self.radius))
         for some, alpha, usual in (
             (~studied, self.drawing.context_opacity, faint),

@@ -12,7 +12,6 @@ from pmuplace.output.report.pen import Pen
 
 LABEL = 6.0  # font size
 _SMALLEST = 4.5
-_LABEL_ROOM = 55  # if each studied bus has a square this wide, a site has its label too
 
 Rows = list[tuple[str, bool]]  # each a text, and whether it is bold
 
@@ -24,8 +23,6 @@ class FigureNames:
         self._map, self._pen, self._origin = network, pen, origin
         self._drawing, self._room = network.drawing, Room(network.size)
         self._font = min(LABEL, max(_SMALLEST, network.spacing / 3)) if network.detailed else 5.0
-        area = network.size.real * network.size.imag
-        self._few_buses = self._drawing.studied.sum() * _LABEL_ROOM**2 <= area
         self._discs = self._take_marks()
 
     def _take_marks(self) -> dict[int, Shape]:
@@ -68,7 +65,7 @@ class FigureNames:
             tries: list[tuple[Rows, Leaders]] = [
                 (rows, leader) for rows in wordings for leader in leaders
             ]
-            if bought and self._map.few_sites:
+            if bought and (self._map.few_sites or self._map.few_buses):
                 tries += [(rows, FAR) for rows in wordings]
             any(self._label(node, rows, ink, leader) for rows, leader in tries)
         for number, outline in enumerate(drawing.outlines if self._map.has_shares else [], 1):
@@ -81,18 +78,25 @@ class FigureNames:
         network, diagram = self._map, self._drawing.diagram
         caption = self._drawing.captions[node]
         is_site = network.is_site[node] and not network.is_passed_over[node]
-        bold = node in network.shares or bool(is_site and self._few_buses)
+        bold = node in network.shares or bool(is_site and network.few_buses)
         name, figures = [(printable(caption), bold)], []
-        if node in network.prices:
-            figures = [(printable(network.prices[node]), False)]
+        if node in network.priced and (proposal := self._drawing.proposal):
+            figures = [(printable(proposal.reasons[network.priced[node]].price), False)]
         elif node in network.shares:
             figures = [(_percent(network.shares[node]), False)]
         names = [name]
-        if is_site and self._few_buses and diagram.labels[node] and caption == diagram.names[node]:
+        if (
+            is_site
+            and network.few_buses
+            and diagram.labels[node]
+            and caption == diagram.names[node]
+        ):
             names.insert(0, [*name, (printable(diagram.labels[node]), False)])
         if is_site and " " in caption:
             names.append([(printable(half), bold) for half in _halved(caption)])
-        return [rows + figures for rows in names] + (names if figures else [])
+        return [rows + figures for rows in names] + (
+            names if figures and node not in network.priced else []
+        )
 
     def _label(self, node: int, rows: Rows, ink: str, leaders: Leaders) -> bool:
         """Write the rows, if there is room for them."""

@@ -1,15 +1,18 @@
 """The words round a drawing: its title, the story that it tells, and its legend."""
 
 import re
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
-from pmuplace.base.wording import counted, plural, printable
+from pmuplace.base.wording import counted, first_few, plural, printable
 from pmuplace.output.report import marks
 from pmuplace.output.report.drawing import Drawing, is_one_choice
 from pmuplace.output.summary import amount, counted_in, headline, is_narrowed
 from pmuplace.results.result import Result
+
+_MOST_PRICES, _MOST_NAMED = 14, 14  # under a figure: different prices, and short names for each
 
 
 class Entry(NamedTuple):
@@ -148,11 +151,27 @@ def stage_in_words(drawing: Drawing, stage: int) -> str:
     return text if purchase.weight is None else f"{text}, weight {amount(purchase.weight)}"
 
 
-def proposal_notes(drawing: Drawing) -> list[str]:
-    """The case for the plan, as far as a few lines under a figure hold it."""
+def proposal_notes(drawing: Drawing, on_map: Collection[int] = ()) -> list[str]:
+    """The case for the plan, as far as a few lines under a figure hold it.
+
+    The sites `on_map` have their prices there.
+    """
     if (proposal := drawing.proposal) is None:
         return []
-    notes = " ".join(proposal.effects), *proposal.rollout_notes, *proposal.caveats
+    notes = ["Under a site's name is what it takes to avoid that site."] if on_map else []
+    by_price: dict[str, list[str]] = {}
+    for site, reason in proposal.reasons.items():
+        if not proposal.bought[site]:
+            notes.append(f"{drawing.titles[site]} is not in the plan. {reason.alternative}")
+        elif site not in on_map:
+            by_price.setdefault(reason.price, []).append(drawing.titles[site])
+    prices = [f"{price} ({first_few(titles, _MOST_NAMED)})" for price, titles in by_price.items()]
+    if len(prices) > _MOST_PRICES:
+        rest = sum(map(len, list(by_price.values())[_MOST_PRICES:]))
+        prices[_MOST_PRICES:] = [f"and {counted(rest, 'more site')}"]
+    if prices:
+        notes.append(f"What it takes to avoid a site: {'; '.join(prices)}.")
+    notes += [" ".join(proposal.effects), *proposal.rollout_notes, *proposal.caveats]
     return [printable(note) for note in notes if note]
 
 

@@ -85,13 +85,13 @@ class Level(NamedTuple):
     weight: float  # as a multiple of the usual width
 
 
-def level_looks(names: list[str], usual: int, has_context: bool) -> list[Level]:
+def level_looks(names: list[str], usual: int, firm: bool) -> list[Level]:
     """From the lowest level up, darker and heavier.
 
-    The `usual` one is a quiet grey, or a firmer one where it must stand out from a context.
+    The `usual` one is a quiet grey, or a `firm` one where its lines are thin or among others.
     """
     light, dark = np.array([182, 190, 201]), np.array([68, 76, 92])
-    middle = 0.65 if has_context else 0.25
+    middle = 0.6 if firm else 0.25
     looks = []
     for place, name in enumerate(names):
         steps = len(names) - 1 - usual if place > usual else usual

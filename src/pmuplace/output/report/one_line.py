@@ -163,7 +163,8 @@ class OneLine:
         asked = self.asked(self.states[0])[self.pairs].all(axis=1)
         lines = self.pairs[asked] if asked.any() else self.pairs
         usual = int(np.bincount(level[lines].min(axis=1), minlength=1).argmax())
-        looks = level_looks(["kV not stated"] * (not known.all()) + names, usual, not asked.all())
+        firm = self.phases is not None or not asked.all()
+        looks = level_looks(["kV not stated"] * (not known.all()) + names, usual, firm)
         if self.phases is not None:  # they have the weight, which leaves voltage the shade
             looks = [look._replace(weight=1) for look in looks]
         return looks, level

@@ -70,8 +70,11 @@ def page_data(drawing: Drawing) -> dict[str, Any]:
         "phaseWeights": marks.PHASE_WEIGHTS,
         "enclosures": [(kind, _flat(pairs)) for kind, pairs in drawing.enclosures.items()],
         "levels": [level._asdict() for level in drawing.diagram.levels[0]],
-        "legend": _legend(drawing, staged=False),
-        "stagedLegend": _legend(drawing, staged=True) if drawing.stages else None,
+        "legends": {
+            "near": _legend(drawing, has_shares=True, staged=False),
+            "far": _legend(drawing, has_shares=False, staged=False),
+            "staged": _legend(drawing, has_shares=False, staged=True),
+        },
         "marks": [
             mark._asdict()
             | {"corners": _down(mark.corners), "sign": _down(mark.sign), "reach": mark.reach}
@@ -87,7 +90,7 @@ def page_data(drawing: Drawing) -> dict[str, Any]:
     return data | {"texts": shown, "cells": {at: cell for at, cell in cells if cell != shown[at]}}
 
 
-def _legend(drawing: Drawing, *, staged: bool) -> list[dict[str, Any]]:
+def _legend(drawing: Drawing, *, has_shares: bool, staged: bool) -> list[dict[str, Any]]:
     """With the wires of the placement shown, and the switches of the state shown."""
     wired = drawing.site_kinds[drawing.used[~drawing.sites.whole[drawing.used]]]
     switched = drawing.diagram.switched.any()
@@ -97,7 +100,7 @@ def _legend(drawing: Drawing, *, staged: bool) -> list[dict[str, Any]]:
         legend.Entry("closed", "switched: closed in this state"): switched,
         legend.Entry("open", "open in this state"): switched,
     }
-    entries = legend.entries(drawing, has_shares=not staged, staged=staged)
+    entries = legend.entries(drawing, has_shares=has_shares, staged=staged)
     entries += [entry for entry, applies in own.items() if applies]
     return [entry._asdict() for entry in entries]
 

@@ -29,7 +29,7 @@ from pmuplace.output.report.marks import (
 
 _DIAMOND = MARKS[UNCERTAIN].reach  # from its centre to its top
 _BANDS, _LINES, _CLEARINGS, _MARKS, _TEXT = range(1, 6)  # layers
-_LEGIBLE = 2.6  # a radius with room for a numeral
+_LEGIBLE = 2.8  # a radius with room for a numeral
 
 
 class Pen:
@@ -146,7 +146,7 @@ class Pen:
             case "subnetwork":
                 self.band(short, 6.5, COLOURS["band"], COLOURS["outline"])
             case "substation":
-                self.band(short, 6.5, MARKS[PLAIN].tint, MARKS[PLAIN].stroke)
+                self.band(short, 6.5, MARKS[PLAIN].tint, COLOURS["faint"])
                 self.marks(PLAIN, short[0], radius)
             case "wire":
                 self.lines(long, wire_colour(entry.kind), 2, capstyle="round")

@@ -69,7 +69,7 @@ class Proposal(NamedTuple):
     """A placement, with its explanation or its rollout or both."""
 
     bought: Bools  # per site
-    reasons: dict[int, Reason]  # by site; one that is not bought may have been asked about too
+    reasons: dict[int, Reason]  # by site, the dearest first; not all need be bought
     effects: list[str]  # a sentence for each rule
     purchases: list[Purchase]
     stage: Ints  # per site: the stage that buys it, from 1; 0 if none does
@@ -104,7 +104,7 @@ def make_proposal(
     made = Proposal(sites.mask(placements[0]), {}, [], [], np.zeros(len(sites), int), 0, [], [])
     if explanation is not None:
         words = explanation.reason, explanation.alternative, explanation.price
-        for entry in explanation.sites:
+        for entry in sorted(explanation.sites, key=_dearest_first):
             made.reasons[sites.position[entry.site]] = Reason._make(word(entry) for word in words)
         made.effects.extend(map(explanation.effect, explanation.rules))
     if rollout is not None:
@@ -124,6 +124,14 @@ def caveats(explanation: Explained | None, rollout: Staged | None) -> list[str]:
         "The order of purchase is the best found, and not proved best.": rollout,
     }
     return [text for text, part in words.items() if part is not None and not part.exact]
+
+
+def _dearest_first(entry: Any) -> tuple[bool, Decimal, int]:
+    return (
+        entry.extra_cost is not None,
+        -(entry.extra_cost or Decimal(0)),
+        -(entry.missing_sori or 0),
+    )
 
 
 def _require_same(best: Result, what: str, study: Study, placement: Placement) -> None:

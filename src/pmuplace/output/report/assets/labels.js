@@ -3,7 +3,8 @@
 const CROWD = 400; // with more buses in view, only those that may get a PMU are named
 const SPACIOUS = 100; // a spacing at which a bus's label is written under its name
 const TITLED = 36; // one at which substations that are not bought have their titles, which are long
-const NAME_ROOM = 80; // from afar, sites are named if each in view has a square this wide
+const ROOMY = 18; // below this, only sites are named, and without their shares
+const [NAME_ROOM, LETTER_ROOM] = [40, 4]; // sites are few if each in view has a square this wide, and so much more a letter
 const LABEL_ROOM = 110; // if each bus of the study has this, a site has its label too
 
 /** Some words in two rows, broken at the space nearest the middle. */
@@ -19,9 +20,11 @@ class Labels {
     Object.assign(this, { painter, room: new Room(view.width, view.height) });
     this.written = []; // each label's node and box, and whether it has a leader
     this.size = radius < 5 ? 10 : radius < 6.5 ? 11 : 12;
+    const { captions, name } = painter.data.nodes;
     const have = (side, nodes) => nodes.length * side ** 2 <= view.width * view.height;
     const sites = [...painter.data.sites.anchored.keys()].filter((node) => painter.shows(node));
-    this.fewSites = have(NAME_ROOM, sites);
+    const letters = sites.reduce((sum, node) => sum + (captions[node] ?? name[node]).length, 0) / Math.max(1, sites.length);
+    this.fewSites = have(NAME_ROOM + LETTER_ROOM * Math.min(10, letters), sites);
     if (painter.detailed) this.visible = [...xs.keys()].filter((node) => painter.hasMark(node));
     else this.visible = [...new Set([...(this.fewSites ? sites : []), selected])].filter((node) => node !== null && painter.shows(node));
     this.fewBuses = painter.detailed && have(LABEL_ROOM, this.visible.filter((node) => painter.isStudied[node]));
@@ -39,7 +42,7 @@ class Labels {
     room.addLines(painter.segments(painter.contextDetailed ? painter.state.ends : [...lines.full.flat(2), ...lines.closed]));
     const crowded = visible.length > CROWD;
     const isNamed = (bus) => data.nodes.name[bus] && (bus === selected || painter.stands(bus)
-      || (!crowded && (!data.nodes.captions[bus] || painter.spacing >= TITLED)));
+      || (!crowded && painter.spacing >= (data.nodes.captions[bus] ? TITLED : ROOMY)));
     // What is left to choose comes before what is settled. Then the most hemmed in go first, so that more find room.
     const rank = (node) => [node === selected, painter.hasShare(node), painter.stands(node), asked[node], room.crowd(this.marks.get(node))].map(Number);
     const ranked = visible.filter(isNamed).map((node) => [node, rank(node)]).sort(([, a], [, b]) => lexicographic(b, a));
@@ -74,7 +77,7 @@ class Labels {
     const names = [[[caption, weight]]];
     if (nodes.label[node] && !nodes.captions[node] && (isFull || painter.spacing >= SPACIOUS)) names.unshift([[caption, weight], [nodes.label[node], 400]]);
     if (painter.stands(node) && caption.includes(" ")) names.push(halved(caption).map((half) => [half, weight]));
-    if (!painter.hasShare(node)) return names;
+    if (!painter.hasShare(node) || painter.spacing < ROOMY) return names;
     const share = [percent(painter.plan.shareOfAny(painter.uncertainAt(node))), 400];
     return [...names.map((rows) => [...rows, share]), ...names];
   }

@@ -3,17 +3,35 @@
 class Legend {
   constructor(report) {
     Object.assign(this, { report, data: report.data });
-    byId("pale").hidden = !report.plan.subnetworks.length;
     byId("levels").hidden = this.data.levels.length < 2;
   }
 
-  /** The marks by class, or those of the rollout's stages. */
-  list(staged) {
-    const entries = [...this.data[staged ? "stagedLegend" : "legend"]];
-    const open = entries.findLastIndex(({ symbol, kind }) => symbol === "mark" && (kind === UNCERTAIN || kind === UNDECIDED));
-    if (open >= 0 && !staged) entries.splice(open + 1, 0, { ...entries[open], symbol: "ringed", text: "ringed: in the placement shown" });
-    this.staged = staged;
-    refill(byId("marks"), entries.map((entry) => element("li", {}, this.picture((symbols) => this.draw(symbols, entry)), entry.text)));
+  /** Explain what the last paint could draw. */
+  follow() {
+    const { painter } = this.report;
+    const view = painter.staged ? "staged" : painter.hasShares ? "near" : "far";
+    const isDrawn = ({ symbol, kind }) => (symbol === "mark" ? kind >= UNDECIDED || painter.draws(kind) : symbol !== "substation" || painter.encloses);
+    const entries = this.entries(view).filter(isDrawn);
+    if (this.listed !== JSON.stringify(entries)) refill(byId("marks"), this.items(entries));
+    this.listed = JSON.stringify(entries);
+  }
+
+  entries(view) {
+    return this.data.legends[view].flatMap((entry) => {
+      if (entry.symbol !== "mark" || (entry.kind !== UNCERTAIN && entry.kind !== UNDECIDED)) return entry;
+      if (view === "staged") return { ...entry, look: { pale: entry.kind === UNCERTAIN } };
+      if (view === "far" && entry.kind === UNCERTAIN) return [entry, { ...entry, look: { pale: true }, text: "pale: not in the placement shown" }];
+      const look = { share: entry.kind === UNCERTAIN ? 0.5 : undefined };
+      return [{ ...entry, look }, { ...entry, look: { ...look, ringed: true }, text: "ringed: in the placement shown" }];
+    });
+  }
+
+  /** The weights of lines keep together, as one item. */
+  items(entries) {
+    const parts = (entry) => [this.picture((symbols) => this.draw(symbols, entry)), element("span", {}, entry.text)];
+    const lines = entries.filter(({ symbol }) => symbol === "line");
+    const groups = [...entries.filter((entry) => !lines.includes(entry)).map((entry) => [entry]), ...(lines.length ? [lines] : [])];
+    return groups.map((group) => element("li", {}, group.map(parts)));
   }
 
   picture(draw) {
@@ -24,17 +42,14 @@ class Legend {
     return canvas;
   }
 
-  draw(symbols, { symbol, kind, weight }) {
+  draw(symbols, { symbol, kind, weight, look }) {
     const { marks, colours, dimmedLine } = this.data;
     const [at, short, long, radius] = [[13, 11], [8, 11, 18, 11], [2, 11, 24, 11], 5.5];
-    const pale = kind === UNCERTAIN && this.staged;
-    const share = kind === UNCERTAIN && !pale ? 0.5 : undefined;
     ({
-      mark: () => symbols.mark(kind, ...at, radius, { share, pale }),
-      ringed: () => symbols.mark(kind, ...at, radius, { share, ringed: true }),
+      mark: () => symbols.mark(kind, ...at, radius, look),
       subnetwork: () => symbols.band(short, 12, colours.band, colours.outline),
       substation() {
-        symbols.band(short, 12, marks[PLAIN].tint, marks[PLAIN].stroke);
+        symbols.band(short, 12, marks[PLAIN].tint, colours.faint);
         for (const [x, y] of inPairs(short)) symbols.mark(PLAIN, x, y, radius);
       },
       wire() {
@@ -62,7 +77,10 @@ class Legend {
   update() {
     const { report, data } = this;
     const { hidden } = report.look;
-    if (this.staged !== report.painter.staged) this.list(report.painter.staged);
+    // The fullest legend holds the room, unseen, so that zooming never resizes the map.
+    const fullest = report.painter.staged ? "staged" : "near";
+    if (this.fullest !== fullest) refill(byId("fullest"), this.items(this.entries(fullest)));
+    this.fullest = fullest;
     const buttons = data.levels.map(({ name, colour, weight }, level) => element(
       "button",
       { "data-key": `level-${level}`, "aria-pressed": !hidden.has(level), click: () => report.act(() => hidden.delete(level) || hidden.add(level)) },

@@ -8,7 +8,7 @@ class Report {
     this.plan = new Plan(data);
     this.observers = [];
     this.painter = new Painter(data, this.plan);
-    this.map = new NetworkMap(byId("map"), this.painter, (bus) => this.select(bus));
+    this.map = new NetworkMap(byId("map"), this.painter, (bus) => this.select(bus), () => this.legend.follow());
     this.proposal = new Proposal(this);
     this.details = new Details(this);
     this.panel = new Panel(this);

@@ -7,8 +7,8 @@ const PICKING = 14; // how far from a bus, in pixels, a click still selects it
 const CLOSE = 44; // the spacing of buses, in pixels, when one is looked at
 
 class NetworkMap {
-  constructor(canvas, painter, onPick) {
-    Object.assign(this, { canvas, painter, onPick, data: painter.data, cost: 0 });
+  constructor(canvas, painter, onPick, onPaint) {
+    Object.assign(this, { canvas, painter, onPick, onPaint, data: painter.data, cost: 0 });
     this.still = document.createElement("canvas"); // the last paint, to slide while moving
     this.view = { x: 0, y: 0, scale: 1, width: canvas.clientWidth, height: canvas.clientHeight };
     this.fitted = true;
@@ -36,8 +36,8 @@ class NetworkMap {
   framing(nodes, spacing, margin = 40) {
     const { left, right, top, bottom } = boxOf(this.data, nodes);
     const { width, height } = this.view;
-    const controls = this.printing ? 0 : 28; // above the map
-    const [across, down] = [width - margin * Math.min(2, width / 400), height - 82 - controls].map((room) => Math.max(40, room));
+    const [controls, edges] = this.printing ? [0, 56] : [28, 110]; // above the map, and in all
+    const [across, down] = [width - margin * Math.min(2, width / 400), height - edges].map((room) => Math.max(40, room));
     const scale = Math.min(across / (right - left), down / (bottom - top), spacing / this.data.spacing);
     return { x: (left + right) / 2, y: (top + bottom) / 2 - controls / 2 / scale, scale };
   }
@@ -56,8 +56,10 @@ class NetworkMap {
     const inView = (node) => Math.abs(data.nodes.x[node] - view.x) * view.scale < view.width / 2 - 30
       && Math.abs(data.nodes.y[node] - view.y) * view.scale < view.height / 2 - 30;
     if (isReadable(view) && nearby.every(inView)) return;
-    const wider = this.framing(nearby, CLOSE);
-    this.move(isReadable(wider) ? wider : this.framing(nodes, CLOSE));
+    // A study's buses lie further apart than those of its context, so one need not come as close.
+    const close = CLOSE * Math.sqrt(data.spacing / spacing);
+    const wider = this.framing(nearby, close);
+    this.move(isReadable(wider) ? wider : this.framing(nodes, close));
   }
 
   pan(right, down) {
@@ -98,6 +100,7 @@ class NetworkMap {
     this.painted = { ...this.view, covered: this.printing ? [] : this.covered() };
     this.painter.paint(pen, this.painted);
     byId("hint").hidden = this.painter.detailed;
+    this.onPaint();
     this.present();
     this.cost = performance.now() - started;
   }

@@ -6,7 +6,9 @@
 
 const HALOS = { observed: "#bfdcff", exposed: "#e3cdf7", thin: "#e3cdf7", lost: "#ffb4ab" };
 const DETAILED = 12; // a spacing with room for names, shares and outlines
-const CONTEXT_DETAILED = 24; // one at which the context has marks and names too
+const CONTEXT_DETAILED = 24; // one at which the context has marks and names too,
+const CONTEXT_ROOM = 90; // if each of its buses in view has a square this wide, or the spacing is as much
+const THINNEST_PHASED = 0.6; // the usual width of a line, where one-phase lines are thinner still
 const TINY = 1.6; // a radius at which shapes cannot be told apart
 const FAINTEST = 2.4; // one at which the other marks would only blur the sites
 const FINDABLE = 4.6; // a radius that sites keep from afar, unless there are too many of them
@@ -30,6 +32,8 @@ class Painter {
     this.isSite = maskOf(data.nodes.size, data.sites.anchor);
     this.isStudied = this.isSite.map((isSite, node) => isSite || data.states.some(({ unasked }) => !unasked[node]));
     this.enclosed = new Set(data.enclosures.flatMap(([, strokes]) => strokes));
+    this.studiedKinds = new Set([...this.byKind.keys()].filter((kind) => this.byKind[kind].some((node) => this.isStudied[node])));
+    this.enclosesStudy = data.enclosures.some(([, strokes]) => inPairs(strokes).some((pair) => pair.every((node) => this.isStudied[node])));
     const key = ([a, b]) => Math.min(a, b) * data.nodes.size + Math.max(a, b);
     // A line is its two nodes, and its number of phases where those are drawn.
     const linesOf = ({ ends, phases }) => inPairs(ends).map((pair, branch) => (phases ? [...pair, phases[branch]] : pair));
@@ -69,12 +73,7 @@ class Painter {
     this.paintOutlines();
     this.paintLines();
     for (const [x, y] of this.meters) symbols.meter(x, y, Math.max(3, this.radius));
-    this.byKind.forEach((nodes, kind) => {
-      const shown = nodes.filter((node) => this.hasMark(node));
-      // Where marks overlap, those of the placement shown lie on top.
-      if (kind === UNCERTAIN && this.siteRadius > TINY) shown.sort((a, b) => this.isBought(a, kind) - this.isBought(b, kind));
-      for (const node of shown) this.paintMark(node, kind);
-    });
+    this.paintMarks();
     for (const node of state.redundant) {
       if (this.shows(node)) symbols.twice(xs[node], ys[node], this.reach(node), Math.max(3, this.radius));
     }
@@ -88,12 +87,24 @@ class Painter {
     const { data, view } = this;
     const [spacing, contextSpacing] = [data.studySpacing * view.scale, data.spacing * view.scale];
     const room = Math.sqrt((view.width * view.height) / data.sites.anchored.size);
+    const inView = () => this.isStudied.filter((isStudied, node) => !isStudied && this.shows(node)).length;
+    const isSparse = () => inView() * CONTEXT_ROOM ** 2 <= view.width * view.height;
     const radius = radiusFor(spacing);
     const siteRadius = Math.max(radius, Math.min(this.staged ? NUMBERED : FINDABLE, SITE_INK * room));
     Object.assign(this, { spacing, radius, siteRadius, contextRadius: radiusFor(contextSpacing) });
-    Object.assign(this, { detailed: spacing >= DETAILED, contextDetailed: contextSpacing >= CONTEXT_DETAILED });
+    Object.assign(this, { detailed: spacing >= DETAILED, contextDetailed: contextSpacing >= CONTEXT_ROOM || (contextSpacing >= CONTEXT_DETAILED && isSparse()) });
     // Beside the stages of one plan, the other placements' sites are only hinted at.
     this.hasShares = this.detailed && !this.staged;
+  }
+
+  /** Whether marks of a kind that is never bought are drawn at this scale. */
+  draws(kind) {
+    return this.contextDetailed || (this.radius > FAINTEST && this.studiedKinds.has(kind));
+  }
+
+  /** The same for the enclosures of substations. */
+  get encloses() {
+    return this.contextDetailed || (this.radius > TINY && this.enclosesStudy);
   }
 
   hasShare(node) {
@@ -153,7 +164,7 @@ class Painter {
     }
     for (const [kind, strokes] of data.enclosures) {
       if (!this.detailed && (radius <= TINY || kind < UNDECIDED)) continue;
-      const rim = data.marks[kind >= UNDECIDED ? kind : PLAIN].stroke;
+      const rim = kind >= UNDECIDED ? data.marks[kind].stroke : data.colours.faint;
       const shown = inPairs(strokes).filter((pair) => pair.every((node) => this.hasMark(node))).flat();
       symbols.band(this.segments(shown), ENCLOSURE * (this.contextDetailed ? this.contextRadius : radius), data.marks[kind].tint, rim);
     }
@@ -162,7 +173,8 @@ class Painter {
   paintLines() {
     const { data, plan, symbols, radius, state, lines, focused } = this;
     // Lines are not left as hairs between sites that are drawn larger than their room.
-    const [width, faint] = [radius, this.contextRadius].map((own) => widthFor(Math.max(own, data.lineOfSite * Math.min(FINDABLE, this.siteRadius))));
+    const least = Math.max(widthFor(data.lineOfSite * Math.min(FINDABLE, this.siteRadius)), state.phases ? THINNEST_PHASED : 0);
+    const [width, faint] = [radius, this.contextRadius].map((own) => Math.max(least, widthFor(own)));
     for (const [strength, alpha, usual] of [["faint", data.dimmedLine, faint], ["full", 1, width]]) {
       symbols.pen.globalAlpha = alpha;
       data.levels.forEach(({ colour, weight }, level) => lines[strength][level].forEach((pairs, phases) => {
@@ -217,6 +229,16 @@ class Painter {
     return Math.max(ring, this.reach(node) + twice, this.enclosed.has(node) && this.detailed ? (ENCLOSURE / 2) * this.contextRadius : 0);
   }
 
+  /** Where marks overlap, those of the placement shown lie on top, and of its stages the first. */
+  paintMarks() {
+    this.byKind.forEach((nodes, kind) => {
+      const shown = nodes.filter((node) => this.hasMark(node) && this.lookOf(node, kind) === kind);
+      if (kind === UNCERTAIN && this.siteRadius > TINY) shown.sort((a, b) => this.isBought(a, kind) - this.isBought(b, kind));
+      for (const node of shown) this.paintMark(node, kind);
+    });
+    for (const [node, kind] of this.staged ? this.data.proposal.looks : []) if (this.hasMark(node)) this.paintMark(node, kind);
+  }
+
   paintMark(node, kind) {
     const { data, plan, symbols } = this;
     const radius = this.radiusAt(node);
@@ -230,7 +252,7 @@ class Painter {
       symbols.pen.fillStyle = data.marks[drawn][pale ? "tint" : drawn === UNDECIDED ? "stroke" : "fill"];
       return symbols.pen.fillRect(x - radius, y - radius, 2 * radius, 2 * radius);
     }
-    const look = { pale, rimmed: !this.detailed && !pale && this.isSite[node] > 0 && radius > FAINTEST, ringed: this.isRinged(node, kind), faint: kind < UNDECIDED ? !this.asked[node] : this.state.absent[node] };
+    const look = { pale, rimmed: !this.detailed && !pale && this.isSite[node] > 0 && radius > FAINTEST, ringed: this.isRinged(node, kind), faint: kind < UNDECIDED ? kind < FORBIDDEN && !this.asked[node] : this.state.absent[node] };
     if (drawn === UNCERTAIN && this.hasShares) {
       const open = this.uncertainAt(node);
       const conditions = open.map((site) => plan.condition(site));

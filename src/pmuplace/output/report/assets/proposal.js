@@ -2,6 +2,8 @@
 //
 // All of it but the rules' costs is true of that placement only, so it is shown only beside it.
 
+const MOST_DIFFERING = 3;
+
 class Proposal {
   constructor(report) {
     const { data, plan } = report;
@@ -49,11 +51,13 @@ class Proposal {
 
   /** Says so if the placement shown is not the plan, and leads back to it. */
   strayed() {
-    const { report, plan } = this;
+    const { report, plan, data } = this;
+    if (this.isShown) return null;
     const back = { class: "screen", "data-key": "back", click: () => report.act(() => plan.showProposal()) };
-    const differing = () => plan.placement.filter((site) => !plan.proposed[site]).length;
-    return !this.isShown && [
-      `This is not the plan that the ${this.parts} are given for: it has ${counted(differing(), `other ${this.data.unit}`)}. `,
+    const names = (sites) => (sites.length ? listed(sites, (site) => typed(data.sites.title[site]), MOST_DIFFERING) : "nothing");
+    const [has, lacks] = [this.given.sites.filter((site) => !plan.bought[site]), plan.placement.filter((site) => !plan.proposed[site])];
+    return [
+      `This is not the plan. The ${this.parts} are those of the placement with `, names(has), " in place of ", names(lacks), ". ",
       element("button", back, "Show the plan"),
     ];
   }
