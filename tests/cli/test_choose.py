@@ -91,7 +91,7 @@ def test_rollout_and_budget(monkeypatch):
     assert [len(stage["buses"]) for stage in plan["stages"]] == [3, 3, 4]
     assert (plan["observed_at_start"], plan["stages"][-1]["observed"]) == (4, 33)
     assert "4" not in plan["placement"]
-    monkeypatch.setattr("pmuplace.cli.options.solve_study", None)
+    monkeypatch.setattr("pmuplace.cli.options.search.solve_study", None)
     curve = as_json(f"rollout {matpower_case('case14')} --budget 4 --export curve.xlsx")["curve"]
     assert [point["observed"] for point in curve] == [6, 10, 13, 14]
     assert pd.read_excel("curve.xlsx")["observed"].tolist() == [6, 10, 13, 14]

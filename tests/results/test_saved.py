@@ -200,7 +200,7 @@ def test_other_files_are_not_saved_results(tmp_path):
 def test_commands_open_it_without_solving(command, monkeypatch, tmp_path):
     fresh = run(*command.split(), "ieee33", "--forbid", 5)
     run("solve", "ieee33", "--forbid", 5, "--save", tmp_path / "saved.json")
-    monkeypatch.setattr("pmuplace.cli.options.solve_study", None)
+    monkeypatch.setattr("pmuplace.cli.options.search.solve_study", None)
     result = run(*command.split(), tmp_path / "saved.json")
     assert (result.exit_code, result.stdout) == (0, fresh.stdout)
 

@@ -244,6 +244,6 @@ def test_deeply_nested_toml_is_bad_input(text):
 
 
 def test_running_out_of_memory_is_one_line_and_exit_2(monkeypatch):
-    monkeypatch.setattr("pmuplace.cli.options.solve_study", lambda *_: bytearray(2**60))
+    monkeypatch.setattr("pmuplace.cli.options.search.solve_study", lambda *_: bytearray(2**60))
     result = run("solve", "ieee33")
     assert (result.exit_code, result.stderr.count("\n")) == (2, 1)

@@ -12,7 +12,7 @@ import shutil
 import sys
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -27,6 +27,7 @@ from pmuplace.errors import InfeasibleError, InputError
 from pmuplace.placements import Placements
 
 DONE, FAILS, BAD_INPUT, UNFINISHED, INTERRUPTED = 0, 1, 2, 3, 130
+_MOST_WARNINGS = 8
 
 
 def as_command(function: Callable[..., int]) -> Callable[..., None]:
@@ -128,6 +129,14 @@ def say_json(content: object) -> None:
 def note(line: str) -> None:
     """One line for the person, on standard error."""
     print(printable(line), file=sys.stderr)
+
+
+def note_warnings(
+    texts: Sequence[str], rest: str = "there are more.", most: int = _MOST_WARNINGS
+) -> None:
+    """The first few warnings, and `rest` in place of the others."""
+    for text in texts if len(texts) <= most else [*texts[:most], rest]:
+        note(f"warning: {text}")
 
 
 def screen_width() -> int:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from pmuplace.errors import InfeasibleError, InputError, MissingExtraError
 from pmuplace.fleet.files import FileBundle, JobFiles, NotPortableError
 from pmuplace.fleet.rows import ERROR, FAILED, INFEASIBLE, BatchRow, row_of, study_row
-from pmuplace.fleet.studies import Rules
+from pmuplace.fleet.studies import PortableStudy
 from pmuplace.network import Network, read
 from pmuplace.placements import Placements, load
 from pmuplace.readers.text import decoding
@@ -47,7 +47,7 @@ class JobOutcome(NamedTuple):
 class Job:
     source: str
     built_in: bool
-    rules: Rules
+    rules: PortableStudy
     settings: Settings
     bundles: tuple[FileBundle, ...] = ()  # the files, for a worker that cannot see them
     loaded: LoadedStudy | None = None  # or what they say, where they would not survive the journey

@@ -30,7 +30,7 @@ DEFAULT = "default"  # the name of the only study, where none is given
 
 
 @dataclass(frozen=True)
-class Rules:
+class PortableStudy:
     """A study whose buses are not looked up yet. Each part is laid over those before it."""
 
     file: str | None
@@ -64,7 +64,7 @@ class NamedStudy:
     def __init__(self, name: str, file: str | None, layers: dict[str, dict[str, Any]]) -> None:
         named = [own for keywords in layers.values() for own in _files_of(Layer(keywords))]
         self.name = name
-        self.rules = Rules(file, layers, {own.name: str(own.path) for own in named})
+        self.rules = PortableStudy(file, layers, {own.name: str(own.path) for own in named})
         self.inputs = [
             InputFiles(own.path, source_files if own.key == "states" else alone) for own in named
         ]
