@@ -91,7 +91,7 @@ def test_a_bus_name_cannot_command_the_terminal(tmp_path):
 def test_a_site_that_only_an_outage_needs_is_critical():
     result = run("seven_bus", "1,2,4,5", "--line-outage")
     assert "Critical PMUs (4): 1, 2, 4, 5" in result.stdout
-    assert "  1 is needed to see bus 1 when line 1-2 is out." in result.stdout
+    assert "  The PMU at 1 is needed to see bus 1 when line 1-2 is out." in result.stdout
     content = json.loads(run("seven_bus", "1,2,4,5", "--line-outage", "--json").stdout)
     assert [(f["circuit"], f["buses"]) for f in content["needed_for"]["5"]] == [(["4", "5"], ["5"])]
 

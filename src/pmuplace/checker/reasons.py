@@ -1,47 +1,182 @@
 """Why a site is needed, in words. `check` and `explain` both say it with these."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
 
+import numpy as np
+
+from pmuplace.base.arrays import Ints
 from pmuplace.base.wording import counted, listed, plural, unbroken
 from pmuplace.checker.faults import Fault, Names
 from pmuplace.network import Network
 from pmuplace.readers.phases import parse_phases, phases_in_words
+from pmuplace.study.scenario import Scenario
 from pmuplace.study.sites import Sites
 from pmuplace.study.study import Study
+from pmuplace.study.titles import short_titles
 
 
 class _Most(NamedTuple):
-    """How many of each a sentence names, before it only counts them."""
+    """How much a sentence names, before it only counts."""
 
     clauses: float
     events: float
-    buses: float
+    characters: float  # in a list of several buses
 
 
-_READABLE, _WHOLE = _Most(3, 2, 4), _Most(math.inf, math.inf, math.inf)
+_READABLE, _WHOLE = _Most(2, 2, 50), _Most(math.inf, math.inf, math.inf)
 
 
-def needed_for(study: Study, faults: Sequence[Fault], *, whole: bool = False) -> str:
-    """Such as `to see bus 8 when line 7-8 is out`, from some faults that a site prevents."""
-    networks = {scenario.state: scenario.network for scenario in study.scenarios}
-    # Another state is worth a mention only for what the main network does not show.
-    news: dict[object, Fault] = {}
-    for fault in faults:
-        news.setdefault((fault.rule, fault.pmus, fault.circuit, fault.buses), fault)
-    alike: dict[object, list[Fault]] = {}
-    for fault in news.values():
-        key = fault.state, fault.rule, fault.buses, *fault.phases.items()
-        alike.setdefault(key, []).append(fault)
-    groups, most = list(alike.values()), _WHOLE if whole else _READABLE
-    shown = groups if len(groups) <= most.clauses else groups[: int(most.clauses) - 1]
-    clauses = [_clause(study.catalogue, networks[group[0].state], group, most) for group in shown]
-    if rest := sum(map(len, groups[len(shown) :])):
-        clauses.append(f"in {counted(rest, 'more case')}")
-    *others, last = clauses
-    return f"{'; '.join(others)}{';' if len(others) > 1 else ','} and {last}" if others else last
+class Reasons:
+    """The faults that a site prevents, in the names that people use for a study's places."""
+
+    def __init__(self, study: Study) -> None:
+        self._sites = study.catalogue
+        self._places = {scenario.state: _Places(scenario) for scenario in study.scenarios}
+
+    def site(self, name: str) -> str:
+        """A substation by its label, and a PMU by its bus and that one's label."""
+        sites = self._sites
+        site = sites.position[name]
+        is_pmu = sites.unit == "PMU" or sites.added[site]
+        return unbroken(sites.title(name) if is_pmu else self._short_titles[site])
+
+    def subject(self, name: str) -> str:
+        """A site as the subject of a sentence: `TEMPLE 1`, or `The PMU at 12`."""
+        sites, title = self._sites, self.site(name)
+        if sites.unit == "PMU" or sites.added[sites.position[name]]:
+            return f"The PMU at {title}"
+        return title if title[0].isalpha() else f"Substation {title}"
+
+    def needed_for(self, faults: Sequence[Fault], *, whole: bool = False) -> str:
+        """Such as `to see bus 8 when line 7-8 is out`. Unless `whole`, it is kept short."""
+        # Another state is worth a mention only for what the main network does not show.
+        news: dict[object, Fault] = {}
+        for fault in faults:
+            news.setdefault((fault.rule, fault.pmus, fault.circuit, fault.buses), fault)
+        alike: dict[object, list[Fault]] = {}
+        for fault in news.values():
+            key = fault.state, fault.rule, fault.buses, *fault.phases.items()
+            alike.setdefault(key, []).append(fault)
+        groups, most = list(alike.values()), _WHOLE if whole else _READABLE
+        shown = groups[: int(min(len(groups), most.clauses))]
+        clauses = [self._clause(group, most) for group in shown]
+        text = ", and ".join(clauses) if len(clauses) <= 2 else "; ".join(clauses)
+        rest = sum(map(len, groups[len(shown) :]))
+        return f"{text} (and in {counted(rest, 'more case')})" if rest else text
+
+    def _clause(self, alike: list[Fault], most: _Most) -> str:
+        """Faults that differ only in their event."""
+        first, unit = alike[0], self._sites.unit
+        places = self._places[first.state]
+        words = f"to see {places.buses(first, most.characters)}"
+        if first.rule == "redundant":
+            words += " twice"
+        elif first.rule == "line_outage":
+            circuits = [places.circuit(fault.circuit) for fault in alike]
+            words += f" when {_either(circuits, 'circuits', most)} is out"
+        elif first.rule == "pmu_loss":
+            losses = [lost_sites(self._sites, f.pmus, [*map(self.site, f.pmus)]) for f in alike]
+            are_sets = any(len(fault.pmus) > 1 for fault in alike)
+            kind = f"sets of {plural(unit)}" if are_sets else plural(unit)
+            words += f" after the loss of {_either(losses, kind, most)}"
+        return words if first.state is None else f"{words} in state {unbroken(first.state)}"
+
+    @cached_property
+    def _short_titles(self) -> Sequence[str]:
+        return short_titles(self._sites)
+
+
+class _Places:
+    """The buses and circuits of one network.
+
+    Where substations are bought, they go by their substation's label as far as that is clear.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, self._network = scenario, scenario.network
+
+    def buses(self, fault: Fault, characters: float) -> str:
+        """`bus 4 and phase A of bus 3`, or just their number if that would be long."""
+
+        def phases_of(bus: str) -> str:
+            return fault.phases.get(bus, "")
+
+        parts = []
+        for phases, group in groupby(sorted(fault.buses, key=phases_of), phases_of):
+            buses = list(group)
+            places = [self._bus_by_substation(bus) for bus in buses]
+            if all(places):
+                names = listed([*map(unbroken, places)], len(buses))
+            else:
+                titles = [unbroken(self._network.title(bus)) for bus in buses]
+                names = f"{plural('bus', len(buses))} {listed(titles, len(buses))}"
+            parts.append(f"{_phases(phases)} of {names}" if phases else names)
+        text = " and ".join(parts)
+        is_long = len(fault.buses) > 1 and len(text) > characters
+        return counted(len(fault.buses), "bus") if is_long else text
+
+    def circuit(self, terminals: Names) -> str:
+        """`line TEMPLE - WACO`, by its ends' labels where they tell the ends apart."""
+        network = self._network
+        ends = network.find(terminals)
+        labels = [self._substation_of(end) for end in ends.tolist()]
+        if not _are_telling(labels) or self._pairs_between[self._substations_of(ends)] > 1:
+            labels = [network.labels[end] if network.labels else "" for end in ends.tolist()]
+        name = " - ".join(labels) if _are_telling(labels) else circuit_name(terminals)
+        branch, marked = (
+            network.first_circuits(ends[:1], ends[-1:])[0],
+            network.branches.transformer,
+        )
+        is_transformer = len(terminals) > 2 or branch < 0 or (marked is not None and marked[branch])
+        return f"{'transformer' if is_transformer else 'line'} {unbroken(name)}"
+
+    def _bus_by_substation(self, name: str) -> str:
+        """`TEMPLE`, with its kV if more buses there are asked for; empty if that is unclear."""
+        network = self._network
+        if not (label := self._substation_of(bus := network.index(name))):
+            return ""
+        of_bus = network.substations.of_bus
+        rivals = self._asked[of_bus[self._asked] == of_bus[bus]]
+        if len(rivals) == 1:
+            return label
+        if network.kv is None or np.count_nonzero(network.kv[rivals] == network.kv[bus]) != 1:
+            return ""
+        return f"{label} at {network.kv[bus]:g} kV"
+
+    def _substation_of(self, bus: int) -> str:
+        if self._scenario.sight.sites.kind != "substations":
+            return ""
+        return self._labels[self._network.substations.of_bus[bus]]
+
+    def _substations_of(self, buses: Ints) -> frozenset[int]:
+        return frozenset(self._network.substations.of_bus[buses].tolist())
+
+    @cached_property
+    def _labels(self) -> list[str]:
+        """For each substation, its stated name or its label, unless another has that too."""
+        network = self._network
+        names, of_bus, _ = network.substations
+        labels = list(network.substation_labels)
+        for bus, stated in enumerate(network.stated_substations):
+            labels[of_bus[bus]] = names[of_bus[bus]] if stated else labels[of_bus[bus]]
+        uses = Counter(labels)
+        return [label if uses[label] == 1 and not label.isdigit() else "" for label in labels]
+
+    @cached_property
+    def _pairs_between(self) -> Counter[frozenset[int]]:
+        """For each two substations, how many pairs of their buses are joined."""
+        ends = np.unique(np.sort(self._network.branches.ends, axis=1), axis=0)
+        lines = ends[ends[:, 1] < len(self._network.buses)]
+        return Counter(map(frozenset, self._network.substations.of_bus[lines].tolist()))
+
+    @cached_property
+    def _asked(self) -> Ints:
+        return np.flatnonzero(self._scenario.graph.least(self._scenario.asked))
 
 
 def bus_titles(network: Network, buses: Sequence[str], phases: Mapping[str, str]) -> list[str]:
@@ -51,12 +186,12 @@ def bus_titles(network: Network, buses: Sequence[str], phases: Mapping[str, str]
     ]
 
 
-def lost_sites(sites: Sites, names: Names) -> str:
+def lost_sites(sites: Sites, names: Names, titles: Sequence[str]) -> str:
     """`the PMUs at 2 and 4`, or `substation 4/7/9`."""
-    titles = listed([*map(unbroken, sites.titles(names))], len(names))
+    together = listed([*map(unbroken, titles)], len(names))
     if sites.unit == "PMU" or any(sites.added[sites.position[name]] for name in names):
-        return f"the {plural('PMU', len(names))} at {titles}"
-    return f"{plural(sites.unit, len(names))} {titles}"
+        return f"the {plural('PMU', len(names))} at {together}"
+    return f"{plural(sites.unit, len(names))} {together}"
 
 
 def circuit_name(terminals: Sequence[str]) -> str:
@@ -64,54 +199,12 @@ def circuit_name(terminals: Sequence[str]) -> str:
     return (" to " if any("-" in bus for bus in terminals) else "-").join(terminals)
 
 
-def circuit_title(network: Network, terminals: Names) -> str:
-    """`line TEMPLE - WACO`, by its ends' labels where they tell the ends apart."""
-    ends = network.find(terminals)
-    labels = [network.labels[end] for end in ends.tolist()] if network.labels else []
-    is_labelled = all(labels) and len(set(labels)) == len(terminals)
-    name = " - ".join(map(unbroken, labels)) if is_labelled else circuit_name(terminals)
-    transformer = network.branches.transformer
-    if len(terminals) > 2 or (branch := network.first_circuits(ends[:1], ends[-1:])[0]) < 0:
-        return f"transformer {name}"
-    return f"{'transformer' if transformer is not None and transformer[branch] else 'line'} {name}"
-
-
-def _clause(sites: Sites, network: Network, alike: list[Fault], most: _Most) -> str:
-    """Faults that differ only in their event."""
-    first = alike[0]
-    words = f"to see {_buses(network, first, most)}"
-    if first.rule == "redundant":
-        words += " twice"
-    elif first.rule == "line_outage":
-        circuits = [circuit_title(network, fault.circuit) for fault in alike]
-        words += f" when {_either(circuits, 'circuits', most)} is out"
-    elif first.rule == "pmu_loss":
-        losses = [lost_sites(sites, fault.pmus) for fault in alike]
-        kind = plural(sites.unit)
-        if any(len(fault.pmus) > 1 for fault in alike):
-            kind = f"sets of {kind}"
-        words += f" after the loss of {_either(losses, kind, most)}"
-    return words if first.state is None else f"{words} in state {unbroken(first.state)}"
+def _are_telling(labels: list[str]) -> bool:
+    return all(labels) and len(set(labels)) == len(labels)
 
 
 def _either(events: list[str], kind: str, most: _Most) -> str:
     return " or ".join(events) if len(events) <= most.events else f"any of {len(events):,} {kind}"
-
-
-def _buses(network: Network, fault: Fault, most: _Most) -> str:
-    """`phase A of bus 3 and buses 4 and 5`, or their number if they are many."""
-    if len(fault.buses) > most.buses:
-        return counted(len(fault.buses), "bus")
-
-    def phases_of(bus: str) -> str:
-        return fault.phases.get(bus, "")
-
-    parts = []
-    for phases, buses in groupby(sorted(fault.buses, key=phases_of), phases_of):
-        titles = [unbroken(network.title(bus)) for bus in buses]
-        whole = f"{plural('bus', len(titles))} {listed(titles, len(titles))}"
-        parts.append(f"{_phases(phases)} of {whole}" if phases else whole)
-    return listed(parts, len(parts))
 
 
 def _phases(text: str | None) -> str:

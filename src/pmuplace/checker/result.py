@@ -1,6 +1,7 @@
 """`check`, and what it finds."""
 
-from collections import defaultdict
+import warnings
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from decimal import Decimal
 from functools import cached_property
@@ -10,12 +11,14 @@ from typing import TYPE_CHECKING, NamedTuple, Unpack
 import numpy as np
 
 from pmuplace.base.budget import Budget
-from pmuplace.base.wording import counted
+from pmuplace.base.wording import counted, listed
 from pmuplace.checker.coverage import Coverage
 from pmuplace.checker.faults import Fault, Faults, Names
+from pmuplace.covering.family import Family
 from pmuplace.errors import InputError
 from pmuplace.network import Network, read
 from pmuplace.network.connected import lowest_connected
+from pmuplace.output.phases import phase_doubt
 from pmuplace.study.keywords import make_study, warned_study
 from pmuplace.study.naming import each_site, mentions
 from pmuplace.study.selectors import items_of
@@ -58,6 +61,10 @@ class Check:
     def __init__(self, network: Network, study: Study, placement: Buses) -> None:
         self.network, self.study = network, study
         placement = items_of(placement)
+        twice = [site for site, times in Counter(placement).items() if times > 1]
+        if twice and (study.pmu_loss or study.redundant):  # where a second PMU would matter
+            warning = f"The placement repeats {listed(twice, 6)}: a site counts once."
+            warnings.warn(warning, stacklevel=3)
         self._judged = _with_wirings(study, placement)
         self._sites, self._scenario = self._judged.catalogue, self._judged.main
         self._chosen = np.union1d(
@@ -185,6 +192,12 @@ class Check:
         """The terminals of each circuit whose outage loses a bus, whether or not it is studied."""
         terminals = dict.fromkeys(circuit.terminals for circuit, _ in self._coverage.outages())
         return tuple(map(self._names, terminals))
+
+    @cached_property
+    def doubts(self) -> tuple[str, ...]:
+        """A warning if the study is without `phases`, and some may be unobserved."""
+        only_this = Family(self._sites.mask(self.placement), ())
+        return tuple(filter(None, [phase_doubt(self._judged, only_this)]))
 
     @cached_property
     def islands(self) -> tuple[Names, ...]:

@@ -57,6 +57,7 @@ def check_json(checked: Check, ranks: Ranks, distance: Distance | None) -> dict[
             for site in checked.critical_pmus
         },
         "critical_circuits": checked.critical_circuits,
+        "warnings": [*checked.study.warnings, *checked.doubts],
     }
     if distance is not None:
         content["distance"] = distance._asdict() | {"extra_cost": json_number(distance.extra_cost)}

@@ -3,11 +3,11 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
-from pmuplace.base.wording import counted, first_few, in_a_row, listed, plural, unbroken, wrapped
+from pmuplace.base.wording import counted, first_few, in_a_row, listed, plural, wrapped
 from pmuplace.checker.distance import Distance
 from pmuplace.checker.faults import Fault
 from pmuplace.checker.numerical import Rank
-from pmuplace.checker.reasons import bus_titles, circuit_name, lost_sites, needed_for
+from pmuplace.checker.reasons import Reasons, bus_titles, circuit_name, lost_sites
 from pmuplace.checker.result import Check
 from pmuplace.checker.verdict import Ranks, verdict
 from pmuplace.output.summary import amount, counted_in, opening
@@ -30,7 +30,7 @@ class Report:
         forbidden = f"Forbidden {plural(self._sites.noun)} with a PMU"
         off_limits = f"New {plural(self._sites.unit)} outside the candidate buses"
         sections: list[Iterable[str]] = [
-            [opening(checked.network, checked.study), self._headline(ranks)],
+            [opening(checked.network, checked.study), self._headline(ranks), *checked.doubts],
             [
                 *self._listing(forbidden, self._sites.titles(checked.forbidden)),
                 *self._listing(off_limits, self._sites.titles(checked.off_limits)),
@@ -99,7 +99,7 @@ class Report:
 
     def _event(self, checked: Check, fault: Fault) -> str:
         if fault.pmus:
-            event = f"loss of {lost_sites(self._sites, fault.pmus)}"
+            event = f"loss of {lost_sites(self._sites, fault.pmus, self._sites.titles(fault.pmus))}"
         else:
             kind = "circuit" if len(fault.circuit) == 2 else "transformer"
             event = f"outage of {kind} {circuit_name(fault.circuit)}"
@@ -140,16 +140,17 @@ class Report:
         yield from self._listing("  remove", self._sites.titles(distance.remove))
 
     def _weak_points(self) -> Iterator[str]:
-        checked, sites, main = self._checked, self._sites, self._checked.study.main
+        checked, sites = self._checked, self._sites
         critical = checked.critical_pmus
         yield from self._critical(plural(sites.unit), sites.titles(critical))
         shown = critical if len(critical) <= _MOST_REASONS or self._whole else ()
         self._cut |= shown != critical
+        reasons = Reasons(checked._judged)
         for site in shown:
-            reason = needed_for(checked._judged, checked.needed_for(site), whole=self._whole)
-            yield f"  {unbroken(sites.title(site))} is needed {reason}."
+            reason = reasons.needed_for(checked.needed_for(site), whole=self._whole)
+            yield f"  {reasons.subject(site)} is needed {reason}."
         yield from self._critical("circuits", list(map(circuit_name, checked.critical_circuits)))
-        if spared := len(main.graph.names(main.spared.nonzero()[0])):
+        if spared := checked.study.main.spared_buses:
             yield f"Spared the loss of their own substation: {counted(spared, 'bus')}"
 
     def _critical(self, kind: str, names: Sequence[str]) -> list[str]:

@@ -8,7 +8,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from pmuplace.base.wording import counted, listed, unbroken, wrapped
+from pmuplace.base.wording import counted, listed, wrapped
+from pmuplace.checker.reasons import Reasons
 from pmuplace.cli.common import DONE, UNFINISHED, note, say, say_json, screen_width
 from pmuplace.cli.options import GridOptions, Json, Narrowing, SearchOptions, StudyOptions
 from pmuplace.cli.output import check_targets, say_opening, solved
@@ -65,7 +66,7 @@ def explain(
 def _paragraphs(
     best: Placements, explained: Explanation, named: bool, whole: bool
 ) -> Iterator[str]:
-    study, entries = explained.study, explained.sites
+    study, entries, names = explained.study, explained.sites, Reasons(explained.study)
     if best.count_at_least > 1:
         yield "This is the first of them. For another, save it with `pmuplace choose --save`."
     if not named:
@@ -73,9 +74,8 @@ def _paragraphs(
     shown = entries if whole or named or len(entries) <= _MOST_SITES else entries[:_DEAREST]
     yield ""
     for entry in shown:
-        title = unbroken(study.catalogue.title(entry.site))
-        yield f"{title} is {words.standing(study, entry, whole)}."
-        yield f"  {words.alternative(study, entry, whole)}"
+        yield f"{names.subject(entry.site)} is {words.standing(study, names, entry, whole)}."
+        yield f"  {words.alternative(study, names, entry, whole)}"
     if len(shown) < len(entries):
         yield f"For the other {len(entries) - len(shown):,}, name them, or add --all or --export."
     if not named:

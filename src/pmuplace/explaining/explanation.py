@@ -12,7 +12,7 @@ from pmuplace.base.arrays import Bools
 from pmuplace.base.budget import Budget, Progress
 from pmuplace.base.wording import counted, printable
 from pmuplace.checker import Check
-from pmuplace.checker.reasons import needed_for
+from pmuplace.checker.reasons import Reasons
 from pmuplace.covering.family import Status
 from pmuplace.errors import InputError
 from pmuplace.explaining import words
@@ -55,12 +55,12 @@ class Explanation:
 
     def reason(self, entry: SiteEntry, *, whole: bool = False) -> str:
         """Such as `Needed to see bus 8 when line 7-8 is out.` If `whole`, nothing is left out."""
-        reason = printable(words.standing(self.study, entry, whole))
+        reason = printable(words.standing(self.study, self._names, entry, whole))
         return f"{reason[0].upper()}{reason[1:]}."
 
     def alternative(self, entry: SiteEntry, *, whole: bool = False) -> str:
         """Such as `Without it the best plan needs 1 PMU more: add 3 and 5.`"""
-        return printable(words.alternative(self.study, entry, whole))
+        return printable(words.alternative(self.study, self._names, entry, whole))
 
     def price(self, entry: SiteEntry) -> str:
         """The same in a word or two, such as `+1 PMU` or `unavoidable`."""
@@ -78,7 +78,7 @@ class Explanation:
             (
                 entry.site,
                 _yes_or_no(entry.in_placement),
-                printable(needed_for(self.study, entry.needed_for, whole=True))
+                printable(self._names.needed_for(entry.needed_for, whole=True))
                 if entry.needed_for
                 else None,
                 entry.extra_cost,
@@ -93,6 +93,10 @@ class Explanation:
             for entry in self.sites
         ]
         return Table("sites", (*SiteEntry._fields, "label", "cost", "alternative"), rows)
+
+    @cached_property
+    def _names(self) -> Reasons:
+        return Reasons(self.study)
 
     def __repr__(self) -> str:
         return (

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from decimal import Decimal
 
-from pmuplace.base.wording import counted, listed, plural, unbroken
-from pmuplace.checker.reasons import needed_for
+from pmuplace.base.wording import counted, listed, plural
+from pmuplace.checker.reasons import Reasons
 from pmuplace.explaining.entries import SiteEntry
 from pmuplace.explaining.rules import RuleEffect
 from pmuplace.output.summary import amount, counted_in
@@ -14,18 +14,18 @@ _MOST_CHANGES = 6  # named in a sentence
 _HELPING = ("zero_injection", "flows", "installed")
 
 
-def standing(study: Study, entry: SiteEntry, whole: bool) -> str:
+def standing(study: Study, names: Reasons, entry: SiteEntry, whole: bool) -> str:
     """What a site is: `needed to see bus 8`, or `not in the plan`."""
     if not entry.in_placement:
         return "not in the plan"
     is_installed = study.is_installed[study.catalogue.position[entry.site]]
     if entry.needed_for:
-        need = f"needed {needed_for(study, entry.needed_for, whole=whole)}"
+        need = f"needed {names.needed_for(entry.needed_for, whole=whole)}"
         return f"installed, and {need}" if is_installed else need
     return f"{'installed, but' if is_installed else 'in the plan, but'} not needed to see any bus"
 
 
-def alternative(study: Study, entry: SiteEntry, whole: bool) -> str:
+def alternative(study: Study, names: Reasons, entry: SiteEntry, whole: bool) -> str:
     """What the best plan without a site, or with one that is not in the placement, comes to."""
     side = "without" if entry.in_placement else "with"
     if entry.extra_cost is None:
@@ -36,7 +36,7 @@ def alternative(study: Study, entry: SiteEntry, whole: bool) -> str:
         if entry.site in study.forbid:
             return "It is forbidden, so no plan has it."
         return "It is outside the candidate buses, so no plan has it."
-    steps = _steps(study, entry, whole)
+    steps = _steps(names, entry, whole)
     if not entry.extra_cost and not entry.missing_sori:
         return f"A plan {side} it is just as good{steps}."
     plan = "the best plan" if entry.exact else "the best plan found so far"
@@ -72,6 +72,8 @@ def effect(study: Study, cost: Decimal, pmus: int, entry: RuleEffect, exact: boo
         more -= len(study.installed)
     saves = extra < 0 or (not extra and entry.rule in _HELPING)
     verb = ("save" if saves else "cost") + ("" if is_plural else "s")
+    if entry.rule == "candidates" and saves:  # a substation is then priced by fewer buses
+        return f"{opening} {verb} {amount(-extra)}, as the other buses are not equipped."
     if not study.priced or not extra:
         return f"{opening} {verb} {_sites(study, abs(int(extra))) if extra else 'nothing'}."
     if more and (more < 0) == saves:
@@ -126,13 +128,13 @@ def _difference(study: Study, entry: SiteEntry) -> str:
     return f"needs {_sites(study, abs(int(extra)))} {'more' if extra > 0 else 'fewer'}"
 
 
-def _steps(study: Study, entry: SiteEntry, whole: bool) -> str:
+def _steps(names: Reasons, entry: SiteEntry, whole: bool) -> str:
     """`: add 3 and 5, and drop 4`, which leaves out the site itself."""
 
     def named(sites: Sequence[str]) -> str:
-        titles = [unbroken(study.catalogue.title(site)) for site in sites if site != entry.site]
+        titles = [names.site(site) for site in sites if site != entry.site]
         return listed(titles, len(titles) if whole else _MOST_CHANGES)
 
     changes = ("add", named(entry.add)), ("drop", named(entry.remove))
-    steps = [f"{verb} {names}" for verb, names in changes if names]
+    steps = [f"{verb} {sites}" for verb, sites in changes if sites]
     return f": {', and '.join(steps)}" if steps else ", and nothing else changes"
