@@ -7,6 +7,7 @@ import os
 import warnings
 from typing import TYPE_CHECKING
 
+from pmuplace.base.budget import Budget
 from pmuplace.output.spreadsheet import Table
 from pmuplace.results.result import Result
 from pmuplace.study.naming import each_site
@@ -64,7 +65,7 @@ class Placements(Result):
         """
         from pmuplace.output.model_file import NOT_PROVED, write_model
 
-        if not write_model(self, path):
+        if not write_model(self, path, Budget()):
             warnings.warn(NOT_PROVED, stacklevel=2)
 
     def report(

@@ -114,3 +114,21 @@ def test_what_is_not_used_is_named(tmp_path):
     assert "--time-limit is not used" in run("seven_bus", "2,4", "--time-limit", "5").stderr
     pmuplace.solve("ieee33", installed=[2]).save(tmp_path / "saved")
     assert "only the installed sites are checked" in run(tmp_path / "saved").stderr
+
+
+def test_phases_are_doubted_and_then_named(tmp_path):
+    table = tmp_path / "feeder.csv"
+    table.write_text("from,to,phases\n53,54,ABC\n54,55,A\n52,53,ABC\n")
+    result = run(table, "52,55")
+    assert (result.exit_code, result.stdout.count("add --phases")) == (0, 1)
+    assert "--phases" not in run(table, "52,54").stdout
+    result = run(table, "52,55", "--phases")
+    assert result.exit_code == 1
+    assert "Unobserved buses (1): 54, phases B and C" in result.stdout
+    assert "phase A: directly, by 55; phases B and C: no" in result.stdout
+    (fault,) = json.loads(run(table, "52,55", "--phases", "--json").stdout)["faults"]
+    assert fault["phases"] == {"54": "BC"}
+
+
+def test_a_repeated_site_is_named_where_a_second_pmu_would_matter():
+    assert "repeats 2" in run("seven_bus", "2", "2", "4", "--pmu-loss", "1").stderr

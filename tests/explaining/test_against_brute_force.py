@@ -80,16 +80,14 @@ def without(network, study, rule):
 
 
 def check_rules(network, study, explained):
-    in_use = [rule for rule in RULES if study.get(rule)]
-    assert {entry.rule for entry in explained.rules} - {
-        "candidates",
-        "zero_injection",
-        "forbid",
-    } == {*in_use} - {"candidates", "zero_injection", "forbid"}
+    in_use = {rule for rule in RULES if study.get(rule) and rule != "forbid"}
+    in_use |= {rule for rule in ("candidates", "zero_injection") if study.get(rule) is not None}
+    assert {entry.rule for entry in explained.rules} - {"forbid"} == in_use
     for entry in explained.rules:
         found = force.optima(network, without(network, study, entry.rule))
         expected = (None, None) if found is None else (found[1], min(map(len, found[0])))
         assert (entry.cost, entry.pmus, entry.exact) == (*expected, True), entry.rule
+        assert ("no plan meets" in explained.effect(entry)) == (found is None)
 
 
 @settings(max_examples=settings().max_examples // 2)
@@ -98,7 +96,7 @@ def test_each_site(case, way):
     network, study = case
     best = solved(network, study)
     if way != "family":
-        best = best.where(best[-1], set(best.sites) - set(best[-1]) if study.get("sites") else ())
+        best = best.where(best[-1])
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(parts, "_SHARES", 2)
         patch.setattr("pmuplace.explaining.explanation.rules_in_use", lambda _: [])
@@ -111,6 +109,9 @@ def test_each_site(case, way):
     assert tuple(entry.site for entry in explained.sites) == best.sites
     assert explained.exact or way == "not proved"
     check_sites(network, study, explained)
+    for entry, row in zip(explained.sites, explained.table().rows, strict=True):
+        is_unavoidable = entry.in_placement and entry.extra_cost is None
+        assert ("cannot be avoided" in row[-1]) == is_unavoidable
 
 
 @settings(max_examples=settings().max_examples // 5)

@@ -1,20 +1,13 @@
 """Why a site is needed, in words. `check` and `explain` both say it with these."""
 
 import math
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
-from itertools import groupby
 from typing import NamedTuple
 
-import numpy as np
-
-from pmuplace.base.arrays import Ints
 from pmuplace.base.wording import counted, listed, plural, unbroken
 from pmuplace.checker.faults import Fault, Names
-from pmuplace.network import Network
-from pmuplace.readers.phases import parse_phases, phases_in_words
-from pmuplace.study.scenario import Scenario
+from pmuplace.checker.places import Places
 from pmuplace.study.sites import Sites
 from pmuplace.study.study import Study
 from pmuplace.study.titles import short_titles
@@ -36,23 +29,22 @@ class Reasons:
 
     def __init__(self, study: Study) -> None:
         self._sites = study.catalogue
-        self._places = {scenario.state: _Places(scenario) for scenario in study.scenarios}
+        self._places = {scenario.state: Places(scenario) for scenario in study.scenarios}
 
     def site(self, name: str) -> str:
         """A substation by its label, and a PMU by its bus and that one's label."""
         sites = self._sites
-        site = sites.position[name]
-        is_pmu = sites.unit == "PMU" or sites.added[site]
-        return unbroken(sites.title(name) if is_pmu else self._short_titles[site])
+        is_pmu = _is_pmu(sites, name)
+        return unbroken(sites.title(name) if is_pmu else self._short_titles[sites.position[name]])
 
-    def subject(self, name: str) -> str:
+    def subject(self, name: str, article: str = "The") -> str:
         """A site as the subject of a sentence: `TEMPLE 1`, or `The PMU at 12`."""
-        sites, title = self._sites, self.site(name)
-        if sites.unit == "PMU" or sites.added[sites.position[name]]:
-            return f"The PMU at {title}"
+        title = self.site(name)
+        if _is_pmu(self._sites, name):
+            return f"{article} PMU at {title}"
         return title if title[0].isalpha() else f"Substation {title}"
 
-    def needed_for(self, faults: Sequence[Fault], *, whole: bool = False) -> str:
+    def needed_for(self, site: str, faults: Sequence[Fault], *, whole: bool = False) -> str:
         """Such as `to see bus 8 when line 7-8 is out`. Unless `whole`, it is kept short."""
         # Another state is worth a mention only for what the main network does not show.
         news: dict[object, Fault] = {}
@@ -64,16 +56,16 @@ class Reasons:
             alike.setdefault(key, []).append(fault)
         groups, most = list(alike.values()), _WHOLE if whole else _READABLE
         shown = groups[: int(min(len(groups), most.clauses))]
-        clauses = [self._clause(group, most) for group in shown]
+        clauses = [self._clause(site, group, most) for group in shown]
         text = ", and ".join(clauses) if len(clauses) <= 2 else "; ".join(clauses)
         rest = sum(map(len, groups[len(shown) :]))
         return f"{text} (and in {counted(rest, 'more case')})" if rest else text
 
-    def _clause(self, alike: list[Fault], most: _Most) -> str:
+    def _clause(self, site: str, alike: list[Fault], most: _Most) -> str:
         """Faults that differ only in their event."""
         first, unit = alike[0], self._sites.unit
         places = self._places[first.state]
-        words = f"to see {places.buses(first, most.characters)}"
+        words = f"to see {self._own_buses(site, first) or places.buses(first, most.characters)}"
         if first.rule == "redundant":
             words += " twice"
         elif first.rule == "line_outage":
@@ -86,126 +78,31 @@ class Reasons:
             words += f" after the loss of {_either(losses, kind, most)}"
         return words if first.state is None else f"{words} in state {unbroken(first.state)}"
 
+    def _own_buses(self, name: str, fault: Fault) -> str:
+        """`its own bus`, where a fault is just the buses that a substation measures."""
+        sites = self._sites
+        own = sites.network.names(sites.buses[sites.position[name]])
+        if _is_pmu(sites, name) or fault.phases or fault.buses != own:
+            return ""
+        return f"its own {plural('bus', len(own))}"
+
     @cached_property
     def _short_titles(self) -> Sequence[str]:
         return short_titles(self._sites)
 
 
-class _Places:
-    """The buses and circuits of one network.
-
-    Where substations are bought, they go by their substation's label as far as that is clear.
-    """
-
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario, self._network = scenario, scenario.network
-
-    def buses(self, fault: Fault, characters: float) -> str:
-        """`bus 4 and phase A of bus 3`, or just their number if that would be long."""
-
-        def phases_of(bus: str) -> str:
-            return fault.phases.get(bus, "")
-
-        parts = []
-        for phases, group in groupby(sorted(fault.buses, key=phases_of), phases_of):
-            buses = list(group)
-            places = [self._bus_by_substation(bus) for bus in buses]
-            if all(places):
-                names = listed([*map(unbroken, places)], len(buses))
-            else:
-                titles = [unbroken(self._network.title(bus)) for bus in buses]
-                names = f"{plural('bus', len(buses))} {listed(titles, len(buses))}"
-            parts.append(f"{_phases(phases)} of {names}" if phases else names)
-        text = " and ".join(parts)
-        is_long = len(fault.buses) > 1 and len(text) > characters
-        return counted(len(fault.buses), "bus") if is_long else text
-
-    def circuit(self, terminals: Names) -> str:
-        """`line TEMPLE - WACO`, by its ends' labels where they tell the ends apart."""
-        network = self._network
-        ends = network.find(terminals)
-        labels = [self._substation_of(end) for end in ends.tolist()]
-        if not _are_telling(labels) or self._pairs_between[self._substations_of(ends)] > 1:
-            labels = [network.labels[end] if network.labels else "" for end in ends.tolist()]
-        name = " - ".join(labels) if _are_telling(labels) else circuit_name(terminals)
-        branch, marked = (
-            network.first_circuits(ends[:1], ends[-1:])[0],
-            network.branches.transformer,
-        )
-        is_transformer = len(terminals) > 2 or branch < 0 or (marked is not None and marked[branch])
-        return f"{'transformer' if is_transformer else 'line'} {unbroken(name)}"
-
-    def _bus_by_substation(self, name: str) -> str:
-        """`TEMPLE`, with its kV if more buses there are asked for; empty if that is unclear."""
-        network = self._network
-        if not (label := self._substation_of(bus := network.index(name))):
-            return ""
-        of_bus = network.substations.of_bus
-        rivals = self._asked[of_bus[self._asked] == of_bus[bus]]
-        if len(rivals) == 1:
-            return label
-        if network.kv is None or np.count_nonzero(network.kv[rivals] == network.kv[bus]) != 1:
-            return ""
-        return f"{label} at {network.kv[bus]:g} kV"
-
-    def _substation_of(self, bus: int) -> str:
-        if self._scenario.sight.sites.kind != "substations":
-            return ""
-        return self._labels[self._network.substations.of_bus[bus]]
-
-    def _substations_of(self, buses: Ints) -> frozenset[int]:
-        return frozenset(self._network.substations.of_bus[buses].tolist())
-
-    @cached_property
-    def _labels(self) -> list[str]:
-        """For each substation, its stated name or its label, unless another has that too."""
-        network = self._network
-        names, of_bus, _ = network.substations
-        labels = list(network.substation_labels)
-        for bus, stated in enumerate(network.stated_substations):
-            labels[of_bus[bus]] = names[of_bus[bus]] if stated else labels[of_bus[bus]]
-        uses = Counter(labels)
-        return [label if uses[label] == 1 and not label.isdigit() else "" for label in labels]
-
-    @cached_property
-    def _pairs_between(self) -> Counter[frozenset[int]]:
-        """For each two substations, how many pairs of their buses are joined."""
-        ends = np.unique(np.sort(self._network.branches.ends, axis=1), axis=0)
-        lines = ends[ends[:, 1] < len(self._network.buses)]
-        return Counter(map(frozenset, self._network.substations.of_bus[lines].tolist()))
-
-    @cached_property
-    def _asked(self) -> Ints:
-        return np.flatnonzero(self._scenario.graph.least(self._scenario.asked))
-
-
-def bus_titles(network: Network, buses: Sequence[str], phases: Mapping[str, str]) -> list[str]:
-    """Buses for people to read: `54, phases B and C` where not all phases are meant."""
-    return [
-        ", ".join(filter(None, [network.title(bus), _phases(phases.get(bus))])) for bus in buses
-    ]
-
-
 def lost_sites(sites: Sites, names: Names, titles: Sequence[str]) -> str:
     """`the PMUs at 2 and 4`, or `substation 4/7/9`."""
     together = listed([*map(unbroken, titles)], len(names))
-    if sites.unit == "PMU" or any(sites.added[sites.position[name]] for name in names):
+    if any(_is_pmu(sites, name) for name in names):
         return f"the {plural('PMU', len(names))} at {together}"
     return f"{plural(sites.unit, len(names))} {together}"
 
 
-def circuit_name(terminals: Sequence[str]) -> str:
-    """`7-8`, by the names of the buses."""
-    return (" to " if any("-" in bus for bus in terminals) else "-").join(terminals)
-
-
-def _are_telling(labels: list[str]) -> bool:
-    return all(labels) and len(set(labels)) == len(labels)
+def _is_pmu(sites: Sites, name: str) -> bool:
+    """Whether a site is a single PMU, as even among substations an installed one may be."""
+    return sites.unit == "PMU" or bool(sites.added[sites.position[name]])
 
 
 def _either(events: list[str], kind: str, most: _Most) -> str:
     return " or ".join(events) if len(events) <= most.events else f"any of {len(events):,} {kind}"
-
-
-def _phases(text: str | None) -> str:
-    return phases_in_words(parse_phases(text) or 0) if text else ""

@@ -197,7 +197,8 @@ class Check:
     def doubts(self) -> tuple[str, ...]:
         """A warning if the study is without `phases`, and some may be unobserved."""
         only_this = Family(self._sites.mask(self.placement), ())
-        return tuple(filter(None, [phase_doubt(self._judged, only_this)]))
+        doubt = phase_doubt(self._judged, only_this)
+        return (doubt,) if doubt else ()
 
     @cached_property
     def islands(self) -> tuple[Names, ...]:

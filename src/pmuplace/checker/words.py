@@ -7,7 +7,8 @@ from pmuplace.base.wording import counted, first_few, in_a_row, listed, plural, 
 from pmuplace.checker.distance import Distance
 from pmuplace.checker.faults import Fault
 from pmuplace.checker.numerical import Rank
-from pmuplace.checker.reasons import Reasons, bus_titles, circuit_name, lost_sites
+from pmuplace.checker.places import bus_titles, circuit_name
+from pmuplace.checker.reasons import Reasons, lost_sites
 from pmuplace.checker.result import Check
 from pmuplace.checker.verdict import Ranks, verdict
 from pmuplace.output.summary import amount, counted_in, opening
@@ -147,7 +148,7 @@ class Report:
         self._cut |= shown != critical
         reasons = Reasons(checked._judged)
         for site in shown:
-            reason = reasons.needed_for(checked.needed_for(site), whole=self._whole)
+            reason = reasons.needed_for(site, checked.needed_for(site), whole=self._whole)
             yield f"  {reasons.subject(site)} is needed {reason}."
         yield from self._critical("circuits", list(map(circuit_name, checked.critical_circuits)))
         if spared := checked.study.main.spared_buses:

@@ -9,12 +9,12 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from pmuplace.base.wording import counted, listed, wrapped
-from pmuplace.checker.reasons import Reasons
 from pmuplace.cli.common import DONE, UNFINISHED, note, say, say_json, screen_width
 from pmuplace.cli.options import GridOptions, Json, Narrowing, SearchOptions, StudyOptions
 from pmuplace.cli.output import check_targets, say_opening, solved
-from pmuplace.explaining import Explanation, explain_within, words
+from pmuplace.explaining import Explanation, explain_within
 from pmuplace.explaining.entries import SiteEntry
+from pmuplace.explaining.words import SiteWords
 from pmuplace.output.summary import caveat, json_number, labels_json
 from pmuplace.placements import Placements
 
@@ -57,8 +57,7 @@ def explain(
     else:
         say_opening(best.network, study, best)
         for text in _paragraphs(best, explained, sites is not None, whole):
-            indent = "  " if text.startswith(" ") else ""
-            for line in wrapped(text.lstrip(), screen_width(), indent, indent or "  ") or [""]:
+            for line in wrapped(text, screen_width(), later="  ") or [""]:
                 say(line)
     return DONE if explained.exact else UNFINISHED
 
@@ -66,7 +65,7 @@ def explain(
 def _paragraphs(
     best: Placements, explained: Explanation, named: bool, whole: bool
 ) -> Iterator[str]:
-    study, entries, names = explained.study, explained.sites, Reasons(explained.study)
+    entries, words = explained.sites, SiteWords(explained.study)
     if best.count_at_least > 1:
         yield "This is the first of them. For another, save it with `pmuplace choose --save`."
     if not named:
@@ -74,8 +73,8 @@ def _paragraphs(
     shown = entries if whole or named or len(entries) <= _MOST_SITES else entries[:_DEAREST]
     yield ""
     for entry in shown:
-        yield f"{names.subject(entry.site)} is {words.standing(study, names, entry, whole)}."
-        yield f"  {words.alternative(study, names, entry, whole)}"
+        yield f"{words.subject(entry)} is {words.standing(entry, whole)}."
+        yield f"  {words.alternative(entry, whole)}"
     if len(shown) < len(entries):
         yield f"For the other {len(entries) - len(shown):,}, name them, or add --all or --export."
     if not named:
@@ -99,7 +98,7 @@ def _tally(explained: Explanation) -> str:
 
     def kind(entry: SiteEntry) -> str:
         if entry.extra_cost is not None and entry.extra_cost <= 0:
-            return "can be avoided at no extra cost"
+            return "can be avoided for free"
         if not entry.exact:
             return "could not be priced in the time"
         return "cannot be avoided" if entry.extra_cost is None else "would cost more to avoid"

@@ -5,12 +5,13 @@ from typing import Annotated
 
 from typer import Option
 
-from pmuplace.cli.common import exit_code, note, say, say_json, screen_width
+from pmuplace.cli.common import UNFINISHED, exit_code, note, say, say_json, screen_width
 from pmuplace.cli.options import GridOptions, Json, SearchOptions, StudyOptions
 from pmuplace.cli.output import check_targets
 from pmuplace.errors import InputError
-from pmuplace.output.model_file import model_suffix
+from pmuplace.output.model_file import NOT_PROVED, model_suffix, write_model
 from pmuplace.output.summary import summary_json, summary_lines
+from pmuplace.solver import make_budget
 
 
 def solve(
@@ -49,6 +50,7 @@ def solve(
     opened = grid.read()
     steps = (note if as_json else say) if explain else None
     study = rules.resolve(opened)
+    budget = make_budget(search.time_limit)  # of which the model's forts get what the search leaves
     best = search.result(opened, study, steps)
     if save is not None:
         best.save(save)
@@ -56,8 +58,9 @@ def solve(
         best.bus_table().save(export)
     if export_sites is not None:
         best.site_table().save(export_sites)
-    if export_model is not None:
-        best.export_model(export_model)
+    lacks_proof = export_model is not None and not write_model(best, export_model, budget)
+    if lacks_proof:
+        note(f"warning: {NOT_PROVED}")
     if as_json:
         content = summary_json(best)
         # A saved result of the same study knows nothing of how that was worded this time.
@@ -65,4 +68,4 @@ def solve(
     else:
         for line in summary_lines(best, whole=whole, width=screen_width()):
             say(line)
-    return exit_code(best)
+    return UNFINISHED if lacks_proof else exit_code(best)

@@ -12,13 +12,14 @@ from pmuplace.base.arrays import Bools
 from pmuplace.base.budget import Budget, Progress
 from pmuplace.base.wording import counted, printable
 from pmuplace.checker import Check
-from pmuplace.checker.reasons import Reasons
+from pmuplace.choosing.choice import Choice
 from pmuplace.covering.family import Status
 from pmuplace.errors import InputError
-from pmuplace.explaining import words
 from pmuplace.explaining.alternatives import best_alternatives
 from pmuplace.explaining.entries import SiteEntry, site_entry
+from pmuplace.explaining.rule_words import effect_in_words
 from pmuplace.explaining.rules import RuleEffect, rule_effect, rules_in_use
+from pmuplace.explaining.words import SiteWords
 from pmuplace.output.spreadsheet import Cell, Table
 from pmuplace.results.result import Placement, Result, require_placements
 from pmuplace.solver import make_budget
@@ -55,21 +56,21 @@ class Explanation:
 
     def reason(self, entry: SiteEntry, *, whole: bool = False) -> str:
         """Such as `Needed to see bus 8 when line 7-8 is out.` If `whole`, nothing is left out."""
-        reason = printable(words.standing(self.study, self._names, entry, whole))
+        reason = printable(self._words.standing(entry, whole))
         return f"{reason[0].upper()}{reason[1:]}."
 
     def alternative(self, entry: SiteEntry, *, whole: bool = False) -> str:
         """Such as `Without it the best plan needs 1 PMU more: add 3 and 5.`"""
-        return printable(words.alternative(self.study, self._names, entry, whole))
+        return printable(self._words.alternative(entry, whole))
 
     def price(self, entry: SiteEntry) -> str:
         """The same in a word or two, such as `+1 PMU` or `unavoidable`."""
-        return words.price(self.study, entry)
+        return self._words.price(entry)
 
     def effect(self, entry: RuleEffect) -> str:
         """Such as `Line outages cost 9 substations and 1,204,000.`"""
         exact = entry.exact and self.optimal
-        return words.effect(self.study, self.cost, len(self.placement), entry, exact)
+        return effect_in_words(self.study, self.cost, len(self.placement), entry, exact)
 
     def table(self) -> Table:
         """A row for each of `sites`, for CSV, xlsx or pandas."""
@@ -78,9 +79,7 @@ class Explanation:
             (
                 entry.site,
                 _yes_or_no(entry.in_placement),
-                printable(self._names.needed_for(entry.needed_for, whole=True))
-                if entry.needed_for
-                else None,
+                printable(self._words.needed_for(entry, whole=True)) or None,
                 entry.extra_cost,
                 entry.missing_sori,
                 ", ".join(entry.add) or None,
@@ -95,8 +94,8 @@ class Explanation:
         return Table("sites", (*SiteEntry._fields, "label", "cost", "alternative"), rows)
 
     @cached_property
-    def _names(self) -> Reasons:
-        return Reasons(self.study)
+    def _words(self) -> SiteWords:
+        return SiteWords(self.study)
 
     def __repr__(self) -> str:
         return (
@@ -107,7 +106,7 @@ class Explanation:
 
 
 def explain(
-    best: Result, sites: Buses | None = None, time_limit: float | None = None
+    best: Result | Choice, sites: Buses | None = None, time_limit: float | None = None
 ) -> Explanation:
     """Explain the first placement of `best`, which for a choice is the chosen one.
 
@@ -115,7 +114,8 @@ def explain(
     best plan of the whole study without it, or with it. After `time_limit` seconds, or Ctrl-C, what
     is not proved is marked as not `exact`.
     """
-    return explain_within(best, sites, make_budget(time_limit))
+    result = best.narrowed() if isinstance(best, Choice) else best
+    return explain_within(result, sites, make_budget(time_limit))
 
 
 def explain_within(

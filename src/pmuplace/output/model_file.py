@@ -5,6 +5,7 @@ import os
 import re
 import textwrap
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
@@ -25,9 +26,10 @@ from pmuplace.results.result import Result, require_placements
 
 _UNSAFE = re.compile("[^A-Za-z0-9_]+")  # in the name of a variable, for some solver
 _LONGEST_NAME, _WIDTH = 40, 98  # some readers take no more than 255 characters in a line
+_OVERTIME = 1.0  # seconds past the limit in which small forts are still sought
 NOT_PROVED = (
-    "The optimum is not proved, so the model has only some of the forts. Its least cost is a lower "
-    "bound on that of the study."
+    "The optimum was not proved in the time, so the model has only some of the forts. Its least "
+    "cost is a lower bound on that of the study."
 )
 
 
@@ -48,16 +50,12 @@ def model_suffix(path: str | os.PathLike[str]) -> str:
     return suffix
 
 
-def write_model(best: Result, path: str | os.PathLike[str]) -> bool:
+def write_model(best: Result, path: str | os.PathLike[str], budget: Budget) -> bool:
     """Write the model of a result's study. False if it lacks forts that a proof would need."""
     is_mps = model_suffix(path) == ".mps"
     require_placements(best, "export_model")
     study, plain = best.study, covering_model(best.study)
-    is_enough = best.status != Status.FEASIBLE or not (forts := Forts(study))
-    if is_enough:
-        model = proving_model(study, best.family.at(0), Budget())
-    else:
-        model = plain.with_rows(sorted(forts.first_rows(Budget())))
+    model, is_enough = _with_forts(best, plain, budget)
     direct, money = len(plain.demand), study.site_costs
     worth = {units: f"{money.worth(units):f}" for units in set(money.units.tolist())}
     program = _Program(
@@ -72,6 +70,16 @@ def write_model(best: Result, path: str | os.PathLike[str]) -> bool:
         for lines in remarks, _mps(program) if is_mps else _lp(program):
             stream.writelines(f"{line}\n".encode("ascii") for line in lines)
     return is_enough
+
+
+def _with_forts(best: Result, plain: CoveringModel, budget: Budget) -> tuple[CoveringModel, bool]:
+    """With the forts of a proof if there is one in time, and else with just the smallest."""
+    if not (forts := Forts(best.study)):
+        return plain, True
+    if best.status != Status.FEASIBLE:
+        with suppress(TimeoutError):
+            return proving_model(best.study, best.family.at(0), budget), True
+    return plain.with_rows(sorted(forts.first_rows(budget.overtime(_OVERTIME)))), False
 
 
 def _variable(site: int, name: str) -> str:
