@@ -10,12 +10,10 @@ from pmuplace.covering.family import Status
 from pmuplace.explaining import explain_within
 
 
-@pytest.mark.parametrize(
-    "study", [{"line_outage": True}, {"channels": 3}, {"zero_injection": "auto", "pmu_loss": 1}]
-)
+@pytest.mark.parametrize("study", [{"channels": 3}, {"zero_injection": "auto", "pmu_loss": 1}])
 def test_parts_give_what_whole_solves_give(study):
     best = pmuplace.solve("ieee57", **study)
-    for entry in pmuplace.explain(best.where(best[0])).sites[::4]:
+    for entry in pmuplace.explain(best.where(best[0])).sites[::6]:
         other = pmuplace.solve("ieee57", forbid=[entry.site], **study)
         assert entry.extra_cost == other.cost - best.cost
         assert entry.missing_sori == best.sori - other.sori

@@ -75,7 +75,7 @@ class Places:
     def _substation_of(self, bus: int) -> str:
         if self._scenario.sight.sites.kind != "substations":
             return ""
-        return self._labels[self._network.substations.of_bus[bus]]
+        return self._labels[int(self._network.substations.of_bus[bus])]
 
     def _substations_of(self, buses: Ints) -> frozenset[int]:
         return frozenset(self._network.substations.of_bus[buses].tolist())

@@ -262,7 +262,7 @@ class Check:
         """The name of the equation that gives a node."""
         bus, z = self._scenario.graph.bus, self._coverage.through[node][0]
         if 0 <= z < self._scenario.graph.bus_nodes:
-            return self.network.buses[bus[z]]
+            return self.network.buses[int(bus[z])]
         ends = self._scenario.graph.names([n for n in self._coverage.system.terms(z) if n != z])
         return f"{'flow' if z < 0 else 'star'}({', '.join(ends)})"
 
