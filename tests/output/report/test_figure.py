@@ -189,7 +189,7 @@ def test_conditions_are_drawn_as_conditions(ieee123):
 
 
 @settings(max_examples=settings().max_examples // 8)
-@given(planning_studies())
+@given(planning_studies(phases=(False, True), candidates=(False, True)))
 def test_any_study_has_a_figure_with_its_sites_counted(base_install, case):
     try:
         best = pmuplace.solve(case[0], **case[1])

@@ -114,11 +114,14 @@ def test_a_line_is_as_heavy_as_its_phases(open_report, feeder):
       return [1, 2, 3].map((phases) => [...faint[0][phases], ...full[0][phases]]);
     }""")
     assert ["".join(feeder.network.names(ends)) for ends in by_phases] == ["bd", "be", "ab"]
-    axes = feeder.figure().axes[0]
-    widths = [own.get_linewidth()[0] for own in axes.collections if hasattr(own, "get_segments")]
-    assert np.array(widths[-3:]) / widths[-1] == pytest.approx(
-        [PHASE_WEIGHTS[count] / PHASE_WEIGHTS[2] for count in (3, 1, 2)]
-    )
+    axes = pmuplace.solve(feeder.network).figure().axes[0]
+    lines = [own for own in axes.collections if hasattr(own, "get_segments")][-3:]
+    points = Drawing(pmuplace.solve(feeder.network)).points
+    for drawn, ends, phases in zip(lines, ["bd", "be", "ab"], [1, 2, 3], strict=True):
+        (start, end), (near, far) = drawn.get_segments()[0], feeder.network.indices(list(ends))
+        assert np.angle(complex(*(end - start)) / (points[far] - points[near])) == pytest.approx(0)
+        ratio = drawn.get_linewidth()[0] / lines[0].get_linewidth()[0]
+        assert ratio == pytest.approx(PHASE_WEIGHTS[phases] / PHASE_WEIGHTS[1])
     assert {"1 phase", "2 phases", "3 phases"} <= {text.get_text() for text in axes.texts}
 
 

@@ -1,4 +1,4 @@
-"""The network in a figure: its outlines, lines and marks, in the layers of `assets/painter.js`."""
+"""The network in a figure: its outlines, lines and marks, in the layers of `assets/layers.js`."""
 
 from functools import cached_property
 
@@ -102,6 +102,9 @@ class FigureMap:
         sites, ends = map(np.concatenate, parts)
         kinds = drawing.site_kinds[sites]
         kinds[kinds == marks.REQUIRED] = marks.PRIMARY
+        if drawing.proposal:  # just its own
+            ends, kinds = (column[drawing.proposal.bought[sites]] for column in (ends, kinds))
+            kinds[kinds != marks.INSTALLED] = marks.PRIMARY
         return {kind: np.unique(ends[kinds == kind], axis=0) for kind in np.unique(kinds).tolist()}
 
     @cached_property
@@ -207,7 +210,8 @@ class FigureMap:
         least = _thickness(marks.LINE_OF_SITE * min(_FINDABLE, self._site_radius))
         if diagram.phases is not None:
             least = max(least, _THINNEST_PHASED)
-        faint, full = (max(least, _thickness(r)) for r in (self._context_radius, self.radius))
+        radii = min(self._context_radius, marks.CONTEXT_LINE * self.radius), self.radius
+        faint, full = (max(least, _thickness(radius)) for radius in radii)
         for some, alpha, usual in (
             (~studied, self.drawing.context_opacity, faint),
             (studied, None, full),

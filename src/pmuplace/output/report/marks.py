@@ -63,6 +63,7 @@ COLOURS = {
 DIMMED = 0.3  # the opacity of the marks of what is not asked for
 DIMMED_LINE, DIMMED_LATERAL = 0.42, 0.75  # of its lines; and where most are thin, having one phase
 LINE_OF_SITE = 0.8  # lines are at least as wide as suits marks of this fraction of a site's radius
+CONTEXT_LINE = 0.6  # those of the context, at most as wide as this fraction of the study's
 PHASE_WEIGHTS = {1: 0.65, 2: 1.4, 3: 2.4}  # by its phases, a line's width over the usual one
 
 

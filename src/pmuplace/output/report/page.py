@@ -15,7 +15,7 @@ from pmuplace.output.report.page_data import page_data
 from pmuplace.output.summary import caveat, remarks
 
 _MODEL = ("words", "data", "family", "plan", "rank", "observer", "address")
-_MAP = ("symbols", "room", "labels", "painter", "map", "legend")
+_MAP = ("symbols", "room", "labels", "layers", "painter", "map", "legend")
 _SCRIPTS = (*_MODEL, *_MAP, "finder", "details", "proposal", "panel", "table", "main")
 
 

@@ -83,6 +83,7 @@ def page_data(drawing: Drawing) -> dict[str, Any]:
         "colours": COLOURS,
         "dimmed": marks.DIMMED,
         "dimmedLine": drawing.context_opacity,
+        "contextLine": marks.CONTEXT_LINE,
         "lineOfSite": marks.LINE_OF_SITE,
     }
     shown = list(map(printable, texts))
@@ -119,7 +120,6 @@ def _nodes(drawing: Drawing, texts: _Texts) -> dict[str, Any]:
         "label": texts.places(diagram.labels),
         "kv": texts.places(f"{kv:.7g}" if kv > 0 else "" for kv in diagram.kv.tolist()),
         "substation": texts.places(homes),
-        "substationLabel": texts.places(network.substation_labels[at] for at in of_bus.tolist()),
         "captions": {node: printable(own) for node, (own, name) in captions if own != name},
         "aliases": [(printable(text), network.index(name)) for name, text in old],
         "marks": (drawing.marked @ (1 << np.arange(len(MARKS)))).tolist(),  # a bit for each kind

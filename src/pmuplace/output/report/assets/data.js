@@ -25,7 +25,7 @@ function unpacked(json) {
   const data = JSON.parse(json);
   const { nodes, sites, texts } = data;
   const spelt = (places) => places.map((place) => texts[place]);
-  for (const key of ["name", "label", "kv", "substation", "substationLabel"]) nodes[key] = spelt(nodes[key]);
+  for (const key of ["name", "label", "kv", "substation"]) nodes[key] = spelt(nodes[key]);
   nodes.size = nodes.name.length;
   nodes.leader = new Map(nodes.leaders); // a bus of a substation, to the bus that has its mark
   sites.name = spelt(sites.columns.bus ?? sites.columns.site);

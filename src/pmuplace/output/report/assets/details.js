@@ -23,8 +23,8 @@ class Details {
     const loss = site !== null && plan.bought[site] ? this.observer.without(site, effort) : null;
     const observed = site === null ? [] : this.observer.seenBy(site);
     const { name, label, kv } = data.nodes;
-    const substation = (site === null || !data.sites.isSubstation(site)) && data.nodes.substation[bus]
-      && (data.nodes.substationLabel[bus] || data.nodes.substation[bus]);
+    const home = data.nodes.captions[data.nodes.leader.get(bus) ?? bus] ?? data.nodes.substation[bus];
+    const substation = (site === null || !data.sites.isSubstation(site)) && home; // which else has a heading
     const phases = this.observer.graph.phase && this.observer.phasesInWords(this.observer.voltagesAt(bus));
     const facts = [label[bus] && typed(label[bus]), kv[bus] && `${kv[bus]} kV`, phases, substation && ["substation ", typed(substation)]];
     const close = { id: "close", class: "screen", "aria-label": "Deselect", click: () => report.deselect() };

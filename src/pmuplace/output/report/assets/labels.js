@@ -2,7 +2,7 @@
 
 const CROWD = 400; // with more buses in view, only those that may get a PMU are named
 const SPACIOUS = 100; // a spacing at which a bus's label is written under its name
-const TITLED = 36; // one at which substations that are not bought have their titles, which are long
+const TITLED = 36; // one at which substations that are not bought have their titles, and their buses names
 const ROOMY = 18; // below this, only sites are named, and without their shares
 const [NAME_ROOM, LETTER_ROOM] = [40, 4]; // sites are few if each in view has a square this wide, and so much more a letter
 const LABEL_ROOM = 110; // if each bus of the study has this, a site has its label too
@@ -42,7 +42,7 @@ class Labels {
     room.addLines(painter.segments(painter.contextDetailed ? painter.state.ends : [...lines.full.flat(2), ...lines.closed]));
     const crowded = visible.length > CROWD;
     const isNamed = (bus) => data.nodes.name[bus] && (bus === selected || painter.stands(bus)
-      || (!crowded && painter.spacing >= (data.nodes.captions[bus] ? TITLED : ROOMY)));
+      || (!crowded && painter.spacing >= (data.nodes.captions[bus] || data.nodes.leader.has(bus) ? TITLED : ROOMY)));
     // What is left to choose comes before what is settled. Then the most hemmed in go first, so that more find room.
     const rank = (node) => [node === selected, painter.hasShare(node), painter.stands(node), asked[node], room.crowd(this.marks.get(node))].map(Number);
     const ranked = visible.filter(isNamed).map((node) => [node, rank(node)]).sort(([, a], [, b]) => lexicographic(b, a));

@@ -1,39 +1,17 @@
 // Draws the network on a canvas. Lengths are in CSS pixels.
-//
-// It has three layers. In front are the sites that are or may be bought, which stay large enough to
-// find. With the buses asked for they make the study, whose marks are as large as it leaves room
-// for. The rest of the grid is context: faint lines, with marks only from close by.
 
 const HALOS = { observed: "#bfdcff", exposed: "#e3cdf7", thin: "#e3cdf7", lost: "#ffb4ab" };
-const DETAILED = 12; // a spacing with room for names, shares and outlines
-const CONTEXT_DETAILED = 24; // one at which the context has marks and names too,
-const CONTEXT_ROOM = 90; // if each of its buses in view has a square this wide, or the spacing is as much
-const THINNEST_PHASED = 0.6; // the usual width of a line, where one-phase lines are thinner still
-const TINY = 1.6; // a radius at which shapes cannot be told apart
-const FAINTEST = 2.4; // one at which the other marks would only blur the sites
-const FINDABLE = 4.6; // a radius that sites keep from afar, unless there are too many of them
-const NUMBERED = 6.2; // the same for the marks of stages, whose numerals must be read
-const SITE_INK = 0.08; // the most that such a radius may be of the room that each site has
 const APART = 2.3; // radii between the marks of one node
 const ENCLOSURE = 3.1; // its width in radii
 const WIRE = 0.44; // how far along its circuit a wire is drawn
 
-const radiusFor = (spacing) => Math.min(8, Math.max(0.7, Math.min(0.42 * spacing, 0.97 * Math.sqrt(spacing))));
-const widthFor = (radius) => Math.min(1.4, Math.max(0.3, radius / 4.2));
-
-class Painter {
+class Painter extends Layers {
   constructor(data, plan) {
-    Object.assign(this, { data, plan, selected: null, focused: null, hidden: new Set() });
+    super(data);
+    Object.assign(this, { plan, focused: null });
     this.halos = {}; // the buses to tint with each of HALOS
-    this.staged = false; // whether sites are drawn by the stage that buys them
     this.stageLooks = new Map(data.proposal?.looks.map(([node, kind, look]) => [String([node, kind]), look]));
-    this.byKind = data.marks.map(() => []);
-    data.nodes.marks.forEach((_, node) => kindsOf(data, node).forEach((kind) => this.byKind[kind].push(node)));
-    this.isSite = maskOf(data.nodes.size, data.sites.anchor);
-    this.isStudied = this.isSite.map((isSite, node) => isSite || data.states.some(({ unasked }) => !unasked[node]));
     this.enclosed = new Set(data.enclosures.flatMap(([, strokes]) => strokes));
-    this.studiedKinds = new Set([...this.byKind.keys()].filter((kind) => this.byKind[kind].some((node) => this.isStudied[node])));
-    this.enclosesStudy = data.enclosures.some(([, strokes]) => inPairs(strokes).some((pair) => pair.every((node) => this.isStudied[node])));
     const key = ([a, b]) => Math.min(a, b) * data.nodes.size + Math.max(a, b);
     // A line is its two nodes, and its number of phases where those are drawn.
     const linesOf = ({ ends, phases }) => inPairs(ends).map((pair, branch) => (phases ? [...pair, phases[branch]] : pair));
@@ -58,14 +36,10 @@ class Painter {
     this.lines = { ...lines, open: [...new Map(others).values()].flatMap(([a, b]) => [a, b]) };
   }
 
-  /** `view` has the canvas's width and height, and the scale and centre (x, y) of the network. */
   paint(pen, view) {
-    const { data, state, selected } = this;
-    const xs = Float64Array.from(data.nodes.x, (x) => (x - view.x) * view.scale + view.width / 2);
-    const ys = Float64Array.from(data.nodes.y, (y) => (y - view.y) * view.scale + view.height / 2);
-    const symbols = new Symbols(data, pen);
-    Object.assign(this, { symbols, view, xs, ys });
-    this.takeSizes();
+    this.takeView(view);
+    const { data, state, selected, xs, ys } = this;
+    const symbols = (this.symbols = new Symbols(data, pen));
     const metered = this.segments(state.metered.flatMap((branch) => state.ends.slice(2 * branch, 2 * branch + 2)), 0.5);
     this.meters = inPairs(metered).filter((_, end) => end % 2);
 
@@ -82,31 +56,6 @@ class Painter {
     this.labels.write();
   }
 
-  /** How large the marks of each layer are, in this view. */
-  takeSizes() {
-    const { data, view } = this;
-    const [spacing, contextSpacing] = [data.studySpacing * view.scale, data.spacing * view.scale];
-    const room = Math.sqrt((view.width * view.height) / data.sites.anchored.size);
-    const inView = () => this.isStudied.filter((isStudied, node) => !isStudied && this.shows(node)).length;
-    const isSparse = () => inView() * CONTEXT_ROOM ** 2 <= view.width * view.height;
-    const radius = radiusFor(spacing);
-    const siteRadius = Math.max(radius, Math.min(this.staged ? NUMBERED : FINDABLE, SITE_INK * room));
-    Object.assign(this, { spacing, radius, siteRadius, contextRadius: radiusFor(contextSpacing) });
-    Object.assign(this, { detailed: spacing >= DETAILED, contextDetailed: contextSpacing >= CONTEXT_ROOM || (contextSpacing >= CONTEXT_DETAILED && isSparse()) });
-    // Beside the stages of one plan, the other placements' sites are only hinted at.
-    this.hasShares = this.detailed && !this.staged;
-  }
-
-  /** Whether marks of a kind that is never bought are drawn at this scale. */
-  draws(kind) {
-    return this.contextDetailed || (this.radius > FAINTEST && this.studiedKinds.has(kind));
-  }
-
-  /** The same for the enclosures of substations. */
-  get encloses() {
-    return this.contextDetailed || (this.radius > TINY && this.enclosesStudy);
-  }
-
   hasShare(node) {
     return this.hasShares && (this.data.nodes.marks[node] & (1 << UNCERTAIN)) > 0;
   }
@@ -115,27 +64,6 @@ class Painter {
   stands(node) {
     const { data, plan } = this;
     return this.staged ? (data.sites.anchored.get(node) ?? []).some((site) => plan.bought[site]) : data.nodes.marks[node] >= 1 << UNDECIDED;
-  }
-
-  radiusAt(node) {
-    return this.isSite[node] ? this.siteRadius : this.isStudied[node] ? this.radius : this.contextRadius;
-  }
-
-  /** Whether a node's marks are drawn. */
-  hasMark(node) {
-    return (this.isStudied[node] > 0 || this.contextDetailed || node === this.selected) && this.shows(node);
-  }
-
-  isFiltered(node) {
-    return this.hidden.has(this.data.nodes.level[node]);
-  }
-
-  /** Whether any of the line between two nodes may be on the canvas, and passes the filter. */
-  shows(a, b = a) {
-    const { xs, ys, view } = this;
-    return Math.max(xs[a], xs[b]) > -20 && Math.min(xs[a], xs[b]) < view.width + 20
-      && Math.max(ys[a], ys[b]) > -20 && Math.min(ys[a], ys[b]) < view.height + 20
-      && !(this.hidden.size && (this.isFiltered(a) || this.isFiltered(b)));
   }
 
   /** Flat pairs of nodes as flat x, y, x, y: those that show, each for a `part` of its length. */
@@ -157,10 +85,7 @@ class Painter {
       symbols.band(this.segments(outline), 4.3 * radius, data.colours.band, data.colours[complete ? "outline" : "alarm"]);
     }
     for (const [name, buses] of Object.entries(this.halos)) {
-      for (const [some, size] of [[true, radius], [false, this.contextRadius]]) {
-        const own = buses.filter((bus) => this.isStudied[bus] > 0 === some);
-        symbols.lines(this.segments(own.flatMap((bus) => [bus, bus])), HALOS[name], 3.8 * size + 5);
-      }
+      for (const bus of buses) symbols.lines(this.segments([bus, bus]), HALOS[name], 3.8 * this.radiusAt(bus) + 5);
     }
     for (const [kind, strokes] of data.enclosures) {
       if (!this.detailed && (radius <= TINY || kind < UNDECIDED)) continue;
@@ -172,9 +97,7 @@ class Painter {
 
   paintLines() {
     const { data, plan, symbols, radius, state, lines, focused } = this;
-    // Lines are not left as hairs between sites that are drawn larger than their room.
-    const least = Math.max(widthFor(data.lineOfSite * Math.min(FINDABLE, this.siteRadius)), state.phases ? THINNEST_PHASED : 0);
-    const [width, faint] = [radius, this.contextRadius].map((own) => Math.max(least, widthFor(own)));
+    const [width, faint] = this.lineWidths(Boolean(state.phases));
     for (const [strength, alpha, usual] of [["faint", data.dimmedLine, faint], ["full", 1, width]]) {
       symbols.pen.globalAlpha = alpha;
       data.levels.forEach(({ colour, weight }, level) => lines[strength][level].forEach((pairs, phases) => {
@@ -232,6 +155,7 @@ class Painter {
   /** Where marks overlap, those of the placement shown lie on top, and of its stages the first. */
   paintMarks() {
     this.byKind.forEach((nodes, kind) => {
+      if (kind < UNDECIDED && this.radius <= FAINTEST) return;
       const shown = nodes.filter((node) => this.hasMark(node) && this.lookOf(node, kind) === kind);
       if (kind === UNCERTAIN && this.siteRadius > TINY) shown.sort((a, b) => this.isBought(a, kind) - this.isBought(b, kind));
       for (const node of shown) this.paintMark(node, kind);
@@ -242,7 +166,7 @@ class Painter {
   paintMark(node, kind) {
     const { data, plan, symbols } = this;
     const radius = this.radiusAt(node);
-    // From afar, only what is or may be bought has a mark.
+    // From afar, only what is bought, or is in some placement, has a mark.
     if (radius <= FAINTEST && (kind < UNDECIDED || (kind === UNDECIDED && !this.isBought(node, kind)))) return;
     const drawn = this.lookOf(node, kind);
     const kinds = kindsOf(data, node);
@@ -252,7 +176,12 @@ class Painter {
       symbols.pen.fillStyle = data.marks[drawn][pale ? "tint" : drawn === UNDECIDED ? "stroke" : "fill"];
       return symbols.pen.fillRect(x - radius, y - radius, 2 * radius, 2 * radius);
     }
-    const look = { pale, rimmed: !this.detailed && !pale && this.isSite[node] > 0 && radius > FAINTEST, ringed: this.isRinged(node, kind), faint: kind < UNDECIDED ? kind < FORBIDDEN && !this.asked[node] : this.state.absent[node] };
+    const look = {
+      pale,
+      ringed: this.isRinged(node, kind),
+      rimmed: !this.detailed && !pale && radius > Math.max(this.radius, FAINTEST),
+      faint: kind < UNDECIDED ? kind < FORBIDDEN && !this.asked[node] : this.state.absent[node], // FORBIDDEN is pale anyway
+    };
     if (drawn === UNCERTAIN && this.hasShares) {
       const open = this.uncertainAt(node);
       const conditions = open.map((site) => plan.condition(site));

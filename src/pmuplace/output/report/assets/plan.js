@@ -29,7 +29,7 @@ class Plan {
   /** Show that one, if there is one, and drop the conditions that stand in its way. */
   showProposal() {
     for (const subnetwork of this.proposed ? this.subnetworks : []) {
-      const fitting = [...subnetwork.conditions].filter(([site, wanted]) => wanted === this.proposed[site] > 0);
+      const fitting = [...subnetwork.conditions].filter(([site, wanted]) => wanted === Boolean(this.proposed[site]));
       this.narrow(subnetwork, new Map(fitting));
       this.show(subnetwork, subnetwork.options.indexOf(this.proposed));
     }
@@ -111,7 +111,7 @@ class Plan {
   narrow(subnetwork, conditions) {
     const options = conditions.size ? new Options(subnetwork.nodes, conditions) : subnetwork.unconditioned;
     if (!options.count) return false;
-    const fits = [...conditions].every(([site, wanted]) => wanted === this.bought[site] > 0);
+    const fits = [...conditions].every(([site, wanted]) => wanted === Boolean(this.bought[site]));
     Object.assign(subnetwork, { conditions, options });
     this.show(subnetwork, fits ? options.indexOf(this.bought) : 0n);
     return true;
