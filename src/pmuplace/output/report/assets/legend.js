@@ -35,9 +35,10 @@ class Legend {
   }
 
   picture(draw) {
-    const canvas = element("canvas", { width: 78, height: 66, "aria-hidden": true });
+    const density = Math.max(2, devicePixelRatio); // shrunk by more than half, thin lines would vanish
+    const canvas = element("canvas", { width: Math.ceil(26 * density), height: Math.ceil(22 * density), "aria-hidden": true });
     const pen = canvas.getContext("2d");
-    pen.scale(3, 3);
+    pen.scale(density, density);
     draw(new Symbols(this.data, pen));
     return canvas;
   }
