@@ -13,7 +13,6 @@ from pmuplace.covering.mirrors import with_mirrors, without_mirrors, without_mir
 from pmuplace.covering.model import CoveringModel
 from pmuplace.engine.row_generation import all_optima_lazily
 from pmuplace.engine.search import Search, all_optima
-from pmuplace.engine.stable_order import in_stable_order
 from pmuplace.errors import InputError
 from pmuplace.network import Network, read
 from pmuplace.observability.feasibility import require_feasible
@@ -95,6 +94,4 @@ def solve_study(
 def _auto(study: Study, model: CoveringModel, budget: Budget) -> Family:
     if not (forts := Forts(study)):
         return all_optima(model, Search(budget))
-    budget.report(Progress("finding forts"))
-    seeded = model.with_rows(sorted(forts.first_rows(budget.portion(0.25))))
-    return in_stable_order(all_optima_lazily(seeded, forts, budget), model, forts, budget)
+    return all_optima_lazily(model, forts, budget)

@@ -5,7 +5,7 @@ import threading
 import pytest
 
 from pmuplace.base import compiler, jit
-from pmuplace.engine import hidden_rows, row_generation, search
+from pmuplace.engine import row_generation, row_pool, search
 from pmuplace.engine.elimination import effort
 from pmuplace.engine.elimination.passes import Effort
 from pmuplace.engine.milp import branch_and_cut, relaxation
@@ -26,7 +26,7 @@ def path(request, monkeypatch):
         monkeypatch.setattr(search, "quick", lambda _: Effort(10**6, 30, sweep=True))
     elif request.param != "compiled":
         monkeypatch.setattr(search, "quick", lambda _: NONE)
-        monkeypatch.setattr(hidden_rows, "_THOROUGH", NONE)
+        monkeypatch.setattr(row_pool, "_THOROUGH", NONE)
     if request.param == "tree":
         for name in "_LEAF", "_LAST":
             monkeypatch.setattr(branch_and_cut, name, Effort(work=10**5, widest=1))

@@ -143,7 +143,7 @@ def test_any_prices_give_a_true_bound_and_fix_no_cover_away(seed, wild):
     for cutoff in sorted(set(weights))[:3]:
         fixed = bound.fix(value, int(cutoff))
         assert ((covers[weights <= cutoff] == fixed) | (fixed == FREE)).all()
-    fixed = Relaxation(model).fix_more(value, int(weights.min()), Budget())
+    fixed = Relaxation(model).central_bound(value, Budget()).fix(value, int(weights.min()))
     assert ((covers[weights == weights.min()] == fixed) | (fixed == FREE)).all()
 
 

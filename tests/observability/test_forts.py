@@ -11,8 +11,8 @@ import pmuplace
 from pmuplace.base.budget import Budget
 from pmuplace.base.compiler import load_compiled
 from pmuplace.covering.model import FREE
-from pmuplace.engine.hidden_rows import Knowledge
 from pmuplace.engine.local_search import greedy_cover
+from pmuplace.engine.row_pool import RowPool
 from pmuplace.observability import feasibility
 from pmuplace.observability.forts import Forts
 from pmuplace.observability.rows import covering_model
@@ -74,11 +74,11 @@ def test_even_with_no_time_equations_do_no_harm_and_events_do_not_lower_the_boun
 def test_the_search_short_of_a_proof_claims_only_what_is_true(case):
     network, keywords = case
     if (expected := optima(network, keywords)) and (forts := Forts(study := warned_study(*case))):
-        known = Knowledge(model := covering_model(study), forts, Budget())
-        known.repair(greedy_cover(model), np.zeros(model.columns, bool))
-        known.improve()
-        assert judge(*case)(tuple(np.flatnonzero(known.best).tolist()))
-        assert known.bound <= model.cost[network.indices(min(expected[0]))].sum()
+        pool = RowPool(model := covering_model(study), forts, Budget())
+        pool.repair(greedy_cover(model), np.zeros(model.columns, bool))
+        pool.improve()
+        assert judge(*case)(tuple(np.flatnonzero(pool.best).tolist()))
+        assert pool.bound <= model.cost[network.indices(min(expected[0]))].sum()
 
 
 def test_progress_closes_in_on_the_optimum_from_both_sides():

@@ -48,6 +48,22 @@ def test_ieee14_with_the_costs_of_the_gams_library():
     assert (best.cost, list(best)) == (5, [("2", "8", "10", "13")])
 
 
+CHANNELS = SHARED / "expected" / "channels.jsonl"
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    "line",
+    list(map(json.loads, CHANNELS.read_text().splitlines())) if SHARED.is_dir() else [{}],
+    ids=lambda line: f"{line.get('network')}{line.get('study')}",
+)
+def test_expected_channels(line):
+    best = pmuplace.solve(line["network"], **line["study"])
+    assert (best.status, best.pmus, best.sori) == ("complete", line["pmus"], line["sori"])
+    assert best.count == int(line["count"])
+    assert pmuplace.check(best.network, best.sample(1, seed=0)[0], **line["study"]).passes
+
+
 PLANNING = SHARED / "expected" / "planning.jsonl"
 
 

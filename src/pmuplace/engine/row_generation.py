@@ -6,88 +6,177 @@ from dataclasses import replace
 
 import numpy as np
 
-from pmuplace.base.arrays import Bools
-from pmuplace.base.budget import Budget
+from pmuplace.base.arrays import Bools, Ints
+from pmuplace.base.budget import Budget, Progress
 from pmuplace.covering.family import Family, Status
 from pmuplace.covering.model import FREE, CoveringModel
-from pmuplace.engine.hidden_rows import HiddenRows, Knowledge
+from pmuplace.engine.equations.deepening import Deepening
+from pmuplace.engine.hidden_rows import HiddenRows
+from pmuplace.engine.row_pool import RowPool
 from pmuplace.engine.search import Backbone, Search, all_optima, fix_backbone
+from pmuplace.engine.stable_order import in_stable_order
 
 _OVERTIME = 1.0  # seconds past the limit in which what was found is checked
 _FIRST_TURN = 0.6  # seconds; if a solve takes longer, rows are first sought in cheaper ways
+_HEAD_START = 0.2  # seconds in which forts settle most studies, with no equation in a table
+# A turn grows by the first factor, or by the second once the rows in hand seem to be enough.
+_LONGER, _FAR_LONGER = 1.5, 4
+_TIGHT = 0.1  # the most that a relaxation may give beyond the demand of a row that a proof needs
+_REPAIRING = 3  # while the gap is wide, a turn must be so many times as long as the last repair
 
 
 def all_optima_lazily(model: CoveringModel, hidden: HiddenRows, budget: Budget) -> Family:
     """Every optimum of `model` and its `hidden` rows.
 
     Once a true cover weighs no more than the optima of the rows in hand, the true optima are
-    among those. Rows are then added until none of them breaks one.
+    among those. Rows are then added until none of them breaks one. Where either step is slow, the
+    equations behind the rows go into an elimination.
     """
-    known, start, seconds = Knowledge(model, hidden, budget), time.monotonic(), _FIRST_TURN
-    repairing = 0.0  # far from a proof, a repair must be short beside the solve that it follows
-    # Of a search with only the rows in hand, the bound holds, but the cover need not.
-    search = Search(replace(budget, report=lambda at: known.raise_bound(at.bound or 0)))
-    with suppress(TimeoutError):
-        while True:
-            turn = replace(search, budget=search.budget.within(seconds))
-            backbone = fix_backbone(known.model, turn)
-            cover, proved = backbone.cover, backbone.gap is None
-            known.raise_bound(int(model.cost[cover].sum()) - (backbone.gap or 0))
-            if not known.reaches(cover) and (proved or not known.is_far or repairing < seconds):
-                began = time.monotonic()
-                known.repair(cover, backbone.value == FREE)
-                repairing = 3 * (time.monotonic() - began)
-            if proved and known.reaches(cover):
-                return verify_every_optimum(known, backbone, search)
-            budget.insist()
-            if not proved:
-                known.improve()
-                # A proof is worth much more time only once the rows in hand seem to be enough.
-                enough = known.reaches(cover) and not known.is_far
-                seconds = 4 * seconds + time.monotonic() - start if enough else 1.5 * seconds
-            search = replace(search, hint=known.best if known.reaches(cover) else cover)
-    best = _fall_back(known, cover)
-    return Family(best, (), Status.FEASIBLE, np.flatnonzero(model.value == FREE), known.bound)
+    budget.report(Progress("finding forts"))
+    turns = _Turns(pool := RowPool(model, hidden, budget))
+    try:
+        family = _all_optima(turns)
+    except TimeoutError:
+        unfinished = np.flatnonzero(model.value == FREE)
+        if pool.best is not None and pool.is_optimal:
+            return Family(pool.best, (), Status.OPTIMAL, unfinished)
+        return Family(_fall_back(pool, turns.cover), (), Status.FEASIBLE, unfinished, pool.bound)
+    return in_stable_order(family, pool)
 
 
-def _fall_back(known: Knowledge, cover: Bools) -> Bools:
-    """Time is up. Do no worse than stricter rows would, from `cover` on or from nothing."""
-    model, budget = known.model, known.budget.quiet()
-    covers = [] if known.best is None else [known.best]
-    for held in [np.zeros_like(cover)] + [cover] * (not covers):
-        if held.any() and time.monotonic() > budget.deadline + _OVERTIME:
-            break  # the try from nothing has given a true cover, and another would overrun
-        strict = known.hidden.safeguarded(model, held, budget.overtime(_OVERTIME / 2))
-        # A column that looks spare may be there for a hidden row, so all are held.
-        strict = strict.fixing(np.where(held, 1, model.value))
-        covers.append(fix_backbone(strict, Search(budget)).cover)
-    return min(covers, key=model.weigh)
+def with_proving_rows(
+    model: CoveringModel, hidden: HiddenRows, optimum: Bools, budget: Budget
+) -> CoveringModel:
+    """`model`, with enough hidden rows that no cover is lighter than the true cover `optimum`.
+
+    Raises `TimeoutError` if the budget runs out first.
+    """
+    turns = _Turns(pool := RowPool(model, hidden, budget))
+    pool.record(optimum)
+    turns.search, has_counted = replace(turns.search, hint=optimum), False
+    while (backbone := turns.solve()).gap is not None or not pool.reaches(backbone.cover):
+        if backbone.gap and not has_counted:  # forts alone are slow to show the cost
+            x, has_counted = pool.relax(budget), True
+            tight = (row for row in pool.counting_rows if x[list(row[0])].sum() < row[1] + _TIGHT)
+            pool.add(tight)
+        turns.prepare_next(backbone)
+    return pool.model
 
 
-def verify_every_optimum(known: Knowledge, backbone: Backbone, search: Search) -> Family:
-    """Add rows until no optimum breaks one, given a true cover that is optimal."""
-    best, budget = known.best, known.budget
+class _Turns:
+    """Solves of the rows in hand, ever longer, each followed by a search for more rows."""
+
+    def __init__(self, pool: RowPool) -> None:
+        self.pool, self.cover = pool, pool.stated.value == 1
+        # Of a search with only the rows in hand, the bound holds, but the cover need not.
+        self.search = Search(
+            replace(pool.budget, report=lambda at: pool.raise_bound(at.bound or 0))
+        )
+        self._start, self._seconds, self._repairing = time.monotonic(), _FIRST_TURN, 0.0
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._start
+
+    def solve(self) -> Backbone:
+        """Solve the rows in hand as far as this turn allows, and repair the cover."""
+        pool, turn = self.pool, self.search.budget.within(self._seconds)
+        backbone = fix_backbone(pool.model, replace(self.search, budget=turn))
+        self.cover, is_proved = backbone.cover, backbone.gap is None
+        pool.raise_bound(int(pool.stated.cost[self.cover].sum()) - (backbone.gap or 0))
+        is_worth_it = is_proved or not pool.is_far or _REPAIRING * self._repairing < self._seconds
+        if is_worth_it and not pool.reaches(self.cover):
+            began = time.monotonic()
+            pool.repair(self.cover, backbone.value == FREE)
+            self._repairing = time.monotonic() - began
+        return backbone
+
+    def prepare_next(self, backbone: Backbone) -> None:
+        """Raises `TimeoutError` if there is no time for another turn."""
+        pool = self.pool
+        pool.budget.insist()
+        if backbone.gap is not None:
+            pool.improve()
+            if pool.reaches(self.cover) and not pool.is_far:
+                self._seconds = _FAR_LONGER * self._seconds + self.elapsed
+            else:
+                self._seconds *= _LONGER
+        hint = pool.best if pool.reaches(self.cover) else self.cover
+        self.search = replace(self.search, hint=hint)
+
+
+def _all_optima(turns: _Turns) -> Family:
+    """Raises `TimeoutError` if the optimum is not proved."""
+    pool, has_eliminated = turns.pool, False
+    while True:
+        backbone = turns.solve()
+        is_proved = backbone.gap is None and pool.reaches(backbone.cover)
+        if is_proved and not backbone.unfinished.any():
+            return _verify(turns, backbone)
+        if turns.elapsed > _HEAD_START and not has_eliminated:
+            has_eliminated = True
+            with suppress(TimeoutError):
+                deepening = Deepening.of(pool, pool.stated.value)
+                if deepening and (family := deepening.optima()):
+                    return family
+        if is_proved:
+            search = replace(turns.search, hint=pool.best)
+            return _verify(turns, fix_backbone(pool.model, search))
+        turns.prepare_next(backbone)
+
+
+def _verify(turns: _Turns, backbone: Backbone) -> Family:
+    """The true optima among those of the rows in hand, given that the best true cover is one."""
+    pool, best = turns.pool, turns.pool.best
     assert best is not None
-    if backbone.unfinished.any():
-        backbone = fix_backbone(known.model, replace(search, hint=best))
-    classified = not backbone.unfinished.any()
+    pool.raise_least_weight(pool.stated.weigh(best))
+    is_classified = not backbone.unfinished.any()
     undecided = (backbone.value == FREE) | (backbone.cover != best)
-    unfinished = np.flatnonzero(undecided if classified else known.model.value == FREE)
-    model = known.model.fixing(np.where(undecided, FREE, best))
-    budget = budget.overtime(_OVERTIME)
+    unfinished = np.flatnonzero(undecided if is_classified else pool.stated.value == FREE)
+    value, family = np.where(undecided, FREE, best), None
+    if is_classified and not len(unfinished):
+        return Family(best, ())
+    search = replace(turns.search, budget=pool.budget.overtime(_OVERTIME).quiet(), hint=best)
+    with suppress(TimeoutError):
+        if is_classified and (deepening := Deepening.of(pool, value)):
+            brief = search.budget.within(max(_HEAD_START, turns.elapsed / 2))
+            family = _true_optima(pool, value, replace(search, budget=brief))
+            if family is None or family.status != Status.COMPLETE:
+                family = deepening.optima()
+    if (family := family or _true_optima(pool, value, search)) is None:
+        return Family(best, (), Status.OPTIMAL, unfinished)
+    if is_classified and family.status == Status.COMPLETE:
+        return family
+    return replace(family, status=Status.OPTIMAL, unfinished=unfinished)
+
+
+def _true_optima(pool: RowPool, value: Ints, search: Search) -> Family | None:
+    """Add rows until no optimum that fits `value` breaks one. None if time runs out first."""
     with suppress(TimeoutError):
         while True:
-            budget.insist()
-            known.raise_bound(0, "checking every placement against the forts")
-            family = all_optima(model, replace(search, budget=budget.quiet(), hint=best))
+            search.budget.insist()
+            pool.report("checking every placement against the forts")
+            family = all_optima(pool.model.fixing(value), search)
             if family.status == Status.FEASIBLE:
                 break
-            if rows := known.hidden.broken_within(family, budget):
-                model = model.with_rows(sorted(rows))
-            elif classified and family.status == Status.COMPLETE:
+            if not (rows := pool.hidden.broken_within(family, search.budget)):
                 return family
-            else:
-                return replace(family, status=Status.OPTIMAL, unfinished=unfinished)
-    if classified and not len(unfinished):
-        return Family(best, ())
-    return Family(best, (), Status.OPTIMAL, unfinished)
+            pool.add(rows)
+    return None
+
+
+def _fall_back(pool: RowPool, cover: Bools) -> Bools:
+    """Time is up. Do no worse than stricter rows would, from nothing or else from `cover` on."""
+    model, budget = pool.model, pool.budget.quiet()
+
+    def completed(held: Bools) -> Bools:
+        strict = pool.hidden.safeguarded(model, held, budget.overtime(_OVERTIME / 2))
+        # A column that looks spare may be there for a hidden row, so all are held.
+        return fix_backbone(strict.fixing(np.where(held, 1, model.value)), Search(budget)).cover
+
+    covers = [completed(np.zeros_like(cover))]
+    if pool.best is not None:
+        covers.insert(0, pool.best)
+    elif time.monotonic() < budget.deadline + _OVERTIME:
+        covers.append(completed(cover))
+    return min(covers, key=model.weigh)

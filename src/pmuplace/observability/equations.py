@@ -9,6 +9,7 @@ import numpy as np
 from pmuplace.base.arrays import Ints
 from pmuplace.base.jit import Runner
 from pmuplace.base.ragged import Ragged
+from pmuplace.covering.unknowns import NO_CIRCUIT
 from pmuplace.observability.matching import (
     INTACT,
     OUTAGE,
@@ -21,8 +22,6 @@ from pmuplace.observability.matching import (
 from pmuplace.observability.rank import GenericAdmittances, undetermined
 from pmuplace.study.conductors import Conductors
 from pmuplace.study.scenario import Scenario
-
-_ANY_CIRCUIT = -1  # in place of the circuit that a link needs, where no one outage takes it away
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +57,13 @@ class Incidence:
         """For each node, the equations that hold it, in rising order."""
         return self.members.transposed(self.nodes)
 
+    @cached_property
+    def holding_needs(self) -> Ints:
+        """`needs`, per item of `holding`."""
+        return self.needs[np.argsort(self.members.item, kind="stable")]
+
     def pattern(self, run: Runner, sequential: bool) -> Pattern:
-        by_node = np.argsort(self.members.item, kind="stable")
-        holding = links(run, self.holding, self.needs[by_node])
+        holding = links(run, self.holding, self.holding_needs)
         return Pattern(holding, links(run, self.members, self.needs), sequential)
 
     @cached_property
@@ -91,7 +94,7 @@ def _sole_outages(keys: Ints, outage: Ints) -> tuple[Ints, Ints]:
     """The distinct keys of some conductors, each with the outage that takes all of its own."""
     distinct, first, group = np.unique(keys, return_index=True, return_inverse=True)
     sole = outage[first]
-    sole[group[outage != sole[group]]] = _ANY_CIRCUIT
+    sole[group[outage != sole[group]]] = NO_CIRCUIT
     return distinct, sole
 
 

@@ -157,9 +157,10 @@ class FortFinder:
     def _by_rank(self, doubts: Iterable[Fort], asked: Bools, budget: Budget) -> Iterator[Fort]:
         for doubt in doubts:
             budget.insist()
-            nodes = self.equations.after(doubt.outage).unresolved(doubt.nodes)
-            if self._targets(fort := doubt._replace(nodes=sorted(nodes)), asked):
-                yield fort
+            equations = self.equations.after(doubt.outage)
+            for nodes in equations.clusters(equations.unresolved(doubt.nodes)):
+                if self._targets(fort := doubt._replace(nodes=sorted(nodes)), asked):
+                    yield fort
 
     def _small_forts(self, whole: Fort, asked: Bools, budget: Budget) -> Iterator[Fort]:
         """Forts that lie all over a large one, by rank."""

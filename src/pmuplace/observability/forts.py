@@ -18,9 +18,11 @@ from pmuplace.base.ragged import Ragged
 from pmuplace.covering.diagram import Diagram
 from pmuplace.covering.family import Family
 from pmuplace.covering.model import CoveringModel, Row
+from pmuplace.covering.unknowns import System
 from pmuplace.observability.counting import Counting
 from pmuplace.observability.finder import FortFinder
 from pmuplace.observability.rows import observing_rows
+from pmuplace.observability.system import system_of
 from pmuplace.study.scenario import Scenario
 from pmuplace.study.study import Study
 
@@ -32,7 +34,7 @@ class Forts:
     """The hidden rows of a study with equations: those of the main network and of each state."""
 
     def __init__(self, study: Study) -> None:
-        self._sites = len(study.is_forbidden)
+        self._study, self._sites = study, len(study.is_forbidden)
         self._states = [
             _StateForts(scenario, ~study.is_forbidden)
             for scenario in study.scenarios
@@ -55,6 +57,9 @@ class Forts:
     def broken_within(self, family: Family, budget: Budget) -> set[Row]:
         return set().union(*(state.broken_within(family, budget) for state in self._states))
 
+    def system(self, always: Bools, budget: Budget) -> System | None:
+        return system_of([state.finder for state in self._states], self._study, always, budget)
+
     def safeguarded(self, model: CoveringModel, cover: Bools, budget: Budget) -> CoveringModel:
         for state in self._states:
             model = model.with_row_arrays(*state.safeguards(cover, budget))
@@ -66,17 +71,17 @@ class _StateForts:
 
     def __init__(self, scenario: Scenario, allowed: Bools) -> None:
         self._scenario, self._allowed = scenario, allowed
-        self._finder = FortFinder(scenario, allowed)
+        self.finder = FortFinder(scenario, allowed)
 
     @cached_property
     def counting(self) -> Counting | None:
         """None where some nodes may stay unresolved, or an event asks for more than counting."""
-        scenario, incidence = self._scenario, self._finder.equations.incidence
+        scenario, incidence = self._scenario, self.finder.equations.incidence
         unasked = (scenario.in_equation & ~scenario.asked)[: scenario.graph.bus_nodes]
         if unasked.any() or scenario.pmu_loss or scenario.line_outage:
             return None
         equations, sites = len(incidence.members), len(self._allowed)
-        return Counting(incidence.holding, equations, self._finder.sites, sites)
+        return Counting(incidence.holding, equations, self.finder.sites, sites)
 
     def first_rows(self, budget: Budget) -> set[Row]:
         """The rows of some small forts near each node and each outage."""
@@ -84,12 +89,12 @@ class _StateForts:
         with suppress(TimeoutError):
             for size in _SEED_SIZES:
                 budget.insist()
-                rows.update(self._finder.rows(self._finder.near_each_node(size, budget)))
+                rows.update(self.finder.rows(self.finder.near_each_node(size, budget)))
         return rows
 
     def broken_by(self, cover: Bools, budget: Budget, within: Ints | None = None) -> list[Row]:
         """Some rows that a cover breaks, if it breaks any."""
-        return self._finder.rows(self._finder.broken_by(cover, budget, within))
+        return self.finder.rows(self.finder.broken_by(cover, budget, within))
 
     def broken_within(self, family: Family, budget: Budget) -> set[Row]:
         """The same for all covers of a family at once.
@@ -97,7 +102,7 @@ class _StateForts:
         Only what the primary sites leave unresolved can fail, and that falls into regions.
         """
         rows = set[Row]()
-        for region in self._regions(family.always, self._finder.nodes, budget):
+        for region in self._regions(family.always, self.finder.nodes, budget):
             rows.update(islice(self._explore(region, family, budget), _ROWS_PER_REGION))
         return rows
 
@@ -107,7 +112,7 @@ class _StateForts:
         Where the allowed sites cannot do that, the nodes linked to it get the same rows, as far as
         they can be met. Each of its forts is then observed as well as it can be.
         """
-        scenario, finder = self._scenario, self._finder
+        scenario, finder = self._scenario, self.finder
         doubtful = finder.asked.copy()
         if cover.any() and not (scenario.pmu_loss or scenario.line_outage):
             with suppress(TimeoutError):
@@ -132,7 +137,7 @@ class _StateForts:
         while waiting:
             budget.insist()
             region, chosen, narrowed = waiting.pop()
-            sites = set(self._finder.sites.take(region).item.tolist())
+            sites = set(self.finder.sites.take(region).item.tolist())
             places = {family.choice_of[j] for j in sites if j in family.choice_of}
             choices = {p: narrowed.get(p, family.choices[p]) for p in sorted(places)}
             shapes = tuple(c and c.nodes.tobytes() for c in choices.values())
@@ -160,13 +165,7 @@ class _StateForts:
 
     def _regions(self, cover: Bools, within: Ints, budget: Budget) -> list[Ints]:
         """Sets such that each fort with too few sites is inside one, and none is inside another."""
-        finder = self._finder
-        found = {
-            frozenset(part)
-            for fort in finder.unresolved(cover, budget, within)
-            for part in finder.equations.clusters(set(fort.nodes))
-            if not part.isdisjoint(finder.targets(fort))
-        }
+        found = {frozenset(fort.nodes) for fort in self.finder.unresolved(cover, budget, within)}
         regions: list[Ints] = []
         holding: dict[int, list[frozenset[int]]] = {}
         for part in sorted(found, key=lambda part: (-len(part), sorted(part))):

@@ -2,10 +2,15 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from pmuplace.base.arrays import Flat, Wide
-from pmuplace.base.jit import Runner, kernel
+from pmuplace.base.budget import Budget
+from pmuplace.base.jit import Runner, array, entry_kernel, kernel, runner
+from pmuplace.base.ragged import Ragged
 from pmuplace.engine.presolve.graph import Graph
 
+_SECONDS_PER_ENTRY = 3e-5  # that the interpreter takes
 _MOST_FILL = 1023  # greater ones share a list: they take more neighbours than any scope has
 
 
@@ -50,6 +55,28 @@ def order_room(run: Runner, nodes: int, edges: int) -> Order:
         previous_of_fill=run.zeros(nodes),
         sizes=run.zeros(4, wide=True),
     )
+
+
+def min_fill_order(rows: Ragged, widest: int, budget: Budget) -> list[int] | None:
+    """Some connected rows in the order of their elimination. None if a scope passes `widest`."""
+    run, columns = runner(_SECONDS_PER_ENTRY * len(rows.item), budget), int(rows.item.max()) + 1
+    nodes, is_row = columns + len(rows), np.arange(columns + len(rows)) >= columns
+    graph = Graph(  # only the rows' lists are read
+        start=run.flat(np.append(np.zeros(columns, np.int64), rows.start)),
+        node=run.flat(rows.item),
+        coefficient=run.flat(np.ones_like(rows.item)),
+        demand=run.flat(is_row),
+        weight=run.zeros(nodes, wide=True),
+    )
+    order = order_room(run, nodes, len(rows.item) + widest * nodes)
+    if not run(_order_all)(graph, order, widest):
+        return None
+    return [node - columns for node in array(order.sequence).tolist() if node >= columns]
+
+
+@entry_kernel
+def _order_all(g: Graph, o: Order, widest: int) -> bool:
+    return order_nodes(g, o, 0, len(g.demand), widest, False)
 
 
 @kernel

@@ -166,8 +166,8 @@ class BranchAndCut:
     def _fix_thoroughly_if_close(self, node: _Node) -> None:
         """This is costly, so it is done once on the way to a leaf, where it fixes most."""
         if not node.is_close and _CLOSE * (self._cutoff - node.bound) < self._column_weight:
-            node.values = self._relaxation.fix_more(node.values, self._cutoff, self._budget)
-            node.is_close = True
+            proof = self._relaxation.central_bound(node.values, self._budget)
+            node.values, node.is_close = proof.fix(node.values, self._cutoff), True
 
     def _look_for_covers(self, node: _Node, rounds: int) -> None:
         """Take the relaxation's solution if it is whole, or else round it, less and less often."""

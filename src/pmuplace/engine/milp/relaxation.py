@@ -18,6 +18,7 @@ from pmuplace.engine.milp.highs import Highs
 
 _IDLE_ROUNDS = 3  # in which a cut does not bind, after which it is dropped
 _SLACK = 1e-3  # from which a row does not bind
+_LEAST_PRICE = 1e-6  # under which a price is noise
 _STEPS = 100  # of the first-order method in one solve; more cuts pay better than more steps
 _STEPS_PER_CHECK = 10  # between looks at the clock
 _PRICE_STEP = 0.7  # against the step in x, in average costs
@@ -37,16 +38,21 @@ class Bound(NamedTuple):
     least: int
     reduced_cost: Ints  # 0 for a fixed column
     exponent: int
+    price: Ints  # of each row, from which the two follow
 
     @property
     def weight(self) -> int:
         """No cover is lighter."""
         return -int(_shifted(-self.least, self.exponent))
 
+    def spare(self, cutoff: int) -> int:
+        """How far a weight is over `least`, in its units."""
+        return int(min(_shifted(cutoff, -self.exponent) - self.least, 2**62))
+
     def fix(self, value: Ints, cutoff: int) -> Ints:
         """`value`, and the columns that are the same in all covers of weight `cutoff` or less."""
-        spare = min(_shifted(cutoff, -self.exponent) - self.least, 2**62)
-        return np.where(np.abs(self.reduced_cost) > spare, self.reduced_cost < 0, value)
+        is_settled = np.abs(self.reduced_cost) > self.spare(cutoff)
+        return np.where(is_settled, self.reduced_cost < 0, value)
 
 
 def lagrangian_bound(
@@ -61,7 +67,7 @@ def lagrangian_bound(
     reduced = _shifted(weight, finer - exponent).astype(np.int64) - whole @ rows.matrix
     taken = np.where(value == FREE, reduced < 0, value == 1)
     least = int(whole @ rows.demand) + int(reduced[taken].sum())
-    return Bound(least, np.where(value == FREE, reduced, 0), exponent - finer)
+    return Bound(least, np.where(value == FREE, reduced, 0), exponent - finer, whole)
 
 
 def _shifted(number: Any, bits: int) -> Any:
@@ -96,6 +102,13 @@ def rows_of(model: CoveringModel) -> Inequalities:
     )
 
 
+def cost_row(model: CoveringModel, cost: int) -> Inequalities:
+    """The row that asks for this cost at least."""
+    from scipy.sparse import csr_array
+
+    return Inequalities(csr_array(model.cost[None, :]), np.array([cost]))
+
+
 class Relaxation:
     """A model's rows and cuts, and the last solution, from which the next solve starts."""
 
@@ -115,6 +128,11 @@ class Relaxation:
         """Whether it is solved by the first-order method."""
 
     @property
+    def rows(self) -> Inequalities:
+        """The model's, and then the cuts."""
+        return self._rows
+
+    @property
     def cuts(self) -> Inequalities:
         return self._rows.take(slice(len(self._model.demand), None))
 
@@ -122,7 +140,7 @@ class Relaxation:
     def binding(self) -> Ints:
         """For each column, the number of its rows that have a price."""
         matrix = self._rows.matrix
-        priced = np.repeat(self._price > 1e-6, np.diff(matrix.indptr))
+        priced = np.repeat(self._price > _LEAST_PRICE, np.diff(matrix.indptr))
         return np.bincount(matrix.indices[priced], minlength=len(self.x))
 
     def solve(self, value: Ints, budget: Budget, *, exactly: bool = False) -> Bound:
@@ -135,19 +153,19 @@ class Relaxation:
             self._first_order(value, budget)
         return lagrangian_bound(self._rows, self._model.weight, value, self._price, self._exponent)
 
-    def fix_more(self, value: Ints, cutoff: int, budget: Budget) -> Ints:
-        """As `Bound.fix`, with prices that are sought for that purpose.
+    def central_bound(self, value: Ints, budget: Budget, passes: int = _PASSES) -> Bound:
+        """A bound whose prices are sought for fixing as many columns as can be.
 
         The simplex method's are extreme, and leave most reduced costs at 0. From a cold start, the
         first-order method ends up amid the best prices, where few are.
         """
         x, price = self.x, self._price
         self.x, self._price = np.full(len(x), 0.5), np.zeros(len(price))
-        for _ in range(_PASSES):
+        for _ in range(passes):
             self._first_order(value, budget)
-        bound = lagrangian_bound(self._rows, self._model.weight, value, self._price, self._exponent)
+        central = np.where(self._price > _LEAST_PRICE, self._price, 0)
         self.x, self._price = x, price
-        return bound.fix(value, cutoff)
+        return lagrangian_bound(self._rows, self._model.weight, value, central, self._exponent)
 
     def add_cuts(self, run: Runner) -> None:
         """Cut off `x`, and drop the cuts that no longer bind."""
