@@ -176,6 +176,14 @@ def test_phases_are_traced_through_the_smaller_terminals(read, unread):
     assert not any("which phases" in warning for warning in network.warnings)
 
 
+def test_a_line_has_as_many_phases_at_one_end_as_at_the_other(read):
+    assert branch_phases(read(FEEDER.replace("1;0;DP2N", "1;0;DP2DP1N")))[1] == "B"
+
+
+def test_an_export_without_sources_says_so(read):
+    assert any("no table of generators" in warning for warning in read(FEEDER).warnings)
+
+
 def test_phases_that_are_not_stated(read):
     assert read(DGS).phases is None
     zeros = FEEDER.replace("Neutral;0;1", "Unset;0;0").replace(";33;0;1;N", ";33;0;0;")
@@ -200,7 +208,8 @@ def test_foreign_keys_placeholders_and_missing_states(read):
     other = DGS.replace("on_off(i)\n36;Breaker;2;1", "isclosed(i)\n36;Breaker;2;0")
     assert not read(other).aliases
     no_loads = DGS[: DGS.index("$$ElmLodlv")] + DGS[DGS.index("$$StaSwitch") : DGS.index("66;C")]
-    assert "no table of loads" in read(no_loads).warnings[0]
+    network = read(no_loads)
+    assert network.injection is None and "no table of loads" in network.warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -96,7 +96,8 @@ def _conductors(
             if 0 < count < size and (is_unset or not cubicle.text("it2p1", "")):
                 guessed[row.text("loc_name", key)] = None
         sides.append([(end.terminal, number) for number in dict.fromkeys(numbers) if number > 0])
-    return sides
+    # Only a transformer can have more phases at one end than at the other.
+    return sides if row.kind in WINDINGS else [side[: min(map(len, sides))] for side in sides]
 
 
 def _count(export: Export, row: Record, cubicle: Record, at_most: int) -> int:

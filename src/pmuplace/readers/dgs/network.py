@@ -91,14 +91,18 @@ class _Network:
         grid = self._grid.finish()
         grid.unbalanced = bool(grid.lines.unit.any())
         # An export holds only the classes that it was asked for. Cubicles show what it omits.
-        if self._export.types.keys().isdisjoint(_CONSUMERS) and (
-            self._ends.keys() <= self._export.objects.keys()
-        ):
-            grid.states_injections = bool((grid.devices.kind != Device.SHUNT).any())
-            if grid.states_injections:
+        if self._ends.keys() <= self._export.objects.keys():
+            tables = self._export.types.keys()
+            grid.states_injections = not tables.isdisjoint(_CONSUMERS)
+            if not grid.states_injections:
                 grid.warnings.append(
-                    "The export has no table of loads, so a bus with no generator counts as "
-                    "zero-injection. Export ElmLod too if that is wrong."
+                    "The export has no table of loads, so its injections are unknown. Export "
+                    "ElmLod too."
+                )
+            elif tables.isdisjoint((*_GENERATORS, *CONVERTERS)):
+                grid.warnings.append(
+                    "The export has no table of generators or sources, so a bus with no load "
+                    "counts as zero-injection. Export ElmSym and ElmXnet too if that is wrong."
                 )
         return grid
 
