@@ -397,6 +397,26 @@ def test_terminals_may_state_the_phases(read):
     assert bus_phases(network) == {"a": "ABC", "b": "ABC", "c": "ABC", "d": "B"}
 
 
+def on_phases(**codes):
+    """The phases of terminals, such as `cd1` for the first of the line cd."""
+    return "".join(
+        state(f"{end[:-1]}.{end[-1]}", "Terminal", phases=f"#PhaseCode.{code}")
+        for end, code in codes.items()
+    )
+
+
+def test_no_element_gains_phases_that_one_of_its_ends_lacks(read):
+    assert branch_phases(read("", on_phases(cd1="ABC", cd2="BN"))) == ["ABC", "B"]
+    network = read(equipment("PowerTransformer", "T", "bc"), on_phases(T1="BN", cd1="BN"))
+    assert bus_phases(network)["c"] == "B"
+    assert "phases XN" in read("", on_phases(ab1="XN", cd1="BN")).warnings[-1]
+
+
+def test_the_legs_of_a_four_wire_delta_are_two_of_its_three_phases(read):
+    network = read(equipment("PowerTransformer", "T", "bc"), on_phases(T1="BN", T2="s12N"))
+    assert (bus_phases(network)["c"], branch_phases(network)[-1]) == ("ABC", "B>AB")
+
+
 def test_states_that_are_missing_or_in_dispute(read):
     assert "no state as closed: s" in read(BREAKER).warnings[0]
     solved = thing("SvSwitch", "sv", Switch="#s", open="true")

@@ -2,9 +2,13 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
+from pmuplace.base.wording import listed
 from pmuplace.readers.cgmes.profiles import Model
 from pmuplace.readers.cgmes.rdf import Resource
-from pmuplace.readers.phases import NEUTRAL, S1, S2, THREE_PHASES, A, B, C
+from pmuplace.readers.grid import Grid
+from pmuplace.readers.phases import NEUTRAL, S1, S2, THREE_PHASES, A, B, C, phases_at
 
 _BITS = {"A": A, "B": B, "C": C, "1": S1, "2": S2}
 
@@ -34,7 +38,10 @@ def line_phases(model: Model, line: Resource, terminals: list[str]) -> tuple[int
     conductors = model.referring("ACLineSegmentPhase", "ACLineSegment", line)
     own = phase_mask(conductor.link("phase") for conductor in conductors)
     near, far = (own or terminal_phases(model, terminals[at]) for at in (0, -1))
-    return near or far, far or near
+    near, far = near or far, far or near
+    if near.bit_count() != far.bit_count():  # a terminal may state the phases of its node
+        near = far = min(near, far, key=int.bit_count)
+    return near, far
 
 
 def closed_poles(model: Model, switch: Resource) -> dict[Resource, bool]:
@@ -65,16 +72,42 @@ def _sides(poles: list[Resource]) -> tuple[int, int]:
     return near, phase_mask(pole.link("phaseSide2") or pole.link("phaseSide1") for pole in poles)
 
 
-def states_phases(model: Model) -> bool:
-    """Whether anything that joins nodes is on fewer than three phases, as in a feeder."""
-    codes = {
+def letter_shared_legs(grid: Grid) -> None:
+    """Call the legs s1 and s2 A and B at a node that has lettered phases too.
+
+    The centre-tapped tank of a four-wire delta bank states legs, but the lines from it state ABC.
+    """
+    ends = np.concatenate([grid.lines.ends, grid.switches.ends])
+    held = phases_at(len(grid.names), ends, np.vstack([grid.lines.phases, grid.switches.phases]))
+    for part in grid.lines, grid.switches:
+        is_lettered = held[part.ends] & THREE_PHASES != 0
+        for masks in part.phases, part.open_phases:
+            masks[is_lettered] = (masks & THREE_PHASES | masks // S1)[is_lettered]
+
+
+def phase_codes(model: Model) -> set[str]:
+    """The codes, such as `AN`, by which anything that joins nodes states its phases."""
+    links = {
         resource.link(field)
         for kind, field in (
             ("Terminal", "phases"),
+            ("ACLineSegmentPhase", "phase"),
             ("SwitchPhase", "phaseSide1"),
             ("TransformerTankEnd", "phases"),
             ("TransformerTankEnd", "orderedPhases"),
         )
         for resource in model.all(kind)
     }
+    return {link.rpartition(".")[2] for link in links}
+
+
+def states_phases(codes: set[str]) -> bool:
+    """Whether some are of fewer than three phases, as in a feeder."""
     return any(0 < phase_mask([code]) != THREE_PHASES for code in codes)
+
+
+def unknown_phase_warnings(codes: set[str]) -> list[str]:
+    """What is said of codes such as `XN`, which stands for one phase but does not say which."""
+    if unknown := sorted(code for code in codes - {"", "none"} if not phase_mask([code])):
+        return [f"What has the phases {listed(unknown, 5)} was taken as three-phase."]
+    return []

@@ -6,7 +6,14 @@ from collections.abc import Hashable
 from pmuplace.base.wording import counted, listed
 from pmuplace.errors import InputError
 from pmuplace.readers.cgmes.capacity import capacity
-from pmuplace.readers.cgmes.conductors import line_phases, states_phases, switch_phases
+from pmuplace.readers.cgmes.conductors import (
+    letter_shared_legs,
+    line_phases,
+    phase_codes,
+    states_phases,
+    switch_phases,
+    unknown_phase_warnings,
+)
 from pmuplace.readers.cgmes.facts import Voltages, node_places, region_facts
 from pmuplace.readers.cgmes.lines import line_section, shunt_admittance
 from pmuplace.readers.cgmes.names import node_titles, unique_names
@@ -41,7 +48,8 @@ class _Reader:
         self._unplaced: dict[str, None] = {}
         self._unknown: list[str] = []
         self._stateless: list[str] = []
-        self._has_phases = self._nodes.is_feeder or states_phases(model)
+        self._phase_codes = phase_codes(model)
+        self._has_phases = self._nodes.is_feeder or states_phases(self._phase_codes)
 
     def grid(self) -> Grid:
         model, wiring = self._model, self._wiring
@@ -70,6 +78,7 @@ class _Reader:
             (key, name) for id, name in own.items() if uses[name] == 1 for key in (id, f"_{id}")
         ]
         grid = self._grid.finish()
+        letter_shared_legs(grid)
         grid.warnings += self._warnings()
         grid.unbalanced = self._has_phases and bool(grid.lines.unit.any())
         return grid
@@ -97,6 +106,8 @@ class _Reader:
             warnings.append(
                 "Only one CGMES file was read. Give the folder or zip of all the profiles."
             )
+        if self._has_phases:
+            warnings += unknown_phase_warnings(self._phase_codes)
         return warnings + unknown_class_warnings(self._unknown)
 
     def _add_nodes(self) -> None:
@@ -190,7 +201,8 @@ class _Reader:
         return sorted(stops, key=lambda stop: stop[0])
 
     def _transformer(self, item: Equipment, unit: Unit) -> None:
-        name, phases = item.resource.name, [*map(self._stated, unit.phases)]
+        name, stated = item.resource.name, next(filter(None, unit.phases), 0)
+        phases = [self._stated(mask or stated) for mask in unit.phases]
         nodes = [self._node(item, terminal) for terminal in unit.terminals]
         closed = [item.in_service and terminal.connected for terminal in unit.terminals]
         if len(nodes) == 1:
