@@ -43,6 +43,15 @@ def test_there_is_no_doubt_where_every_placement_sees_every_phase(name):
     assert "--phases" not in run("solve", name).stdout
 
 
+@pytest.mark.parametrize("option", [("--channels", "1"), ("--flows", "2-1")])
+def test_a_first_circuit_that_lacks_a_parallel_ones_phases_is_named(write, option):
+    for rows, is_named in ("1,2,A\n2,1,ABC\n", True), ("2,1,ABC\n1,2,A\n", False):
+        table = write("parallel.csv", f"from,to,phases\n{rows}2,3,ABC\n")
+        printed = " ".join(run("solve", table, "--phases", *option).stdout.split())
+        assert ("parallel ones (1-2)" in printed, "The PMUs:" in printed) == (is_named, True)
+        assert "parallel ones" not in run("solve", table, "--phases").stdout
+
+
 def test_pmus_are_counted_by_their_phases(lateral):
     best = pmuplace.solve(lateral, phases=True, forbid=[2], tie_break="none")
     counts = [

@@ -8,7 +8,7 @@ from pmuplace.base.arrays import Ints
 from pmuplace.base.wording import listed, named_buses, plural, span
 from pmuplace.covering.family import Family
 from pmuplace.readers.phases import phase_counts
-from pmuplace.results.phase_doubt import doubtful_buses
+from pmuplace.results.phase_doubt import doubtful_buses, partly_measured_pairs
 from pmuplace.results.result import Result
 from pmuplace.study.study import Study
 
@@ -36,17 +36,22 @@ def phase_ranges(best: Result) -> dict[str, tuple[int, int]]:
 
 
 def phase_remarks(best: Result) -> Iterator[str]:
-    """One sentence if phases matter to this result; else none."""
+    """A sentence or two if phases matter to this result; else none."""
     if best.study.phases and best:
         ranges = phase_ranges(best).items()
         counts = [f"{span(*own)} {name.replace('_', '-')}" for name, own in ranges]
         yield f"The {plural(best.study.catalogue.unit)}: {listed(counts)}."
-    elif doubt := phase_doubt(best.study, best.family):
+    if doubt := phase_doubt(best.study, best.family):
         yield doubt
 
 
 def phase_doubt(study: Study, family: Family) -> str | None:
-    """A warning if some of these placements may leave a phase unobserved."""
+    """A warning if some of these placements may leave a phase unobserved, or unmeasured."""
+    if study.phases and (pairs := partly_measured_pairs(study)):
+        return (
+            "A channel or flow meter is on the first circuit between two buses, and misses the "
+            f"other phases of parallel ones ({listed(pairs, _MOST_NAMED)})."
+        )
     if not (buses := doubtful_buses(study, family)):
         return None
     return f"Some phases may be unobserved ({named_buses(buses, _MOST_NAMED)}): add --phases."

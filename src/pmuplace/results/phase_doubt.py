@@ -1,4 +1,4 @@
-"""Where a single-line study may count a bus as observed, though some of its phases are not."""
+"""Where a study's phases may not be observed or measured as its user takes them to be."""
 
 from dataclasses import replace
 
@@ -26,6 +26,29 @@ def doubtful_buses(study: Study, family: Family) -> tuple[str, ...]:
             doubtful[ends[(ends[:, 1] >= len(network.buses)) & doubtful[ends[:, 1]], 0]] = True
             return network.names(doubtful[: len(network.buses)])
     return ()
+
+
+def partly_measured_pairs(study: Study) -> list[str]:
+    """The pairs of buses whose first circuit takes a channel or a flow meter, but lacks a phase.
+
+    A parallel circuit has that phase, as where a table gives each unit of a bank its own row.
+    """
+    pairs: dict[str, None] = {}
+    for scenario in study.scenarios:
+        network, graph = scenario.network, scenario.graph
+        ends, phases = network.branches.ends, network.branches.phases
+        if phases is None or not (len(scenario.metered) or len(study.catalogue.wires.item)):
+            continue
+        first = network.first_circuits(*ends.T)
+        alike = np.where(ends[:, :1] == ends[first, :1], phases, phases[:, ::-1])
+        if len(narrow := first[(alike & ~phases[first]).any(axis=1)]):
+            used = np.append(
+                graph.circuit[scenario.metered], scenario.sight.wired_circuits().branch
+            )
+            pairs |= {
+                "-".join(network.names(ends[at])): None for at in np.intersect1d(narrow, used)
+            }
+    return list(pairs)
 
 
 def _doubtful(scenario: Scenario, family: Family) -> Bools:
