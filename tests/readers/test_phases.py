@@ -111,6 +111,35 @@ def test_graphs_carry_phases_both_ways(script):
     assert "edge 2-3, phases is 'blue'" in refusal(graph)
 
 
+def test_an_edge_without_a_direction_must_say_which_end_has_to_phases():
+    graph = nx.Graph([("house", "drop", {"phases": "s1s2"})])
+    graph.add_edge("pole", "house", phases="B", to_phases="s1s2")
+    assert "from_bus" in refusal(graph)
+    graph.edges["pole", "house"]["from_bus"] = "pole"
+    assert bus_phases(pmuplace.read(graph)) == {"drop": "s1s2", "house": "s1s2", "pole": "B"}
+
+
+def test_lists_and_dictionaries_of_edges_have_a_graphs_attributes():
+    edges = [
+        (1, 2, {"phases": "ABC"}),
+        (2, 3, {"phases": "B", "to_phases": "s1s2", "from_bus": 2}),
+        (1, 4, {"phases": "c"}),
+        (1, 3, {"phases": "A", "in_service": False}),
+    ]
+    graph = nx.Graph(edges)
+    for source in edges, graph.edges(data=True), nx.to_dict_of_dicts(graph):
+        network = pmuplace.read(source)
+        assert bus_phases(network) == {"1": "ABC", "2": "ABC", "3": "s1s2", "4": "C"}
+        assert (pairs(network), network.injection) == (["1-2", "1-4", "2-3"], None)
+    assert "as three-phase" in pmuplace.read([*edges, (4, 5)]).warnings[0]
+    assert pmuplace.read([(1, 2, {"weight": 3})]).phases is None
+    assert "edge 1-2, phases is 'blue'" in refusal([(1, 2, {"phases": "blue"})])
+
+
+def test_a_secondary_without_its_transformers_far_phases_is_named(table):
+    assert "meet at bus 2" in pmuplace.read(table("phases", "A", "s1s2")).warnings[0]
+
+
 def random_feeder(seed):
     """Laterals and regulators that number their nodes at random, and the nodes of each bus."""
     rng, nodes, text = random.Random(seed), {"s": [1, 2, 3], "a": [1, 2, 3]}, SOURCE
@@ -159,6 +188,24 @@ def test_each_phase_has_its_angle_in_a_power_flow(write):
             {"b": "B", "c": "B"},
         ),
         ("New Line.b phases=2 bus1=a.2.3 b.1.4", {"b": "BC"}),
+        # Neutrals that only an earthing reactor or a load's star point shows to be such.
+        (
+            "New Line.b phases=1 bus1=a.2 b.1\nNew Line.c phases=2 bus1=b.1.2 c.1.2\n"
+            "New Reactor.earth phases=1 bus1=c.2 r=5 x=0",
+            {"b": "B", "c": "B"},
+        ),
+        (
+            "New Line.b phases=4 bus1=a.1.2.3.9 b.1.2.3.9\nNew Line.c phases=2 bus1=b.2.9 c.1.2\n"
+            "New Load.wye bus1=b.1.2.3.9",
+            {"b": "ABC", "c": "B"},
+        ),
+        # A reactor on a phase, a winding that starts at its neutral, and an earthed corner.
+        (UNIT.format(1, "a.3 b.1") + "New Reactor.r phases=1 bus1=b.1", {"b": "C"}),
+        (
+            "New Line.b phases=2 bus1=a.2.0 b.1.2\n" + HOUSE.format("b.2.1 c.1.0 c.0.2"),
+            {"b": "B", "c": "s1s2"},
+        ),
+        ("New Transformer.b buses=[a b.1.2.0] conns=[delta delta]", {"b": "AB"}),
         # Centre taps: earthed, and on a wire of their own.
         (
             HOUSE.format("a.2 b.1.0 b.0.2") + "New Line.c phases=1 bus1=b.2 c.1",
@@ -193,6 +240,30 @@ def test_a_switch_with_one_pole_closed_is_a_branch_until_it_is_closed(script):
     assert pairs(pmuplace.read(network, close=["sw"])) == ["a-c", "a-s"]
     assert pairs(script(text, open=["a-b"])) == ["a-s", "b-c"]
     assert branch_phases(script("New Line.b a b\nOpen Line.b 1 1", close=["b"])) == ["ABC"] * 2
+
+
+@pytest.mark.parametrize("winding", [1, 2, 3])
+def test_an_open_pole_of_a_three_winding_transformer_is_its_windings_alone(script, winding):
+    text = f"New Transformer.t windings=3 buses=[a b c]\nOpen Transformer.t {winding} 3\n"
+    assert branch_phases(script(text))[1:] == ["AB" if at == winding else "ABC" for at in (1, 2, 3)]
+    assert branch_phases(script(text, close=["t"])) == ["ABC"] * 4
+
+
+def test_one_core_across_two_phases_has_one_equation(script):
+    network = script(HOUSE.format("a.2.3 b.1.0 c.1.0"))
+    for pmus, blind in (["a"], {"b", "c"}), (["a", "b"], set()):
+        assert (
+            set(pmuplace.check(network, pmus, phases=True, zero_injection=[]).unobserved) == blind
+        )
+
+
+def test_an_unknown_word_is_not_silently_closed(script, write):
+    text = "New Line.b a b\nNew {}.k switchedobj=Line.b state=[{}]\n"
+    for kind in "Fuse", "Relay", "Recloser":
+        message = refusal(write("a.dss", SOURCE + text.format(kind, "blown")))
+        assert "line 4" in message and "'blown'" in message
+    network = script(text.format("SwtControl", "tripped"))
+    assert "a-b" in pairs(network) and "'tripped'" in network.warnings[0]
 
 
 def test_a_lateral_behind_an_open_switch_has_the_phase_that_would_feed_it(script):

@@ -22,8 +22,8 @@ def hanging_admittance(lines: Lines) -> Complexes:
 def dissolve_stars(lines: Lines, is_star: Bools, shunt: Complexes) -> Lines:
     """Make a branch of each star point that reaches two buses, and drop any that reaches one."""
     legs: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
-    for line in np.flatnonzero(is_star[lines.ends[:, 1]]).tolist():
-        terminal, star = lines.ends[line].tolist()
+    to_star = np.flatnonzero(is_star[lines.ends[:, 1]])
+    for line, (terminal, star) in zip(to_star.tolist(), lines.ends[to_star].tolist(), strict=True):
         legs[star][terminal].append(line)
     if not legs:
         return lines
@@ -31,11 +31,12 @@ def dissolve_stars(lines: Lines, is_star: Bools, shunt: Complexes) -> Lines:
     keep = np.ones(len(lines.ends), np.bool_)
     for star, by_terminal in legs.items():
         for first, *others in by_terminal.values():
-            if others:  # the halves of a centre-tapped winding
-                lines.impedance[first] = 1 / (1 / lines.impedance[[first, *others]]).sum()
-                lines.shunt[first] += lines.shunt[others].sum(axis=0)
-                lines.phases[first] |= np.bitwise_or.reduce(lines.phases[others])
-                keep[others] = False
+            for other in others:  # the halves of a centre-tapped winding
+                impedance = lines.impedance
+                impedance[first] = 1 / (1 / impedance[first] + 1 / impedance[other])
+                lines.shunt[first] += lines.shunt[other]
+                lines.phases[first] |= lines.phases[other]
+                keep[other] = False
         first, *others = (group[0] for group in by_terminal.values())
         if not others:
             inner = shunt[star] + lines.shunt[first, 1]
@@ -65,9 +66,16 @@ def _join_legs(lines: Lines, near: int, far: int, at_star: complex) -> None:
 
 def merge_banks(lines: Lines, is_star: Bools) -> Lines:
     """Make one circuit of units that join the same buses on different phases."""
-    units = np.flatnonzero(lines.unit).tolist()
-    if not units:
+    if not lines.unit.any():
         return lines
+    # Most units are the only branch between their buses.
+    _, pair, circuits = np.unique(
+        lines.ends.min(axis=1) * len(is_star) + lines.ends.max(axis=1),
+        return_inverse=True,
+        return_counts=True,
+    )
+    has_company = (circuits[pair] > 1) | is_star[lines.ends[:, 1]]
+    units = np.flatnonzero((lines.unit != 0) & has_company).tolist()
     ends, bits = lines.ends.tolist(), lines.unit.tolist()
     parts: dict[int, list[int]] = defaultdict(list)  # a unit is one line, or the legs of a star
     for line in units:

@@ -21,7 +21,7 @@ from pmuplace.network.model import Branches, PlainNetwork
 from pmuplace.network.order import natural_order
 from pmuplace.network.plants import plant_facts
 from pmuplace.readers.grid import Device, Grid, Lines, Node
-from pmuplace.readers.phases import THREE_PHASES
+from pmuplace.readers.phases import SPLIT_PHASE, THREE_PHASES, phases_at
 
 AnyNetwork = TypeVar("AnyNetwork", bound=PlainNetwork)
 
@@ -95,6 +95,7 @@ def apply_rules(grid: Grid, kind: type[AnyNetwork]) -> AnyNetwork:
             *grid.warnings,
             *_undefined_warnings(grid),
             *_idle_warnings(grid, idle, injection[fused[idle]]),
+            *(_mixed_phase_warnings(grid, lines, buses) if states_phases else ()),
         ),
         format=grid.format,
         fused_switches=int(closed.sum()),
@@ -200,6 +201,18 @@ def _undefined_warnings(grid: Grid) -> list[str]:
             f"the file does not define {named_buses(_names(grid, np.unique(bad)))}."
         )
     return warnings
+
+
+def _mixed_phase_warnings(grid: Grid, lines: Lines, buses: Ints) -> list[str]:
+    """Only a transformer turns a phase into the legs of a secondary, so no bus has both."""
+    held = phases_at(len(grid.names), lines.ends, lines.phases)[buses]
+    mixed = buses[(held & THREE_PHASES != 0) & (held & SPLIT_PHASE != 0)]
+    if not len(mixed):
+        return []
+    return [
+        f"Both phases and the legs s1 or s2 meet at {named_buses(_names(grid, mixed))}, and count "
+        "as different voltages. State a centre-tapped transformer's phases at each of its ends."
+    ]
 
 
 def _idle_warnings(grid: Grid, idle: Ints, injection: Bools) -> list[str]:

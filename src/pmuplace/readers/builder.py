@@ -8,6 +8,7 @@ import numpy as np
 
 from pmuplace.errors import InputError
 from pmuplace.readers.grid import Device, Devices, Facts, Grid, Lines, Node, Section, Switches
+from pmuplace.readers.phases import THREE_PHASES
 
 EndPhases = int | tuple[int, int]  # a mask for both ends of an element, or one for each
 
@@ -106,16 +107,29 @@ class GridBuilder:
         magnetising: complex = 0,
         phases: Sequence[int] = (),
         unit: int = 0,
+        open_phases: Sequence[int] = (),
     ) -> None:
         """Add a transformer of three or more windings: each one's node, state and leg.
 
-        `phases` has a mask for each winding. The star point has those of the first.
+        `phases` and `open_phases` have a mask for each winding. The star point has a voltage, and
+        so an equation, for each limb of the core: a winding across two phases is on just one.
         """
+        core = THREE_PHASES if THREE_PHASES in phases else min(phases, key=int.bit_count, default=0)
         point = object()
         self.bus(point, name=name or "star", kind=Node.STAR)
         for at, (node, closed, section) in enumerate(legs):
-            own = (phases[at], phases[0]) if phases else 0
-            self.line(node, point, (closed, True), section, name, own, unit=unit, transformer=True)
+            opened = open_phases[at] if open_phases else 0
+            self.line(
+                node,
+                point,
+                (closed, True),
+                section,
+                name,
+                (phases[at] if phases else 0, core),
+                open_phases=(opened, opened if core == THREE_PHASES else 0),
+                unit=unit,
+                transformer=True,
+            )
         if magnetising:
             self.device(point, Device.SHUNT, True, magnetising)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -17,7 +17,7 @@ from pmuplace.readers.phases import NEUTRAL, blank_warnings, column_of_phases
 from pmuplace.readers.record import expecting
 from pmuplace.readers.tabular.status import stated_truth
 
-Circuit = tuple[Any, Any, dict[str, Any]]  # the two nodes of an edge, and its attributes
+Circuit = tuple[Any, Any, Mapping[str, Any]]  # the two nodes of an edge, and its attributes
 
 
 def grid_from_graph(graph: Any) -> Grid:
@@ -30,30 +30,10 @@ def grid_from_graph(graph: Any) -> Grid:
             builder.bus(node, name=value_name(node), kind=Node.STAR if node in stars else Node.BUS)
             _add_devices(builder, node, data, states_injections)
             _describe(builder, node, data)
-        circuits = list(_circuits(graph))
-        phases = _phases(circuits, builder.warnings)
-        for (near, far, data), (here, there) in zip(circuits, phases.tolist(), strict=True):
-            if NEUTRAL in (here, there):
-                continue
-            if data.get("from_bus", near) == far or near in stars:
-                near, far = far, near
-            section = Section()
-            if isinstance(data.get("impedance"), complex):
-                at_near, at_far = data.get("shunt", (0, 0))
-                section = Section(data["impedance"], at_near, at_far, data.get("tap", 1))
-            builder.line(
-                near,
-                far,
-                _in_service(near, far, data.get("in_service")),
-                section,
-                value_name(data.get("name")),
-                (here, there),
-                transformer=_flag(data.get("transformer"), unknown=False) or far in stars,
-            )
+        add_circuits(builder, list(_circuits(graph)), stars, graph.is_directed())
         grid = builder.finish()
     if twice := [name for name, uses in Counter(grid.names).items() if uses > 1]:
         raise InputError(f"two nodes of the graph are both named {twice[0]!r}.")
-    grid.warnings += blank_warnings(grid.lines.phases)
     plant_mw = [_number(value) for _, value in graph.nodes(data="plant_mw")]
     grid.facts = grid.facts._replace(plant_mw=np.array(plant_mw, np.float64))
     grid.states_injections = states_injections
@@ -61,6 +41,36 @@ def grid_from_graph(graph: Any) -> Grid:
     grid.per_unit = bool(graph.graph.get("per_unit", True))
     grid.unbalanced = bool(graph.graph.get("unbalanced", False))
     return grid
+
+
+def add_circuits(
+    builder: GridBuilder, circuits: list[Circuit], stars: Container[Any], directed: bool
+) -> None:
+    """Add a line for each edge. Unless they are `directed`, only `from_bus` tells their ends."""
+    phases = _phases(circuits, builder.warnings)
+    for (near, far, data), (here, there) in zip(circuits, phases.tolist(), strict=True):
+        if NEUTRAL in (here, there):
+            continue
+        if here != there and not directed and "from_bus" not in data:
+            raise InputError(
+                f"the edge {near}-{far} has to_phases, but no direction. Give its from_bus too."
+            )
+        if value_name(data.get("from_bus", near)) == value_name(far) or near in stars:
+            near, far = far, near
+        section = Section()
+        if isinstance(data.get("impedance"), complex):
+            at_near, at_far = data.get("shunt", (0, 0))
+            section = Section(data["impedance"], at_near, at_far, data.get("tap", 1))
+        builder.line(
+            near,
+            far,
+            _in_service(near, far, data.get("in_service")),
+            section,
+            value_name(data.get("name")),
+            (here, there),
+            transformer=_flag(data.get("transformer"), unknown=False) or far in stars,
+        )
+    builder.warnings += blank_warnings(phases[(phases != NEUTRAL).all(axis=1)])
 
 
 def _phases(circuits: list[Circuit], warnings: list[str]) -> Ints:

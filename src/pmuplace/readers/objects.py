@@ -1,6 +1,7 @@
 """Grids from Python objects."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -8,27 +9,50 @@ import numpy as np
 
 from pmuplace.base.arrays import Ints
 from pmuplace.errors import InputError
+from pmuplace.readers.builder import GridBuilder
 from pmuplace.readers.grid import Grid
 from pmuplace.readers.names import numbered, value_name
 from pmuplace.readers.record import expecting
 
 
 def grid_from_edges(edges: Iterable[Any], buses: Iterable[Any], name: str) -> Grid:
-    """One line for each pair in `edges`. `buses` may add some that have none."""
+    """One line for each pair in `edges`. `buses` may add some that have none.
+
+    A third item holds the attributes of an edge, as in a networkx graph.
+    """
     if isinstance(edges, str | bytes) or not isinstance(edges, Iterable):
         raise InputError(f"the edges are a list of pairs of buses, not {type(edges).__name__}.")
     if isinstance(buses, str) or not isinstance(buses, Iterable):
         buses = [buses]
     lone = [value_name(bus) for bus in buses]
-    names, nodes = _numbered(lone, list(_ends(edges)))
+    attributes: dict[int, Mapping[str, Any]] = {}
+    names, nodes = _numbered(lone, list(_ends(edges, attributes)))
     if not names:
         raise InputError("there are no edges and no buses.")
     if "" in names:
         at = int((nodes == names.index("")).argmax()) - len(lone)
         raise InputError(f"edge {at // 2 + 1} lacks a bus." if at >= 0 else "a bus has no name.")
-    grid = Grid.plain(names, nodes[len(lone) :].reshape(-1, 2))
+    ends = nodes[len(lone) :].reshape(-1, 2)
+    grid = _with_attributes(names, ends, attributes) if attributes else Grid.plain(names, ends)
     grid.name, grid.format, grid.keeps_lone_buses = name, "edges", True
     return grid
+
+
+def _with_attributes(
+    names: list[str], ends: Ints, attributes: Mapping[int, Mapping[str, Any]]
+) -> Grid:
+    from pmuplace.readers.networkx import add_circuits
+
+    builder = GridBuilder()
+    for name in names:
+        builder.bus(name)
+    circuits = [
+        (names[near], names[far], attributes.get(position, {}))
+        for position, (near, far) in enumerate(ends.tolist(), 1)
+    ]
+    with expecting("edge"):
+        add_circuits(builder, circuits, stars=(), directed=True)
+        return replace(builder.finish(), states_injections=False)
 
 
 def _numbered(lone: list[str], ends: list[Any]) -> tuple[list[str], Ints]:
@@ -38,7 +62,8 @@ def _numbered(lone: list[str], ends: list[Any]) -> tuple[list[str], Ints]:
     return list(map(str, numbers.tolist())), nodes
 
 
-def _ends(edges: Iterable[Any]) -> Iterator[Any]:
+def _ends(edges: Iterable[Any], attributes: dict[int, Mapping[str, Any]]) -> Iterator[Any]:
+    """The buses of each edge in turn. Those with `attributes` add them, by position from 1."""
     for position, edge in enumerate(edges, 1):
         try:
             near, far, *rest = edge
@@ -47,6 +72,8 @@ def _ends(edges: Iterable[Any]) -> Iterator[Any]:
         # A third item may be networkx's dictionary of attributes, but never a third bus.
         if isinstance(edge, str) or (rest and not isinstance(rest[0], Mapping)):
             raise InputError(f"edge {position} is not a pair of buses: {edge!r:.60}.")
+        if rest and rest[0]:
+            attributes[position] = rest[0]
         yield near
         yield far
 
@@ -78,11 +105,10 @@ def grid_from_object(source: Any) -> Grid:
         return _named(grid_from_arrays(source), "power-grid-model", "")
     if isinstance(source, Mapping):  # each bus with its neighbours
         with expecting("adjacency"):
-            pairs = [(bus, other) for bus, others in source.items() for other in _listed(others)]
+            edges = [edge for bus, others in source.items() for edge in _edges_from(bus, others)]
         # A pair that is listed from both of its ends is one circuit.
-        return grid_from_edges(
-            {frozenset(map(value_name, pair)): pair for pair in pairs}.values(), source, "network"
-        )
+        once = {frozenset(map(value_name, edge[:2])): edge for edge in edges}
+        return grid_from_edges(once.values(), source, "network")
     if hasattr(source, "tocoo") or _is_square(source):
         return grid_from_matrix(source)
     if not isinstance(source, Iterable) or isinstance(source, bytes) or hasattr(source, "read"):
@@ -142,8 +168,12 @@ def _is_square(source: Any) -> bool:
     )
 
 
-def _listed(buses: Any) -> Iterable[Any]:
-    return buses if isinstance(buses, Iterable) and not isinstance(buses, str) else [buses]
+def _edges_from(bus: Any, others: Any) -> list[tuple[Any, ...]]:
+    """The edges to one neighbour, to several, or to those that are the keys of their attributes."""
+    if isinstance(others, Mapping):
+        return [(bus, far, own if isinstance(own, Mapping) else {}) for far, own in others.items()]
+    is_several = isinstance(others, Iterable) and not isinstance(others, str)
+    return [(bus, far) for far in (others if is_several else [others])]
 
 
 def _named(grid: Grid, format: str, name: object) -> Grid:

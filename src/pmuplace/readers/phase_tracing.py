@@ -79,7 +79,7 @@ class PhaseTracer:
     ) -> Iterable[tuple[Point, int]]:
         """The phases that one winding gives to another."""
         fed = [self._phase[point] for point in near if point in self._phase]
-        if not far or (len(fed) < len(near) == len(far)):
+        if not far or (len(fed) < len(near) == len(far) and not centre_tapped):
             pairs = zip(near, far, strict=False)
             return [(there, self._phase[here]) for here, there in pairs if here in self._phase]
         if len(far) > len(near) and set(near) <= set(far):  # a booster in series with its phase
@@ -87,14 +87,15 @@ class PhaseTracer:
             return [(to, fed[0]) for point in far for to, _ in self._wires.get(point, ())]
         if len(fed) == len(far) and not centre_tapped:
             return zip(far, fed, strict=True)
-        if len(self._at[far[0][0]]) > 2:  # one unit of a bank
+        # One unit of a bank, or a delta winding with a corner earthed.
+        if len(self._at[far[0][0]]) > 2 or len(near) > len(far) > 1:
             return [(point, numbered_phase(point)) for point in far]
         return zip(far, (S1, S2) if len(far) == 2 else fed, strict=False)
 
     def _free(self, point: Point, wanted: int) -> int:
         """`wanted`, unless another conductor of the bus is that phase, as a loop can make it."""
         points = self._at[point[0]]
-        taken = {self._phase.get(other) for other in points}
+        taken = [*map(self._phase.get, points)]
         if wanted not in taken or len(points) > len(_IN_ORDER):
             return wanted
         alike = (S1, S2) if wanted & SPLIT_PHASE else ()

@@ -117,8 +117,7 @@ def _add_transformer(
         for terminal, winding, closed in zip(element.terminals, element.windings, live, strict=True)
     ]
     if len(legs) != 2:
-        closed_phases = [whole & ~part for whole, part in zip(own, opened, strict=True)]
-        grid.star(legs, element.name, element.shunt, closed_phases, unit)
+        grid.star(legs, element.name, element.shunt, own, unit, opened)
         return
     (near, near_closed, first), (far, far_closed, second) = legs
     section = tee_section(first.impedance, element.shunt, second.impedance).behind(

@@ -40,28 +40,29 @@ def _centre_tap(element: Element) -> Point | None:
     """The node between the two halves of a secondary."""
     if element.phases != 1 or len(element.windings) != 3:
         return None
-    one, other = (set(end.points) for end in element.terminals[1:])
-    return min(one & other) if len(one & other) == 1 else None
+    shared = set(element.terminals[1].points).intersection(element.terminals[2].points)
+    return shared.pop() if len(shared) == 1 else None
 
 
 def _live_nodes(elements: list[Element]) -> set[Point]:
     """The nodes that are phases. All along a conductor they are, or else none is.
 
     It is a phase if a source or a winding feeds it as one, and else a neutral if it is joined to
-    one. With no sign of either, it is a phase if it has a node from 1 to 3.
+    one or earthed. With no sign of either, it is a phase if it has a node from 1 to 3.
     """
     nodes: dict[str, set[int]] = defaultdict(set)
     for element in elements:
         for terminal in element.terminals:
             nodes[terminal.bus].update(terminal.nodes)
     # Node 4 beside the usual three is their neutral, unless a node 5 shows a second circuit.
-    earthed = {(bus, 0) for bus in nodes} | {
+    earthed = {(bus, 0) for bus, own in nodes.items() if 0 in own} | {
         (bus, _USUAL_NEUTRAL) for bus, own in nodes.items() if own >= _USUAL and 5 not in own
     }
     wires: dict[Point, list[Point]] = defaultdict(list)
     for element in elements:
-        if element.is_series and element.terminals[0].bus != element.terminals[1].bus:
-            for here, there in zip(*(end.points for end in element.terminals), strict=True):
+        near, far = element.terminals[0], element.terminals[-1]
+        if near.bus != far.bus and element.is_series:
+            for here, there in zip(near.points, far.points, strict=True):
                 wires[here].append(there)
                 wires[there].append(here)
 
@@ -77,47 +78,68 @@ def _live_nodes(elements: list[Element]) -> set[Point]:
     fed = along([point for point, is_phase in signs if is_phase])
     returns = [point for point, is_phase in signs if not is_phase]
     neutral = along(returns + [other for point in earthed for other in wires.get(point, ())])
+    neutral -= fed
+    # Either end of a one-phase winding may be the live one.
+    fed |= along(
+        [
+            min(ends, key=lambda point: (point in neutral, point[1] not in _USUAL))
+            for element in elements
+            if element.phases == 1 and element.windings
+            for ends in _winding_ends(element)
+            if ends and not fed.issuperset(ends)
+        ]
+    )
     usual = [(bus, node) for bus, own in nodes.items() for node in own & _USUAL]
     return fed | along([point for point in usual if point not in neutral and point not in fed])
 
 
 def _signs(element: Element) -> Iterator[tuple[Point, bool]]:
     """The nodes that an element shows to be phases (true) or neutrals (false)."""
-    count, tap = element.phases, _centre_tap(element)
+    count, near = element.phases, element.terminals[0]
     if element.kilovolts:
-        yield from ((point, True) for point in element.terminals[0].points)
-    elif element.kind in LOADS and not any(element.terminals[0].nodes[count:]):
-        yield from ((at, True) for at in element.terminals[0].points if at[1] in _USUAL)
-    if tap:
+        yield from ((point, True) for point in near.points)
+    elif element.kind in LOADS and not any(near.nodes[count:]):
+        yield from ((point, True) for point in near.points if point[1] in _USUAL)
+    elif element.kind in LOADS and count == len(_USUAL):
+        yield from ((point, False) for point in near.points[count:])
+    elif element.kind == "reactor" and count == 1 and not any(element.terminals[-1].nodes):
+        yield near.points[0], False
+    elif tap := _centre_tap(element):
         yield tap, False
-    for terminal, winding in zip(element.terminals, element.windings, strict=False):
-        points = terminal.points
-        if count == 1:  # either end may be the live one
-            ends = [point for point in points if point[1] and point != tap]
-            yield from ((at, True) for at in sorted(ends, key=lambda at: at[1] not in _USUAL)[:1])
-        else:
-            yield from ((point, True) for point in points[:count])
-            yield from ((point, False) for point in points[count:] if not winding.is_delta)
+    elif count > 1:
+        for terminal, winding in zip(element.terminals, element.windings, strict=False):
+            yield from ((point, True) for point in terminal.points[:count])
+            yield from ((point, False) for point in terminal.points[count:] if not winding.is_delta)
+
+
+def _winding_ends(element: Element) -> list[list[Point]]:
+    """For each winding of a one-phase transformer, its ends other than earth or a centre tap."""
+    tap = _centre_tap(element)
+    return [[at for at in end.points if at[1] and at != tap] for end in element.terminals]
 
 
 def phase_conductors(element: Element, phases: Phases) -> list[int]:
     """The conductors of a series element that run from a phase to a phase."""
-    pairs = zip(*(end.points for end in element.terminals), strict=True)
+    near, far = element.terminals
+    pairs = zip(near.points, far.points, strict=True)
     return [at for at, (here, there) in enumerate(pairs) if here in phases and there in phases]
 
 
 def terminal_phases(element: Element, phases: Phases) -> list[tuple[int, int]]:
     """For each terminal the mask of its phases, and of those that are open beside closed ones."""
     ends = element.terminals
+    conductors = (
+        phase_conductors(element, phases) if element.is_series else range(len(ends[0].points))
+    )
+    is_closed = all(all(end.closed) for end in ends)
     found = []
     for end in ends:
-        bits = [phases.get(point, 0) for point in end.points]
-        conductors = phase_conductors(element, phases) if element.is_series else range(len(bits))
         whole = closed = 0
         for at in conductors:
-            whole |= bits[at]
-            if end.closed[at] and any(other.closed[at] for other in ends if other is not end):
-                closed |= bits[at]
+            bit = phases.get(end.points[at], 0)
+            whole |= bit
+            if is_closed or (end.closed[at] and sum(other.closed[at] for other in ends) > 1):
+                closed |= bit
         found.append((whole, whole & ~closed if closed else 0))
     return found
 

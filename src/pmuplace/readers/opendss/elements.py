@@ -134,11 +134,9 @@ def _terminals(element: Any, phases: int) -> list[Terminal]:
         bus, *given = text.lower().split(".")
         nodes = [*range(1, phases + 1), *[0] * (conductors - phases)]
         nodes[: len(given)] = [int(node) if node.isdecimal() else 0 for node in given]
-        whole = not element.IsOpen(terminal, 0)
-        closed = [
-            enabled and (whole or not element.IsOpen(terminal, conductor + 1))
-            for conductor in range(conductors)
-        ]
+        closed = [enabled] * conductors
+        if enabled and element.IsOpen(terminal, 0):
+            closed = [not element.IsOpen(terminal, at + 1) for at in range(conductors)]
         del nodes[conductors:]
         terminals.append(Terminal(bus, nodes, closed, [(bus, node) for node in nodes]))
     return terminals
@@ -149,9 +147,12 @@ def _positive(matrix: NDArray[Any], terminal: Terminal) -> complex:
     phases = [at for at, node in enumerate(terminal.nodes) if 1 <= node <= 3]
     if not phases:
         return 0
-    block, size = matrix[np.ix_(phases, phases)], len(phases)
-    own = block.trace() / size
-    return complex(own - (block.sum() - own * size) / (size * (size - 1)) if size > 1 else own)
+    rows, size = matrix.tolist(), len(phases)  # NumPy is slow on so few numbers
+    own: complex = sum(rows[at][at] for at in phases) / size
+    if size == 1:
+        return own
+    total: complex = sum(rows[at][other] for at in phases for other in phases)
+    return own - (total - own * size) / (size * (size - 1))
 
 
 def _with_admittances(engine_element: Any, element: Element) -> Element:

@@ -47,12 +47,14 @@ class Engine(NamedTuple):
         try:
             yield
         except self.failure as error:
-            raise InputError(f"OpenDSS says: {complaint(error)}") from None
+            raise _refusal(error) from None
 
     def run(self, command: str) -> None:
         """Carry out one command."""
-        with self.reporting():
+        try:  # `reporting` would take as long as most commands
             self.dss.Text.Command(command)
+        except self.failure as error:
+            raise _refusal(error) from None
 
     def element(self, name: str) -> Any:
         """The engine's interface to an element, until another is asked for."""
@@ -63,6 +65,10 @@ class Engine(NamedTuple):
 def complaint(error: Exception) -> str:
     """What the engine says, on one line."""
     return " ".join(str(error.args[-1]).split())[:300]
+
+
+def _refusal(error: Exception) -> InputError:
+    return InputError(f"OpenDSS says: {complaint(error)}")
 
 
 @contextlib.contextmanager

@@ -1,5 +1,6 @@
 """The nominal voltage of each bus, line to line, with no power flow."""
 
+import functools
 import math
 from collections import defaultdict, deque
 from itertools import permutations
@@ -36,9 +37,12 @@ def nominal_kilovolts(elements: list[Element], listed: list[float]) -> dict[str,
                     closed = all(any(end.closed[: element.phases]) for end in (near, far))
                     ways[near.bus].append((far.bus, here, there, closed))
     levels: dict[str, float] = {}
+    nominal = functools.cache(functools.partial(_nominal, listed))  # most transformers are alike
     for seed, rating in seeds:
+        if seed in levels:
+            continue
         # Lines go before transformers, and whatever is open goes last.
-        queue, behind_open = deque([(seed, _nominal(rating, listed))]), deque[tuple[str, float]]()
+        queue, behind_open = deque([(seed, nominal(rating))]), deque[tuple[str, float]]()
         while queue or behind_open:
             bus, level = (queue or behind_open).popleft()
             if bus in levels or not 0 < level < math.inf:
@@ -49,7 +53,7 @@ def nominal_kilovolts(elements: list[Element], listed: list[float]) -> dict[str,
                 if here != there:  # or else it is a line or a regulator
                     fed = level * there / here
                     rated = there if _apart(fed, there) < _NEAR else fed
-                    beyond = _nominal(rated, listed, centre_taps.get(other, 0))
+                    beyond = nominal(rated, centre_taps.get(other, 0))
                 add = queue.appendleft if here == there else queue.append
                 (add if closed else behind_open.append)((other, beyond))
     return levels
@@ -80,7 +84,7 @@ def _series_windings(elements: list[Element]) -> tuple[dict[str, list[tuple[int,
     return stacked, straps
 
 
-def _nominal(kilovolts: float, listed: list[float], centre_tapped: float = 0) -> float:
+def _nominal(listed: list[float], kilovolts: float, centre_tapped: float = 0) -> float:
     near = [base for base in listed if _apart(base, kilovolts) < _NEAR]
     if near:
         return min(near, key=lambda base: _apart(base, kilovolts))

@@ -26,8 +26,10 @@ from pmuplace.readers.opendss.script import Parameter, completed
 _CLASSES = {"circuit", *LIBRARIES, *ELEMENTS, *SWITCH_CONTROLS, *STAND_INS, *NOT_BUILT}
 _DEVICE_PROPERTIES = {"bus1", "bus2", "phases", "enabled", "like", "basekv"}
 _REFERENCES = {"spectrum", "rcurve", "lcurve"}  # to objects that are not built
+_NEGATIVE_NODE = re.compile(r"\.-\d")
 _SIZES = {"phases", "nphases", "nconds", "windings", "numsteps", "seasons"}
 _MAX_SIZE = 100
+_STATES = ("action", "normal", "state")  # the properties of a control that open or close
 
 
 @dataclass
@@ -79,6 +81,8 @@ class Objects:
         """Set properties of an object whose class the script calls `kind`."""
         if target.control:
             for parameter in self._in_full(target.kind, given):
+                if parameter.name in _STATES:
+                    self._check_states(target, parameter)
                 if parameter.name != "like":
                     target.control.set(parameter, self)
                 elif model := self._model(kind, parameter).control:
@@ -88,6 +92,16 @@ class Objects:
             allowed = list(self._allowed(target.kind, kind, given))
             if allowed or verb == "new":
                 self._engine.run(" ".join([f'{verb} "{target}"', *allowed]))
+
+    def _check_states(self, target: Object, given: Parameter) -> None:
+        """OpenDSS refuses a word that is no state, except that a switch control closes on it."""
+        is_switch = target.kind == "swtcontrol"
+        for word in given.words:
+            if word[0] not in ("oc" if is_switch else "oct"):
+                fault = f"{target} has the {given.name} {word[:40]!r}, not open or closed"
+                if not is_switch:
+                    raise InputError(f"{fault}.")
+                self._warnings[f"{fault}; OpenDSS takes it as closed."] = None
 
     def _model(self, kind: str, like: Parameter) -> Object:
         if not (model := self.find(kind, like.bare)):
@@ -169,7 +183,7 @@ class Objects:
 
 def _refuse_what_crashes(kind: str, parameter: Parameter) -> None:
     """The engine does not check these, and ends the process on them."""
-    if parameter.name.startswith("bus") and re.search(r"\.-\d", parameter.value):
+    if parameter.name.startswith("bus") and _NEGATIVE_NODE.search(parameter.value):
         raise InputError(f"{parameter.bare[:40]!r} has a negative node number.")
     most = 3 if kind in ("transformer", "autotrans", "xfmrcode") else 24
     if parameter.name in ("phases", "nphases") and parameter.number > most:
