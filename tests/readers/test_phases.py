@@ -242,6 +242,12 @@ def test_a_switch_with_one_pole_closed_is_a_branch_until_it_is_closed(script):
     assert branch_phases(script("New Line.b a b\nOpen Line.b 1 1", close=["b"])) == ["ABC"] * 2
 
 
+def test_a_saved_network_cannot_close_a_pole_and_says_so(script, tmp_path):
+    pmuplace.solve(script("New Line.b a b\nOpen Line.b 1 1")).save(tmp_path / "plan.json")
+    network = pmuplace.read(pmuplace.load(tmp_path / "plan.json").network, close=["a-b"])
+    assert branch_phases(network)[-1] == "BC" and "lost its open phases" in network.warnings[-1]
+
+
 @pytest.mark.parametrize("winding", [1, 2, 3])
 def test_an_open_pole_of_a_three_winding_transformer_is_its_windings_alone(script, winding):
     text = f"New Transformer.t windings=3 buses=[a b c]\nOpen Transformer.t {winding} 3\n"

@@ -13,6 +13,7 @@ import numpy as np
 
 from pmuplace.errors import InputError
 from pmuplace.network.bus_table import apply_bus_table
+from pmuplace.network.elements import as_items
 from pmuplace.network.export import as_grid
 from pmuplace.network.model import Records
 from pmuplace.network.public import Network, build_network
@@ -96,6 +97,7 @@ def _read_again(
     network: Network, bus_table: Any, open: Any, close: Any, encoding: str | None
 ) -> Network:
     records = network.records or Records(*[as_grid(network)] * 2)
+    close = None if close is None else as_items(close)
     if bus_table is not None:
         records = Records._make(map(deepcopy, records))
         for grid in records:
@@ -119,8 +121,12 @@ def _read_again(
     unrated = again.unrated
     if network.unrated is not None:
         unrated = np.isin(again.buses, network.names(network.unrated))
+    warnings = again.warnings
+    if close and network.branches.phases is not None:
+        warnings += ("A saved network has lost its open phases: to close any, read its grid file.",)
     return replace(
         again,
+        warnings=warnings,
         unrated=unrated,
         fused_switches=network.fused_switches,
         not_saved=tuple(key for key in network.not_saved if getattr(again, key) is None),
