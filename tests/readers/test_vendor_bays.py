@@ -74,3 +74,31 @@ def test_a_line_behind_any_open_switch_is_open_and_can_be_closed(write, text):
 def test_a_stated_busbar_is_a_bus_though_it_has_one_line(write):
     network = pmuplace.read(write("a.aux", aux((1, 1, 0), junctions=(12, 13))))
     assert pairs(network) == ["1-2", "1-31", "2-3"]
+
+
+@pytest.mark.parametrize(
+    ("states", "switching", "warning"),
+    [
+        (
+            (1, 1, 1),
+            {"close": "1-2,13-31"},
+            "Closing 1-2 and 13-31 changes nothing: they are closed",
+        ),
+        ((1, 1, 1), {"close": "31-3"}, "Closing 31-3 changes nothing: it is closed"),
+        ((1, 1, 0), {"open": "31-3"}, "Opening 31-3 changes nothing: it is open"),
+        ((1, 1, 0), {"open": "1-2,13-31"}, "Opening 13-31 changes nothing: it is open"),
+        ((1, 1, 0), {"open": "13-31", "close": "31-3"}, None),
+        ((1, 1, 0), {"close": "13-31"}, None),
+    ],
+)
+def test_what_is_in_the_position_asked_for_is_named(write, states, switching, warning):
+    network = pmuplace.read(write("a.aux", aux(states)), **switching)
+    idle = [own for own in network.warnings if "already" in own]
+    assert idle == ([f"{warning} already."] if warning else [])
+
+
+def test_a_pair_of_buses_is_not_idle_if_one_of_its_circuits_moves(write):
+    path = write("a.csv", "from,to,status\n1,2,open\n1,2,closed\n2,3,closed\n3,1,closed\n")
+    assert (
+        pmuplace.read(path, open="1-2").warnings == pmuplace.read(path, close="1-2").warnings == ()
+    )

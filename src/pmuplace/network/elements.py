@@ -75,27 +75,31 @@ class Elements:
         live = np.flatnonzero((lines.closed & ~self.bays.is_open_end[lines.ends]).all(axis=1))
         return [at for at in live.tolist() if at in found and not chosen[at]]
 
-    def marked(self, keyword: str, given: Any) -> Bools:
-        mask = np.zeros(len(self.ends), np.bool_)
+    def found(self, keyword: str, given: Any) -> list[list[int]]:
+        """For each pair or name in a list, the elements that it stands for."""
+        found: list[list[int]] = []
         try:
             for item in as_items(given):
-                mask[self._named(item) if isinstance(item, str) else self._between(item)] = True
+                found += self._named(item) if isinstance(item, str) else [self._between(item)]
         except InputError as error:
             raise InputError(f"{keyword}: {error.cause}") from None
-        return mask
+        return found
 
-    def _named(self, text: str) -> list[int]:
+    def mask(self, found: list[list[int]]) -> Bools:
+        return np.isin(np.arange(len(self.ends)), [at for own in found for at in own])
+
+    def _named(self, text: str) -> list[list[int]]:
         pair = split_pair(text, self._is_node)
         if pair and all(map(self._is_node, pair)):
-            return self._between(pair)
+            return [self._between(pair)]
         if found := self._by_name.get(text.strip().casefold()):
-            return [at for at in found if self._names[at] == text.strip()] or found
+            return [[at for at in found if self._names[at] == text.strip()] or found]
         if found := self._by_name.get(self._own_name(text).casefold()):
-            return found
+            return [found]
         if len(parts := re.split("[,;]", text)) > 1:
-            return [at for part in parts if part.strip() for at in self._named(part)]
+            return [own for part in parts if part.strip() for own in self._named(part)]
         if pair and any(map(self._is_node, pair)):
-            return self._between(pair)
+            return [self._between(pair)]
         raise InputError(
             f"there is no branch or switch {text!r}.{suggestion(text, self._names)} "
             "Give its name, or its two buses as in 7-8."

@@ -23,10 +23,10 @@ def switched(grid: Grid, open: Any, close: Any) -> Grid:
     A line that is closed gets the switches of its bays closed too, if they lead to one bus.
     """
     elements = Elements(grid)
-    to_open = elements.marked("open", open)
+    to_open = elements.mask(opened := elements.found("open", open))
     left = [*dict.fromkeys(map(elements.name, elements.beside(to_open)))]
     elements.meant.clear()
-    to_close = elements.marked("close", close)
+    to_close = elements.mask(closed := elements.found("close", close))
     if len(both := np.flatnonzero(to_open & to_close)):
         raise InputError(f"{elements.name(both[0])} cannot be both opened and closed.")
     for element in np.flatnonzero(to_close).tolist():
@@ -42,7 +42,33 @@ def switched(grid: Grid, open: Any, close: Any) -> Grid:
     if left:
         warning = f"Left {listed(left, 5)} closed: between the same buses, but at other nodes."
         state.warnings = [*state.warnings, warning]
+    state.warnings = [*_already_so(grid, elements, opened, closed), *state.warnings]
     return state
+
+
+def _already_so(
+    grid: Grid, elements: Elements, opened: list[list[int]], closed: list[list[int]]
+) -> list[str]:
+    """Warnings for each pair or name all of whose elements are in the position asked for."""
+    parts = grid.lines, grid.switches.as_lines()
+    is_closed = np.concatenate([part.closed.all(axis=1) for part in parts])
+    is_whole = np.concatenate([~part.open_phases.any(axis=1) for part in parts])
+    is_cut_off = np.zeros(len(is_closed), np.bool_)
+    is_cut_off[: len(grid.lines.ends)] = elements.bays.is_open_end[grid.lines.ends].any(axis=1)
+    # Opening a line behind an open breaker matters if that breaker is closed at the same time.
+    is_open = ~is_closed if closed else ~is_closed | is_cut_off
+    warnings = []
+    for verb, position, named, is_so in (
+        ("Opening", "open", opened, is_open),
+        ("Closing", "closed", closed, is_closed & is_whole & ~is_cut_off),
+    ):
+        names = (elements.name(at) for own in named if is_so[own].all() for at in own)
+        if idle := list(dict.fromkeys(names)):
+            subject = "it is" if len(idle) == 1 else "they are"
+            warnings.append(
+                f"{verb} {listed(idle, 6)} changes nothing: {subject} {position} already."
+            )
+    return warnings
 
 
 def _state(grid: Grid, to_open: Bools, to_close: Bools) -> Grid:
