@@ -123,7 +123,7 @@ def test_keys_that_name_no_one_object(read, write):
         assert pairs(network) == WHOLE and "does not define: line 29" in network.warnings[0]
     for more, message in {
         section("Load (BusName_NomVolt,ID)", "D_138 1"): "line 29: this load is at 'D_138'",
-        section("Load (BusName,ID)", "C 1"): "line 29: this load has no bus",
+        section("Load (BusName,ID)", "C 1"): "line 29: this load is at 'C', which is each of",
         section("Branch (ObjectID,Status)", '"Branch 1 2 1 4" Open'): "form of ObjectID",
         section("Bus (Number,NomkV)", "4 138")
         + section("Load (BusName_NomVolt,ID)", "C_138 2"): "any of the buses 3 and 4",
@@ -180,3 +180,42 @@ def test_earthing_switches_join_no_buses(read):
         section("Branch (BusNumFrom,BusNumTo,BranchDeviceType,Status)", *earthed),
     )
     assert (pairs(network), network.aliases, network.warnings) == (WHOLE, {}, ())
+
+
+@pytest.mark.parametrize(
+    ("fields", "row"),
+    [("BusName", '"b_1"'), ("BusName, NomkV", '"B_1" 138'), ("BusLabel", '"second"')],
+)
+def test_a_device_at_a_bus_that_is_given_by_name(write, fields, row):
+    text = RING + section(f"Gen ({fields}, ID, MWMax)", f'{row} "1" 70')
+    assert pmuplace.read(write("a.aux", text)).plant_mw.tolist() == [50, 70, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("more", "cause"),
+    [
+        (section("Gen (ID, Status)", '"1" "Open"'), "has no bus"),
+        (script('SolvePowerFlow(RECTNEWT, "next.aux")'), "changes the grid"),
+    ],
+)
+def test_what_leaves_the_grid_unknown_is_refused(write, more, cause):
+    assert cause in refusal(write("a.aux", RING + more))
+
+
+def test_a_branch_is_updated_by_any_of_its_labels(write):
+    text = RING + section("Branch (AllLabels, Status)", '"Old line" "Open"')
+    assert pairs(pmuplace.read(write("a.aux", text))) == WHOLE[1:]
+
+
+@pytest.mark.parametrize(
+    ("field", "on", "off"), [("DerivedStatus", "Closed", "Open To"), ("Online", "YES", "NO")]
+)
+def test_a_state_that_simulator_derives_stands_for_a_missing_status(write, field, on, off):
+    text = RING.replace("Status, X", f"{field}, X").replace('"Closed" 0.1 "L', f'"{off}" 0.1 "L')
+    network = pmuplace.read(write("a.aux", text.replace('"Closed" 0.1', f'"{on}" 0.1')))
+    assert (pairs(network), network.warnings) == (WHOLE[1:], ())
+
+
+def test_a_blank_status_among_others_is_named(write):
+    network = pmuplace.read(write("a.aux", RING.replace('"Closed" 0.1 "L', '"" 0.1 "L')))
+    assert network.warnings == ("No state is given for 1-2 (1): taken as closed.",)

@@ -132,3 +132,39 @@ def test_matlab_commands_that_may_change_the_grid(write, command):
 def test_matlab_text_that_is_evaluated_is_followed(write):
     text = MATPOWER + "eval('mpc.branch(1, 11) = 0;');"
     assert pairs(pmuplace.read(write("a.m", text))) == ["2-30", "7-30"]
+
+
+def test_powermodels_states_and_tables_that_are_missing(write):
+    states = {"br_status": 1}, {"status": 0}, {}
+    ends = (1, 2), (1, 3), (2, 3)
+    case = {
+        "baseMVA": 100,
+        "bus": {str(bus): {"index": bus, "bus_i": bus, "bus_type": 1} for bus in (1, 2, 3)},
+        "branch": {
+            str(at): {"f_bus": near, "t_bus": far, "br_x": 0.1} | state
+            for at, ((near, far), state) in enumerate(zip(ends, states, strict=True), 1)
+        },
+        "gen": {},
+        "load": None,
+    }
+    network = pmuplace.read(write("a.json", json.dumps(case)), format="powermodels")
+    assert (pairs(network), network.injection) == (["1-2", "2-3"], None)
+    assert network.warnings == ("No state is given for 2-3: taken as closed.",)
+
+
+def test_placeholders_for_no_substation(write):
+    aux = (
+        'Bus (Number,SubName)\n{\n1 "None"\n2 "Mill"\n}\nBranch (BusNumFrom,BusNumTo)\n{\n1 2\n}\n'
+    )
+    assert pmuplace.read(write("a.aux", aux)).stated_substations == ("", "Mill")
+    epc = (
+        'title\n!\nsubstation data [1]\n0 "none" : 0 0\nbus data [2]\n1 "" 138 : 1 1 1 0 1 1\n'
+        '2 "" 138 : 1 1 1 0 1 1\nbranch data [1]\n1 "" 138 2 "" 138 "1" 1 "" : 1 0 0.1 0\nend\n'
+    )
+    assert not any(pmuplace.read(write("a.epc", epc)).stated_substations)
+
+
+@pytest.mark.parametrize(("area", "areas"), [(",2", ("1", "2")), ("", ())])
+def test_a_blank_area_in_psse_is_its_default_where_others_are_stated(write, area, areas):
+    text = f"0,100,33\n\n\n1,'A',110,3\n2,'B',110,1{area}\n0\n0\n0\n0\n1,2,'1',0,0.1\n0\n0\nQ\n"
+    assert pmuplace.read(write("a.raw", text)).areas == areas

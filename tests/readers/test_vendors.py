@@ -156,7 +156,9 @@ def test_aux_without_its_last_brace(read):
         EPC.replace('6 "End" 115 "A " 1 "" : 0', '66 "End" 115 "A " 1 "" : 1').replace(
             '4 "Tertiary" 13.8 "1 " "" : 0', '77 "Tertiary" 13.8 "1 " "" : 1'
         ),
-        powermodels(branch={"9": {"f_bus": 3, "t_bus": 66}}, load={"2": {"load_bus": 77}}),
+        powermodels(
+            branch={"9": {"f_bus": 3, "t_bus": 66, "br_status": 1}}, load={"2": {"load_bus": 77}}
+        ),
     ],
     ids=["aux", "epc", "powermodels"],
 )
@@ -378,7 +380,10 @@ def test_powermodels_values_as_other_programs_write_them(read):
 
 def test_powermodels_star_points_extensions_and_several_networks(read, write):
     star = {"bus_i": 9, "index": 9, "bus_type": 1, "source_id": ["transformer", 9, 1, 3, 5, "1"]}
-    windings = {f"1{n}": {"index": 10 + n, "f_bus": n, "t_bus": 9, "br_x": 1} for n in (1, 3, 5)}
+    windings = {
+        f"1{n}": {"index": 10 + n, "f_bus": n, "t_bus": 9, "br_x": 1, "br_status": 1}
+        for n in (1, 3, 5)
+    }
     network = read(powermodels(bus={"9": star}, branch=windings, facts={"1": {"facts_bus": 2}}))
     assert (len(network.buses), network.stars, zero_injection(network)) == (5, 1, ["3", "4"])
     assert "table facts" in network.warnings[0] and network.labels[0] == "B1"

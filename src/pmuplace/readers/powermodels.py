@@ -13,7 +13,7 @@ from pmuplace.readers.capacity import capacity
 from pmuplace.readers.grid import Device, Grid, Section
 from pmuplace.readers.powerio_case import Branch, Case, Row, branch_name, powerio_tables
 from pmuplace.readers.record import Electrical, Record, expecting, parse_json
-from pmuplace.readers.states import stated_state
+from pmuplace.readers.states import stated_state, unstated_warnings
 from pmuplace.readers.text import Source
 from pmuplace.readers.unknown_tables import is_passive
 
@@ -55,14 +55,19 @@ def read_powermodels(source: Source) -> Grid:
         case.grid.warnings += warnings + electrical.warnings()
         for branch, row in zip(case.branches, case.tables["branches"], strict=True):
             branch.name = str(row.get("name") or row["extras"].get("name") or branch.name)
+        unstated = []
         for branch, row in zip(case.branches, plain["branch"].values(), strict=True):
+            if "br_status" not in row:
+                unstated.append(branch.name)
             if "br_x" not in row:
                 branch.section = Section()
+        case.grid.warnings += unstated_warnings(unstated, len(case.branches))
         _add_to_buses(case, document, numbers)
         _add_switches_and_converters(case, document)
         _add_unknown_tables(case, document)
-        has_loads = "load" in document or any("pd" in row for row in document["bus"].values())
-        return case.finish(states_injections=has_loads and "gen" in document)
+        given = {name for name, table in document.items() if table is not None}
+        has_loads = "load" in given or any("pd" in row for row in document["bus"].values())
+        return case.finish(states_injections=has_loads and "gen" in given)
 
 
 def _records(document: Row, table: str) -> Iterator[Record]:
@@ -91,6 +96,8 @@ def _plain(document: Row, electrical: Electrical) -> Row:
                     number := electrical.of(row, partial(Record.number, field=field), math.nan)
                 ):
                     values[field] = int(number) if number.is_integer() else number
+            if table == "branch" and "br_status" not in values and "status" in row.fields:
+                values["br_status"] = int(stated_state(row, "status"))  # as other tables call it
             plain[table][str(position)] = values
     return plain
 

@@ -170,6 +170,7 @@ def _blank(lines: list[str], record: _Record) -> None:
 
 def _describe_buses(case: Case, sections: Sections) -> None:
     substations = {record.key(0): record for record in sections["substation"]}
+    substations.pop("0", None)  # which is what a bus in none has
     for record in sections["bus"]:
         bus = record.bus(0)
         if abs(record.number(0)) == 4 or record.number(13) == 1:  # disconnected, or isolated

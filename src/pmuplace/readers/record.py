@@ -35,16 +35,18 @@ class Record:
 
     def text(self, field: str, default: str | None = None) -> str:
         """A field as text. Without a default, it must be there."""
-        text = value_name(self.fields.get(field)).strip() or default
+        value = self.fields.get(field, "")
+        text = (value if type(value) is str else value_name(value)).strip() or default
         if text is None:
             raise self.error(f"has no {field}")
         return text
 
     def number(self, field: str, default: float = math.nan) -> float:
         """A field as a number."""
-        value = self.fields.get(field)
+        if (value := self.fields.get(field)) is None:
+            return default
         try:
-            number = float(value)  # type: ignore[arg-type]
+            number = float(value)
         except (TypeError, ValueError, OverflowError):
             if self.text(field, ""):
                 raise self.error(f"has {value!r:.40} for {field}, which is not a number") from None

@@ -13,8 +13,10 @@ from pmuplace.readers.powerworld.buses import buses_and_devices, is_any, is_clos
 from pmuplace.readers.powerworld.objects import Objects, labels
 from pmuplace.readers.powerworld.script import read_objects
 from pmuplace.readers.record import Electrical, Record, expecting
+from pmuplace.readers.states import unstated_warnings
 
 _SWITCH = re.compile("breaker|fuse|(load ?break ?|ground ?)?disconnect(or)?")
+_STATES = {"status", "derivedstatus", "online"}  # the fields that may say whether a branch is open
 
 
 def read_auxiliary(text: str) -> Grid:
@@ -30,6 +32,14 @@ def read_auxiliary(text: str) -> Grid:
         case = buses_and_devices(text, objects)
         _Auxiliary(case, objects).add_all()
         return case.finish(states_injections={"gen", "load"} <= objects.declared)
+
+
+def _connects(branch: Record) -> bool:
+    """By its status, or where that is not exported, by what Simulator derives from it."""
+    if "status" in branch.fields:
+        return is_closed(branch)
+    is_open = branch.text("derivedstatus", "").lower().startswith("open")  # perhaps at one end
+    return not (is_open or is_any(branch, "online", "no"))
 
 
 class _Auxiliary:
@@ -52,7 +62,7 @@ class _Auxiliary:
         self._case.grid.warnings += self._objects.warnings() + self._electrical.warnings()
 
     def _add_branches(self) -> None:
-        case, windings = self._case, Counter[int]()
+        case, windings, unstated = self._case, Counter[int](), []
         for row in self._objects["branch"]:
             near, far, circuit = row.integer("from"), row.integer("to"), row.text("circuit", "")
             if "ground" in (self._node_types.get(near), self._node_types.get(far)):
@@ -63,11 +73,14 @@ class _Auxiliary:
                 row, partial(self._section, near=near, far=far), Section()
             )
             name, is_switch = branch_name(near, far, circuit=circuit), _SWITCH.fullmatch(device)
-            branch = Branch(near, far, is_closed(row), section, name, transformer, bool(is_switch))
+            branch = Branch(near, far, _connects(row), section, name, transformer, bool(is_switch))
             branch.other_names = labels(row)
             self._circuits[min(near, far), max(near, far), circuit.lower()] = branch
             case.branches.append(branch)
+            if _STATES.isdisjoint(row.fields):
+                unstated.append(name)
             windings[far] += device == "transformerwinding"
+        case.grid.warnings += unstated_warnings(unstated, len(case.branches))
         case.stars |= {bus for bus in case.three_transformer_ends() if windings[bus] == 3}
         for row in self._objects["lineshunt"]:
             near, far = sorted((row.integer("from"), row.integer("to")))

@@ -7,7 +7,7 @@ from collections import defaultdict
 from pmuplace.errors import InputError
 from pmuplace.readers.capacity import capacity
 from pmuplace.readers.grid import Device
-from pmuplace.readers.names import cell_name
+from pmuplace.readers.names import cell_name, stated_name
 from pmuplace.readers.powerio_case import Case, Row
 from pmuplace.readers.powerworld.objects import Objects
 from pmuplace.readers.record import Record
@@ -97,7 +97,7 @@ def _add_substations(case: Case, objects: Objects) -> None:
     by_number = {row.first("number"): row for row in objects["substation"]}
     by_name = {row.text("name", "").lower(): row for row in objects["substation"]}
     for row in objects["bus"]:
-        number, name = row.first("subnumber"), row.text("subname", "")
+        number, name = row.first("subnumber"), stated_name(row.text("subname", ""))
         if _amount(row, "subnumber") > 0:
             site = by_number.get(number, Record("substation", {"number": number, "name": name}))
         elif name and not number:

@@ -25,6 +25,12 @@ _WINDINGS = ("pri", "sec", "ter")
 _PAIRS = ("prisec", "secter", "terpri")
 BUS_FIELDS = ("bus", "from", "to", "at", *_WINDINGS)
 _BUS = "busnum busname_nomvolt busnamenomkv namenomkv"
+# For each field of a bus: those that may give just its name or label, and those of its voltage.
+NAME_FIELDS = {
+    "bus": (("busname", "buslabel"), ("busnomvolt", "nomkv")),
+    "from": (("busname", "busnamefrom"), ("busnomvolt", "nomkvfrom")),
+    "to": (("busname:1", "busnameto"), ("busnomvolt:1", "nomkvto")),
+}
 _ENDS = {
     "from": f"{_BUS} busnumfrom busnumrect namenomkvfrom busnamenomkvfrom namenomkvrect "
     "busnamenomkvrect",
@@ -58,7 +64,7 @@ TYPES = {
         "mode": "sscmode shuntmode", "mwnom": "shuntmw ssnmw", "mvarnom": "shuntmvr ssnmvr",
     }),
     "branch": ObjectType("from to circuit", _ENDS | {
-        "branchdevicetype": "",
+        "branchdevicetype": "", "derivedstatus": "", "online": "lineonline",
         "bypass": "seriescapstatus", "isxf": "linexfmr", "r": "liner", "x": "linex", "b": "linec",
         "g": "lineg", "rxfbase": "liner:1", "xxfbase": "linex:1", "bxfbase": "linec:1",
         "gxfbase": "lineg:1", "gmagxfbase": "xfrmermagnetizingg:1",

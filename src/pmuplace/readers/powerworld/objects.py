@@ -7,7 +7,7 @@ from collections.abc import Hashable
 from pmuplace.base.wording import counted, listed
 from pmuplace.errors import InputError
 from pmuplace.readers.names import cell_name
-from pmuplace.readers.powerworld.fields import BUS_FIELDS, TYPES, type_of
+from pmuplace.readers.powerworld.fields import BUS_FIELDS, NAME_FIELDS, TYPES, type_of
 from pmuplace.readers.record import Record
 
 Key = tuple[Hashable, ...]
@@ -35,6 +35,7 @@ class Objects:
         kind = type_of(stated)
         if stated == "transformer":
             fields = fields | {"isxf": "yes"}
+        fields = fields | self._buses_from_names(kind, Record(stated, fields, line))
         row = Record(stated, fields, line)
         key = self._named(kind, row)
         if key is not None:  # PowerWorld then passes over the key fields
@@ -89,7 +90,26 @@ class Objects:
         """The object that a row names other than by its key fields."""
         if "objectid" in row.fields:
             return self._identified(kind, row.text("objectid"), row.line)
-        return self._labelled(kind, row.text("label", ""))
+        if "label" in row.fields or self._has_keys(kind, row):
+            return self._labelled(kind, row.text("label", ""))
+        return next(filter(None, (self._labelled(kind, label) for label in labels(row))), None)
+
+    def _buses_from_names(self, kind: str, row: Record) -> dict[str, str]:
+        """The key fields that a row lacks, where it has the plain name of the bus, or its label."""
+        found = {}
+        for field in sorted((NAME_FIELDS.keys() & TYPES[kind].keys.split()) - row.fields.keys()):
+            names, voltages = NAME_FIELDS[field]
+            if not (name := row.first(*names)):
+                continue
+            if kv := row.first(*voltages):
+                found[field] = f"{name}_{kv}"
+                continue
+            named = self._buses_by_name().items()
+            buses = [str(bus) for (own, _), at in named if own == name.lower() for bus in at]
+            if len(buses) > 1:
+                raise row.error(f"is at {name!r:.40}, which is each of buses {listed(buses, 5)}")
+            found[field] = buses[0] if buses else name
+        return found
 
     def _labelled(self, kind: str, label: str) -> Key | None:
         key = self._labels.get((kind, label.lower()))
@@ -119,7 +139,10 @@ class Objects:
     def _has_keys(kind: str, row: Record) -> bool:
         """False for a row that rests on an `ObjectID` or a label, which create no object."""
         first = TYPES[kind].keys.split()[0]
-        return first in row.fields or {"objectid", "label"}.isdisjoint(row.fields)
+        if first in row.fields:
+            return True
+        is_labelled = "label" in row.fields or (first in BUS_FIELDS and labels(row))
+        return not (is_labelled or "objectid" in row.fields)
 
     def _key(self, kind: str, row: Record) -> Key:
         """What the key fields of a row say, once its buses are numbers."""
@@ -130,6 +153,8 @@ class Objects:
         if kind == "substation" and "number" not in row.fields:
             sites, name = self._records[kind].items(), row.text("name").lower()
             return next((key for key, at in sites if at.text("name", "").lower() == name), (name,))
+        if names[0] in BUS_FIELDS and names[0] not in row.fields:
+            raise row.error("has no bus")
         if {"id", "name"} & {*names} - row.fields.keys():
             return (object(),)  # nothing tells it from another at its bus, so it updates none
         key = tuple(cell_name(row.text(name, _DEFAULT_ID)).lower() for name in names)

@@ -24,8 +24,8 @@ _CHANGES_THE_GRID = re.compile(
     re.IGNORECASE,
 )
 _LEAVES_THE_GRID = re.compile(
-    r"(Solve|Log|Save|Write|CTG|ResetTo|Calculate|CaseDescription|Interface|InjectionGroup)\w*"
-    r"|EnterMode|(Un)?SelectAll|StoreState|DeleteState|SetCurrentDirectory"
+    r"(Solve|Log|Save|Write|CTG(?!Restore)|ResetTo|Calculate|CaseDescription|Interface)\w*"
+    r"|InjectionGroup\w*|EnterMode|(Un)?SelectAll|StoreState|DeleteState|SetCurrentDirectory"
     r"|(Open|Close|Export)Oneline|SendToExcel|UpdateIslandsAndBusStatus|EstimateVoltages",
     re.IGNORECASE,
 )
@@ -76,11 +76,17 @@ def _follow(objects: Objects, command: Command) -> bool:
         _set(objects, command)
     elif name in ("delete", "deleteincludingcontents", "deletedevice"):
         _delete(objects, command)
-    elif _CHANGES_THE_GRID.fullmatch(name):
+    elif _CHANGES_THE_GRID.fullmatch(name) or _loads_a_file(command):
         _refuse_unless_empty(objects, command)
     else:
         return bool(_LEAVES_THE_GRID.fullmatch(name))
     return True
+
+
+def _loads_a_file(command: Command) -> bool:
+    """A solution may name the auxiliary files to load when it succeeds and when it fails."""
+    has_file = any(own.strip('"').lower().endswith(".aux") for own in command.arguments)
+    return has_file and command.name.lower().startswith("solve")
 
 
 def _set(objects: Objects, command: Command) -> None:

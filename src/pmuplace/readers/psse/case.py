@@ -56,6 +56,7 @@ class _Case:
         self._base = next((case.number("sbase", 100) for case in tables["caseid"]), 100) or 100
         self._buses: dict[int, Record] = {}
         self._terminals: dict[Hashable, Hashable] = {}
+        self._names: list[tuple[str, list[str]]] = []  # of each branch: its own, and the file's
 
     def grid(self) -> Grid:
         # Before version 29, loads are in the bus records.
@@ -66,6 +67,7 @@ class _Case:
         if any(case.integer("ic", 0) for case in self._tables["caseid"]):
             self._grid.warnings.append("This is a change case (IC = 1), read as a whole grid.")
         revived = self._isolated_but_connected()
+        _fill_in_places(self._tables["bus"])
         for bus in self._tables["bus"]:
             self._bus(bus, revived)
         self._terminals = add_substations(self._grid, self._tables, self._buses)
@@ -76,7 +78,7 @@ class _Case:
             self._line(line)
         for switch in self._tables["sysswd"]:
             near, far = self._ends(switch, "ibus", "jbus")
-            self._grid.switch(near, far, is_closed_switch(switch), _name(switch))
+            self._grid.switch(near, far, is_closed_switch(switch), self._named(switch))
         for transformer in self._tables["transformer"]:
             self._transformer(transformer)
         for device in self._tables["facts"]:
@@ -85,8 +87,8 @@ class _Case:
             self._grid.warnings.append("Impedance correction tables were not applied.")
         self._dummy_buses()
         self._repeated_circuits()
-        rows = (row for table in _BRANCHES for row in self._tables[table])
-        self._grid.other_names += other_names((_name(row), [row.text("name", "")]) for row in rows)
+        if any(others for _, others in self._names):
+            self._grid.other_names += other_names(self._names)
         grid = self._grid.finish()
         grid.states_injections = states_injections
         for end in self._tables["unfinished"]:
@@ -122,7 +124,10 @@ class _Case:
         """PSS/E keeps the last record of a circuit, but converters give parallel ones one id."""
         states: dict[Hashable, bool] = {}
         disputed = []
-        for row in (*self._tables["acline"], *self._tables["transformer"]):
+        rows = [*self._tables["acline"], *self._tables["transformer"]]
+        opened = (row for row in rows if not row.integer("stat", 1))
+        at_opened = {abs(row.integer(field, 0)) for row in opened for field in _BUS_FIELDS}
+        for row in (row for row in rows if abs(row.integer("ibus")) in at_opened):
             buses = frozenset(abs(row.integer(field, 0)) for field in _BUS_FIELDS)
             is_closed = row.integer("stat", 1) != 0
             if states.setdefault((buses, row.text("ckt", "1")), is_closed) != is_closed:
@@ -169,6 +174,12 @@ class _Case:
         """The substation node where an element meets a bus, or else the bus."""
         return self._terminals.get((bus, kind, name.upper(), others), bus)
 
+    def _named(self, row: Record) -> str:
+        """The name of a branch by its buses. A user may also give the one in its record."""
+        name, other = _name(row), row.text("name", "")
+        self._names.append((name, [other] if other else []))
+        return name
+
     def _ends(self, row: Record, *fields: str) -> list[Hashable]:
         buses = [abs(row.integer(field)) for field in fields]  # a minus marks the metered end
         circuit = row.text("ckt", "1")
@@ -179,7 +190,8 @@ class _Case:
             for row in self._tables[table]:
                 power = complex(row.number("gl", 0), row.number("bl", 0) + row.number("binit", 0))
                 node = self._at(row.integer("ibus"), letter, row.text(identifier, "1"))
-                is_on, mw = row.integer("stat", 1) != 0, capacity(row, "pt")
+                is_on = row.integer("stat", 1) != 0
+                mw = capacity(row, "pt") if kind == Device.GENERATOR else math.nan
                 self._grid.device(node, kind, is_on, power / self._base, mw=mw)
         for row in self._tables["gne"]:
             for bus in {row.integer("bus1", 0), row.integer("bus2", 0)} - {0}:
@@ -215,7 +227,7 @@ class _Case:
     def _line(self, row: Record) -> None:
         near, far = self._ends(row, "ibus", "jbus")
         if row.text("ckt", "1")[0] in "@*":  # how versions before 34 mark a breaker or a switch
-            self._grid.switch(near, far, row.flag("stat"), _name(row))
+            self._grid.switch(near, far, row.flag("stat"), self._named(row))
             return
         charging = 0.5j * row.number("bpu", 0)
         tap = cmath.rect(row.number("ratio", 0) or 1, math.radians(row.number("angle", 0)))
@@ -226,7 +238,9 @@ class _Case:
             tap,
         )
         transformer = bool(row.number("ratio", 0))  # as version 23 has them
-        self._grid.line(near, far, row.flag("stat"), section, _name(row), transformer=transformer)
+        self._grid.line(
+            near, far, row.flag("stat"), section, self._named(row), transformer=transformer
+        )
 
     def _facts(self, row: Record) -> None:
         mode, name = row.integer("mode", 1), row.text("name", "")
@@ -254,7 +268,7 @@ class _Case:
         if len(ends) == 2:
             section = Section(self._impedance(row, "1_2"), magnetising).behind(taps[0], taps[1])
             closed = status != 0 and _WINDING_OUT.get(status) not in (0, 1)
-            self._grid.line(ends[0], ends[1], closed, section, _name(row), transformer=True)
+            self._grid.line(ends[0], ends[1], closed, section, self._named(row), transformer=True)
             return
         impedances = star_impedances(
             *(self._impedance(row, pair) for pair in ("1_2", "2_3", "3_1"))
@@ -267,7 +281,7 @@ class _Case:
             )
             for leg in range(3)
         ]
-        self._grid.star(legs, _name(row))
+        self._grid.star(legs, self._named(row))
 
     def _impedance(self, row: Record, pair: str) -> complex:
         code, rating = row.integer("cz", 1), row.number(f"sbase{pair}", 0) or self._base
@@ -284,6 +298,14 @@ class _Case:
         rating, nominal = row.number("sbase1_2", 0) or self._base, row.number("nomv1", 0)
         scale = (kilovolts / nominal) ** 2 if kilovolts and nominal else 1
         return with_magnitude(first / 1e6 / rating, -abs(second)) * rating / self._base * scale
+
+
+def _fill_in_places(buses: list[Record]) -> None:
+    """A blank area or zone is 1, unless every bus leaves it blank and so the file states none."""
+    for field in "area", "zone":
+        blank = [bus for bus in buses if not bus.text(field, "")]
+        for bus in blank if len(blank) < len(buses) else ():
+            bus.fields = {**bus.fields, field: "1"}
 
 
 def _live_ends(row: Record) -> set[int]:
