@@ -126,3 +126,54 @@ def test_a_comma_after_a_selector_is_doubted():
 def test_a_flag_that_has_no_effect_is_named(words, said):
     pmuplace.solve("ieee33").where(include=[5]).save("saved.json")
     assert said in run("solve", *shlex.split(words)).stderr
+
+
+@pytest.mark.parametrize(
+    ("rows", "installed", "warning"),
+    [
+        ("9,,retired\n13,,on", "4>5+7 13", "takes 9 off the list of the saved result"),
+        ("4,7 5,retired\n4,9,on", "4>9 9", "takes 4>5+7 off"),
+        ("Bus 4 HV,,retired\n9,,planned", "9", "takes 4>5+7 off"),
+        ("4,3,retired", "4>5+7 9", "leaves 4>5+7 on the list"),
+    ],
+)
+def test_a_table_that_adds_also_retires(rows, installed, warning):
+    pmuplace.solve("ieee14", installed=["4>5+7", 9]).save("saved.json")
+    Path("pmus.csv").write_text(f"bus,wired_to,status\n{rows}\n")
+    study, warnings = solved("saved.json", "--installed", "+pmus.csv")
+    assert study.installed == tuple(installed.split())
+    assert warning in warnings
+
+
+def test_a_table_that_adds_retires_flow_meters_too():
+    pmuplace.solve("ieee14", flows=[(2, 3), (3, 4)]).save("saved.json")
+    Path("meters.csv").write_text("from,to,status\n3,2,retired\n1,2,in service\n")
+    study, warnings = solved("saved.json", "--flows", "+meters.csv")
+    assert study.flows == (("3", "4"), ("1", "2"))
+    assert "takes 2-3 off" in warnings
+
+
+def test_any_item_of_a_typed_list_may_be_a_file():
+    Path("six.txt").write_text("6")
+    Path("flows.csv").write_text("3,4")
+    Path("s.toml").write_text('forbid = "@six.txt, 1"\nflows = "1-2,@flows.csv"')
+    study, _ = solved("ieee14", "--study", "s.toml", "--installed", "2,@six.txt", "--forbid", "")
+    assert (study.installed, study.flows) == (("2", "6"), (("1", "2"), ("3", "4")))
+    assert solved("ieee14", "--study", "s.toml")[0].forbid == ("1", "6")
+
+
+@pytest.mark.parametrize(
+    ("typed", "advice"),
+    [
+        ("plant_mw>=1,200", "also bus 200. For one number, write 'plant_mw>=1200'"),
+        ("kv>13,8", "also bus 8. For one number, write 'kv>13.8'"),
+        ("area=5,6 & kv>=230", "write 'area=5|6 & kv>=230'"),
+        ("kv>=230,8", None),
+        ("plant_mw>=300,200", None),
+    ],
+)
+def test_a_comma_that_cuts_a_selector_short_is_doubted(typed, advice):
+    Path("grid.csv").write_text("from,to\n6,8\n8,200\n")
+    Path("buses.csv").write_text("bus,kv,area,plant_mw\n6,13.8,5,2\n8,230,6,1300\n200,230,6,0\n")
+    said = run("solve", "grid.csv", "--bus-table", "buses.csv", "--observe", typed).stderr
+    assert advice in said if advice else not said

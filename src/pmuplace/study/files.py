@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from decimal import Decimal
 from itertools import groupby
 from operator import itemgetter
@@ -16,13 +17,20 @@ from pmuplace.network.elements import split_pair
 from pmuplace.readers.text import located
 from pmuplace.study.naming import could_name_sites, told, wiring_named
 from pmuplace.study.requirements import DETECTED
-from pmuplace.study.selectors import bus_named, further_values, is_like_a_selector, is_selector
+from pmuplace.study.selectors import (
+    bus_named,
+    further_values,
+    is_like_a_selector,
+    is_selector,
+    number_with_comma,
+)
+from pmuplace.study.tables.leftovers import Leftovers
 from pmuplace.study.tables.lists import read_list
 from pmuplace.study.tables.pairs import read_branches, read_pairs
 from pmuplace.study.tables.placements import placement_in
-from pmuplace.study.tables.reader import study_table
+from pmuplace.study.tables.reader import StudyTable, study_table
 from pmuplace.study.tables.values import read_values
-from pmuplace.study.typed import FILE, Find
+from pmuplace.study.typed import FILE, Find, parted_at_files
 from pmuplace.study.vocabulary import Vocabulary
 
 _FILE_NAME = re.compile(r".*\.(txt|csv|tsv|dat|lst|xlsx|jsonl?)", re.IGNORECASE)
@@ -30,15 +38,22 @@ _FILE_NAME = re.compile(r".*\.(txt|csv|tsv|dat|lst|xlsx|jsonl?)", re.IGNORECASE)
 
 def buses_from(network: Network, texts: Iterable[str], topic: str = "bus") -> list[str]:
     """`TextReader.buses` for the arguments of a flag that is no part of the study."""
-    with told(None) as warnings:
-        reader = TextReader(Vocabulary(network), Path, warnings)
+    with _reader_apart(network) as reader:
         return [name for text in texts for name in reader.buses(text, topic)]
 
 
 def values_from(network: Network, path: str | os.PathLike[str], what: str) -> dict[str, Decimal]:
     """`TextReader.values`, likewise."""
+    with _reader_apart(network) as reader:
+        return reader.values([f"{FILE}{path}"], what)
+
+
+@contextmanager
+def _reader_apart(network: Network) -> Iterator["TextReader"]:
     with told(None) as warnings:
-        return TextReader(Vocabulary(network), Path, warnings).values([f"{FILE}{path}"], what)
+        leftovers = Leftovers()
+        yield TextReader(Vocabulary(network), Path, warnings, leftovers)
+        warnings += leftovers.warnings()
 
 
 def prices_from(texts: Iterable[str]) -> dict[str, str]:
@@ -62,9 +77,12 @@ class TextReader:
     A bus's name wins over a file's; failing that, `@name` is always a file.
     """
 
-    def __init__(self, words: Vocabulary, find: Find, warnings: list[str]) -> None:
+    def __init__(
+        self, words: Vocabulary, find: Find, warnings: list[str], leftovers: Leftovers
+    ) -> None:
         self._words, self._network = words, words.network
-        self._find, self._warnings = find, warnings
+        self._find, self._warnings, self._leftovers = find, warnings, leftovers
+        self.retired: list[str] = []  # the PMUs or meters that the tables say are out of service
 
     def buses(self, text: str, topic: str) -> list[str]:
         """Buses, sites and selectors. A file that pmuplace wrote stands for its one placement.
@@ -73,6 +91,8 @@ class TextReader:
         """
         if self._network.has_name(text) or text in DETECTED:
             return [text]
+        if len(parts := self._parted_at_files(text)) > 1:
+            return [name for part in parts for name in self.buses(part, topic)]
         if self._is_file_name(text):
             return self._buses_in(self._path(text), topic)
         if re.search("[,;]", text) and self._is_one_name(text):
@@ -85,7 +105,7 @@ class TextReader:
         """Tables of the cost or weight of each bus or site. Buses get the names they have now."""
         values: dict[str, Decimal] = {}
         for path in map(self._path, filter(None, texts)):
-            with study_table(path, what, self._words, self._warnings) as table:
+            with self._table(path, what) as table:
                 rows = read_values(table)
             for line, name, value in rows:
                 with located(path, line):
@@ -101,13 +121,16 @@ class TextReader:
     def flows(self, text: str) -> list[Any]:
         """The pairs of buses in a list such as `2-3,3-4`, or in a table."""
         words, pairs = self._words, list[Any]()
+        if len(parts := self._parted_at_files(text)) > 1:
+            return [pair for part in parts for pair in self.flows(part)]
         if not self._is_file_name(text):
             for item in filter(None, map(str.strip, re.split("[,;]", text))):
                 pair = split_pair(item, words.is_bus)
                 pairs += [pair] if pair else item.split() if "-" in item else [item]
             return pairs
-        with study_table(path := self._path(text), "flows", words, self._warnings) as table:
+        with self._table(path := self._path(text), "flows") as table:
             rows = read_pairs(table)
+        self.retired += table.retired
         for line, near, far in rows:
             with located(path, line):
                 if missing := [name for name in (near, far) if not words.is_bus(name)]:
@@ -118,11 +141,18 @@ class TextReader:
 
     def branches(self, text: str, topic: str) -> list[Any]:
         """What a file lists to `open` or to `close`."""
-        with study_table(self._path(text), topic, self._words, self._warnings) as table:
+        with self._table(self._path(text), topic) as table:
             return read_branches(table)
+
+    def _table(self, path: Path, topic: str) -> AbstractContextManager[StudyTable]:
+        return study_table(path, topic, self._words, self._warnings, self._leftovers)
 
     def _path(self, text: str) -> Path:
         return self._find(text.removeprefix(FILE))
+
+    def _parted_at_files(self, text: str) -> list[str]:
+        """`2,6,@more.csv` as its files and the lists between them."""
+        return [text] if self._words.has(text) else parted_at_files(self._find, text)
 
     def _is_file_name(self, text: str) -> bool:
         return (
@@ -153,25 +183,32 @@ class TextReader:
         return words if not item or any(map(knows, words)) else [item]
 
     def _doubt_values(self, items: Sequence[str]) -> None:
-        """`zone=2,3` is zone 2 and bus 3, which is seldom what was meant."""
+        """`zone=2,3` is zone 2 and bus 3, and `kv>13,8` has bus 8: seldom what was meant."""
         network = self._network
         for at, item in enumerate(items[:-1]):
             if not is_selector(network, item):
                 continue
             later = (items[place] for place in range(at + 1, len(items)))
             if more := further_values(network, item, later):
-                written, form = ",".join([item, *more]), "|".join([item, *more])
-                advice = f"For several values, write {form!r}."
-                if missing := [name for name in more if not self._words.has(name)]:
-                    raise InputError(f"{network.name} has no bus {missing[0]!r}. {advice}")
-                buses = named_buses(more)
-                self._warnings.append(f"{written!r} is read as {item}, and also {buses}. {advice}")
+                advice = f"For several values, write {'|'.join([item, *more])!r}."
+            elif whole := number_with_comma(network, item, items[at + 1]):
+                more, advice = [items[at + 1]], f"For one number, write {whole!r}."
+            else:
+                continue
+            if missing := [name for name in more if not self._words.has(name)]:
+                cause = f"{network.name} has no bus {missing[0]!r}"
+                if "&" in missing[0]:
+                    cause = f"the comma after {item} ends that selector"
+                raise InputError(f"{cause}. {advice}")
+            written, buses = ",".join([item, *more]), named_buses(more)
+            self._warnings.append(f"{written!r} is read as {item}, and also {buses}. {advice}")
 
     def _buses_in(self, path: Path, topic: str) -> list[str]:
         network, words = self._network, self._words
-        with study_table(path, topic, words, self._warnings) as table:
+        with self._table(path, topic) as table:
             rows = placement_in(table)
             rows = read_list(table) if rows is None else rows
+        self.retired += table.retired
         for line, on_line in groupby(rows, itemgetter(0)):
             names = [name for _, name in on_line]
             if all(map(network.has_name, names)):

@@ -6,7 +6,7 @@ A list replaces the one before it, with a warning of what is lost, unless it sta
 import os
 import re
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -19,12 +19,13 @@ from pmuplace.network import Network
 from pmuplace.network.elements import split_pair
 from pmuplace.readers.text import decoding
 from pmuplace.study.draft import NO_EQUATIONS, Place, at_place
+from pmuplace.study.entries import Entries
 from pmuplace.study.files import TextReader, prices_from
-from pmuplace.study.flows import flow_items, flow_pairs
-from pmuplace.study.keywords import make_study, plain_keyword
-from pmuplace.study.selectors import is_selector, items_of, selected
+from pmuplace.study.flows import flow_items
+from pmuplace.study.keywords import make_study
 from pmuplace.study.states import named_states, read_states
 from pmuplace.study.study import Study
+from pmuplace.study.tables.leftovers import Leftovers
 from pmuplace.study.typed import ADD, BUS_LISTS, LISTS, Find, Typed, state_path, texts_in
 from pmuplace.study.vocabulary import Vocabulary
 
@@ -66,7 +67,7 @@ def layered_study(
             for key in layer.keywords:
                 if key != "states":
                     stack.put(layer, key)
-    given, warnings = stack.keywords, [*guesses, *stack.warnings]
+    given, warnings = stack.keywords, [*guesses, *stack.warnings, *stack.leftovers.warnings()]
     # Only here can a model that is asked for be told from the default.
     is_asked = any("zib_model" in layer.keywords for layer in layers if layer.name != _SAVED)
     if is_asked and given.get("zero_injection") is None and not flow_items(given.get("flows")):
@@ -85,6 +86,7 @@ class _Stack:
         self.keywords: dict[str, Any] = {}
         self.places: dict[str, Place] = {}
         self.warnings: list[str] = []
+        self.leftovers = Leftovers()
 
     def put_states(self, layer: Layer) -> None:
         with layer.at("states"):
@@ -100,10 +102,11 @@ class _Stack:
 
     def put(self, layer: Layer, key: str) -> None:
         adds, value, lost = False, layer.keywords[key], list[str]()
+        reader = self._reader(layer)
         with layer.at(key):
             if key in LISTS:
                 adds, value = self._unmarked(layer, key)
-                value = self._read(layer, key, value)
+                value = self._read(reader, key, value)
             earlier = self.keywords.get(key)
             if adds and earlier is None and key in _EVERY_BUS:
                 self.warnings.append(
@@ -111,12 +114,35 @@ class _Stack:
                     f"have only these, leave out the {ADD}."
                 )
                 return
-            if key in LISTS and earlier is not None and self._entries(key, earlier):
+            if key in LISTS and earlier is not None and self._entries.of(key, earlier):
                 if adds:
-                    value = self._joined(key, earlier, value)
+                    kept = self._without_retired(layer, key, earlier, reader.retired)
+                    value = self._entries.joined(key, kept, value)
                 elif value is not None or key not in _EVERY_BUS:
-                    lost = self._lost(key, earlier, value)
+                    lost = self._entries.lost(key, earlier, value)
         self._settle(layer, key, value, lost, adds=adds)
+
+    @property
+    def _entries(self) -> Entries:
+        return Entries(self._words)
+
+    def _without_retired(self, layer: Layer, key: str, earlier: Any, retired: list[str]) -> Any:
+        """An earlier list, less what a table that adds to it says is out of service."""
+        if not retired:
+            return earlier
+        kept, dropped, doubted = self._entries.retiring(key, earlier, retired)
+        flag, source = _spelling(layer, key), self._sources[key]
+        if dropped:
+            self.warnings.append(
+                f"{flag} takes {listed(dropped, _MOST_NAMED)} off the list of {source}, as out of "
+                "service."
+            )
+        if doubted:
+            self.warnings.append(
+                f"{flag} leaves {listed(doubted, _MOST_NAMED)} on the list of {source}, though a "
+                f"PMU there is out of service. To change that, give the whole list, with no {ADD}."
+            )
+        return kept
 
     def _settle(self, layer: Layer, key: str, value: Any, lost: list[str], *, adds: bool) -> None:
         if lost:
@@ -166,77 +192,28 @@ class _Stack:
             state["network"] = self._state(layer, source)
         for key in item.keys() & {"open", "close"}:
             if texts := texts_in(item[key]):
-                reader = TextReader(self._words, layer.find, self.warnings)
+                reader = self._reader(layer)
                 state[key] = [own for own in item[key] if not isinstance(own, Typed)]
                 state[key] += [own for text in texts for own in reader.branches(text, key)]
         return state
 
-    def _read(self, layer: Layer, key: str, value: Any) -> Any:
+    def _reader(self, layer: Layer) -> TextReader:
+        return TextReader(self._words, layer.find, self.warnings, self.leftovers)
+
+    def _read(self, reader: TextReader, key: str, value: Any) -> Any:
         """A list with its typed items read."""
         if not (texts := texts_in(value)):
             is_empty = isinstance(value, list) and not value
             return None if is_empty and key in ("costs", "prices") else value
-        reader = TextReader(self._words, layer.find, self.warnings)
         plain = [item for item in value if not isinstance(item, Typed)]
         if key in BUS_LISTS:
             return [*plain, *(name for text in texts for name in reader.buses(text, key))]
         if key == "flows":
             typed = [pair for text in texts for pair in reader.flows(text)]
-            return self._joined(key, plain, typed) if plain else typed
+            return self._entries.joined(key, plain, typed) if plain else typed
         if plain:
             raise InputError(f"{key} is a table, or a list of texts; not of {plain[0]!r:.40}.")
         return reader.values(texts, "cost") if key == "costs" else prices_from(texts)
-
-    def _entries(self, key: str, value: Any) -> dict[Any, Any]:
-        """A list as a mapping from what tells its entries apart."""
-        if key == "flows":
-            pairs = flow_pairs(self._words.is_bus, value)
-            return {frozenset(map(self._bus_name, pair)): pair for pair in pairs}
-        if key == "prices":  # one that is left out must not pass for a price of 0
-            return {own: price for own, price in plain_keyword(key, value).items() if own in value}
-        if key == "costs":
-            return {self._bus_name(own): cost for own, cost in plain_keyword(key, value).items()}
-        return {item: item for item in items_of(None if value is False else value)}
-
-    def _bus_name(self, text: str) -> str:
-        network = self._network
-        with suppress(InputError):
-            if network.has_name(text) or (text in network and not network.substation_named(text)):
-                return network.buses[network.index(text)]
-        return text
-
-    def _joined(self, key: str, earlier: Any, value: Any) -> Any:
-        if key == "flows":
-            return [
-                *flow_pairs(self._words.is_bus, earlier),
-                *flow_pairs(self._words.is_bus, value),
-            ]
-        entries = self._entries(key, earlier) | self._entries(key, value)
-        return list(entries) if key in BUS_LISTS else entries
-
-    def _lost(self, key: str, earlier: Any, value: Any) -> list[str]:
-        """The entries of the earlier list that the new one does not hold, in whatever words."""
-        old, new = self._entries(key, earlier), self._entries(key, value)
-        lost = [entry for entry in old if entry not in new]
-        if key == "flows":
-            return ["-".join(old[entry]) for entry in lost]
-        if key == "prices":
-            return [f"{entry}={old[entry]}" for entry in lost if old[entry]]
-        held = np.zeros(len(self._network.buses), bool)
-        for item in new if lost else ():
-            held[self._buses(item) or []] = True
-        return [e for e in lost if (buses := self._buses(e)) is None or not held[buses].all()]
-
-    def _buses(self, item: str) -> list[int] | None:
-        """The buses of a name, a label or a selector. None for anything else."""
-        network = self._network
-        with suppress(InputError):
-            if is_selector(network, item):
-                buses: list[int] = np.flatnonzero(selected(network, item, [])).tolist()
-                return buses
-            if network.has_name(name := self._bus_name(item)):
-                return [network.index(name)]
-        return None
 
 
 def _text(item: Any) -> str:

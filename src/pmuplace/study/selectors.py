@@ -113,7 +113,8 @@ def further_values(network: Network, selector: str, items: Iterable[str]) -> lis
     """The first of the items after a selector, while they look like values: 3 in `zone=2,3`."""
     subject, sign, value = _conditions(selector)[-1]
     found: list[str] = []
-    for item in items if sign in (*_EQUAL, *_UNEQUAL) else ():
+    for text in items if sign in (*_EQUAL, *_UNEQUAL) else ():
+        item = _AND.split(text)[0].strip()  # as in `area=5,6 & kv>=230`
         if subject in _PLACES:
             places = places_of(network, subject)
             is_alike = value.isdigit() and item.isdigit() and len(item) <= len(value)
@@ -126,8 +127,23 @@ def further_values(network: Network, selector: str, items: Iterable[str]) -> lis
             is_value = level is not None and level in _snapped(levels, level)
         if not is_value:
             break
-        found.append(item)
+        found.append(text)
     return found
+
+
+def number_with_comma(network: Network, selector: str, item: str) -> str | None:
+    """The selector that was meant, if a comma seems to have cut its number: `plant_mw>=1,200`."""
+    subject, _, value = _conditions(selector)[-1]
+    whole, digits = value.rpartition("|")[2], re.match(r"\d*", item)
+    if not (whole.isdecimal() and digits and digits[0]):
+        return None
+    if subject == "plant_mw" and len(whole) == 1 and len(digits[0]) == 3:
+        return f"{selector}{item}"
+    if subject == "kv" and network.kv is not None:
+        level = float(f"{whole}.{digits[0]}")
+        if not level.is_integer() and level in _snapped(network.kv, level):
+            return f"{selector}.{item}"
+    return None
 
 
 def _conditions(selector: str) -> list[_Condition]:

@@ -40,6 +40,14 @@ def texts_in(value: Any) -> list[str]:
     return [own.text for own in value if isinstance(own, Typed)] if type(value) is list else []
 
 
+def parted_at_files(find: Find, text: str) -> list[str]:
+    """A list such as `2,6,@more.csv`, as each of its files and the lists between them."""
+    if os.path.isfile(find(text.removeprefix(FILE))):  # noqa: PTH113 - Path's raises on a long list
+        return [text]
+    parts = re.split(f"(?:^|[,;])\\s*({FILE}[^,;]*)", text)
+    return list(filter(None, (part.strip(",; ") for part in parts))) or [text]
+
+
 def state_path(find: Find, name: str) -> Path:
     """A name with no such file may be that of a built-in network."""
     name = name if os.path.lexists(find(name)) else name.removeprefix(FILE)
@@ -52,7 +60,7 @@ def named_files(keywords: Mapping[str, Any], find: Find) -> Iterator[NamedFile]:
 
     Where an item can be nothing but a file, it is among them even if there is none.
     """
-    for key, text in _typed(keywords):
+    for key, text in _typed(keywords, find):
         bare = text.strip().removeprefix(ADD).lstrip()
         names = [text, bare, text.removeprefix(FILE), bare.removeprefix(FILE)]
         exists = os.path.lexists if key == "states" else os.path.isfile
@@ -62,11 +70,14 @@ def named_files(keywords: Mapping[str, Any], find: Find) -> Iterator[NamedFile]:
         yield from (NamedFile(key, name, find(name)) for name in dict.fromkeys(found))
 
 
-def _typed(keywords: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+def _typed(keywords: Mapping[str, Any], find: Find) -> Iterator[tuple[str, str]]:
     for key, value in keywords.items():
-        yield from ((key, text) for text in texts_in(value) if key != "prices")
+        for text in texts_in(value) if key != "prices" else ():
+            parts = parted_at_files(find, text.strip().removeprefix(ADD).lstrip())
+            is_list = len(parts) > 1 and key in (*BUS_LISTS, "flows")
+            yield from ((key, own) for own in (parts if is_list else [text]))
     states = keywords.get("states")
     for state in states if isinstance(states, list) else ():
         if isinstance(state, dict):
             yield from (("states", text) for text in texts_in([state.get("network")]))
-            yield from _typed({key: state.get(key) for key in ("open", "close")})
+            yield from _typed({key: state.get(key) for key in ("open", "close")}, find)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from pmuplace.network import Network
+from pmuplace.readers.tabular.headers import ROLES, folded
 from pmuplace.study.naming import could_name_sites
 from pmuplace.study.neighbours import Neighbours
 from pmuplace.study.states import Match, matched
@@ -20,8 +21,16 @@ class Vocabulary:
         return text in self.network or any(text in state for state in self.states)
 
     def has(self, text: str) -> bool:
-        """Whether `text` is a bus, a selector, a wiring or a substation."""
-        return self.is_bus(text) or could_name_sites(self.network, text)
+        """Whether `text` is a bus, a selector, a wiring or a substation.
+
+        Buses labelled `Site 1` and `Site 2` give their substation the label `Site`. That must not
+        make an item of a table's header.
+        """
+        if self.is_bus(text):
+            return True
+        substation = self.network.substation_named(text) if _is_title(text) else None
+        is_title = substation is not None and folded(substation) != folded(text)
+        return not is_title and could_name_sites(self.network, text)
 
     def are_joined(self, near: str, far: str) -> bool:
         """Whether a circuit joins two buses in some state."""
@@ -35,3 +44,8 @@ class Vocabulary:
     def neighbours(self) -> Neighbours:
         others = (matched(self.network, state) for state in self.states)
         return Neighbours([Match.itself(self.network), *others])
+
+
+def _is_title(text: str) -> bool:
+    word = folded(text)
+    return word == "pmu" or any(ROLES[role].fullmatch(word) for role in ("bus", "substation"))

@@ -29,6 +29,12 @@ def study_of(write, key, content):
         "Bus,State,Neighbours\nMuskngum V1,on,64,68\n30,planned\n8,on\n",
         "bus,status,channels,notes\n65,1,64 68,new\n30,0,,\n8,1,all,\n",
         "substation,bus,far end,installed\n65/66,65,64/68,true\n17/30,30,,false\n5/8,8,,true\n",
+        "Substation,Bus,Asset status,Connections\nMuskngum,65,I/S,64+68\n"
+        "Sorenson,30,O/S,\nOlive,8,I/S,",
+        "Bus,Status of PMU,Channels to\n65,in service since 2015,64 68\n"
+        "30,Retired (2019),\n8,on",
+        "Bus   wired_to   status\n65    64+68      in service\n"
+        "8                on\n30               off",
         "site,wired_to,status\n65>64+68,68|64,OK\n30,,out-of-service\n8,,ok\n",
         workbook(Notes=[["bus"]], PMUs=[["Bus", "Wiring", "Status"], [65, "64&68", "active"],
                                         [30, None, "Decommissioned"], [8, None, "active"]]),
@@ -56,6 +62,10 @@ def test_wiring_and_status_as_people_put_them(write, text):
         ("bus,wired_to\n65,64;68\n", "65>64+68", None),
         ("bus,monitored line\n65,64\n", "65>64", None),
         ("bus,lines\n1,2\n", "1", "column 'lines' is not used"),
+        ("bus,lines\n12,11\n", "12>11", None),
+        ("bus,to_name\n30,Olive V1\n", "30>8", None),
+        ("bus,notes\n4,Retired\n8,near a retired plant\n", "4 8", "remarks on 4 (Retired) are"),
+        ("bus,PMU\n4,SEL-421\n8,\n", "4 8", "column 'PMU' is not used"),
         ("id,bus\n1,4\n2,8\n", "4 8", None),
     ],
 )
@@ -69,6 +79,7 @@ def test_doubtful_pmus(write, text, installed, warning):
     ("row", "cause"),
     [
         ("65,,soon", "'soon' under 'status'"),
+        ("65,,in service 2031", "'in service 2031' under 'status'"),
         ("65,64+69,on", "'69' is not a neighbour of bus 65"),
         ("65>64,68,on", "another wiring"),
         ("65/66,64,on", "is no bus"),
@@ -123,3 +134,58 @@ def test_our_own_tables_give_no_warning(write, tmp_path):
 def test_a_placement_keeps_what_is_planned(write):
     path = write("plan.csv", "bus,status\n2,in service\n6,planned\n9,retired\n")
     assert json.loads(run("check", "ieee14", path, "--json").stdout)["placement"] == ["2", "6"]
+
+
+def test_an_explanation_is_read_back_as_the_sites_of_its_placement(write, tmp_path):
+    best = pmuplace.solve("ieee14")
+    pmuplace.explain(best, [1, 2, 6]).table().save(tmp_path / "why.csv")
+    study = study_of(write, "installed", (tmp_path / "why.csv").read_text())
+    assert study.installed == ("2", "6")
+    assert study.warnings == ("In t.csv, 1 row is left out: 1 (in_placement: no, line 2).",)
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("from,to,status\n4,5,in service\n8,9,retired\n", "1 row is left out: 8-9 (retired"),
+        ("Meter,Branch,In service\nM1,4-5,yes\nM2,8-9,no\n", "1 row is left out: 8-9 (In"),
+        ("from,to,status\n4,5,closed\n", "column 'status' is not used"),
+    ],
+)
+def test_a_flow_meter_counts_if_it_is_in_service(write, text, warning):
+    study = study_of(write, "flows", text)
+    assert study.flows == (("4", "5"),)
+    assert warning in study.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("content", "unused"),
+    [
+        ("bus,cost,forbid,owner\n4,2,yes,us\n5,3,no,us\n", "column 'owner'"),
+        (
+            workbook(Costs=[["bus", "cost"], [4, 2], [5, 3]], Forbid=[["bus"], [4]], Old=[[7]]),
+            "sheet 'Old'",
+        ),
+    ],
+)
+def test_what_another_keyword_reads_of_a_file_is_used(write, content, unused):
+    typed = [Typed(str(write("t.csv", content)))]
+    study = layered_study(IEEE118, [Layer({"costs": typed, "forbid": typed})], pmuplace.read)
+    assert (study.forbid, study.costs) == (("4",), {"4": 2, "5": 3})
+    assert study.warnings == (f"In t.csv, {unused} is not used.",)
+
+
+@pytest.mark.parametrize("word", ["Station", "Site"])
+def test_a_header_is_not_the_stem_of_some_labels(write, word):
+    grid = write("grid.csv", "from,to,type\n1,2,transformer\n2,3,line\n3,4,line\n")
+    labels = write("buses.csv", f"bus,name\n1,{word} 1\n2,{word} 2\n3,Mill\n4,Elm\n")
+    network = pmuplace.read(grid, bus_table=labels)
+    assert network.substation_labels[0] == word
+    keywords = {
+        "sites": "substations",
+        "installed": [Typed(str(write("pmus.csv", f"{word}\n3\n")))],
+        "costs": [Typed(str(write("costs.csv", f"{word},cost\n4,2\n")))],
+        "forbid": [Typed(word)],
+    }
+    study = layered_study(network, [Layer(keywords)], pmuplace.read)
+    assert (study.installed, study.costs, study.forbid) == (("3",), {"4": 2}, ("1/2",))

@@ -7,18 +7,19 @@ import pytest
 from readers.support import workbook
 
 import pmuplace
+from pmuplace.study.tables.leftovers import Leftovers
 from pmuplace.study.tables.lists import read_list
 from pmuplace.study.tables.reader import study_table
 from pmuplace.study.tables.values import read_values
 
 
 def read_bus_list(path, has):
-    with study_table(path, "bus", SimpleNamespace(has=has), []) as table:
+    with study_table(path, "bus", SimpleNamespace(has=has), [], Leftovers()) as table:
         return read_list(table)
 
 
 def read_bus_values(path, what, has):
-    with study_table(path, what, SimpleNamespace(has=has), []) as table:
+    with study_table(path, what, SimpleNamespace(has=has), [], Leftovers()) as table:
         return read_values(table)
 
 

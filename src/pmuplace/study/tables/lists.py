@@ -6,8 +6,9 @@ from pmuplace.readers.archive import is_zip
 from pmuplace.readers.tabular.delimited import GAPS, SPACES, split_line, split_text
 from pmuplace.readers.tabular.headers import columns_of, folded
 from pmuplace.readers.tabular.table import is_number
-from pmuplace.study.tables.pmus import PMU_TOPICS, WIRING, answer, pmus_in
+from pmuplace.study.tables.pmus import PMU_TOPICS, WIRING, pmus_in
 from pmuplace.study.tables.reader import TOPICS, Listed, StudyTable, site_column
+from pmuplace.study.tables.status import answer
 
 _LISTS = (*PMU_TOPICS, "forbid", "observe", "redundant", "candidates", "zero_injection")
 _LOCATION = re.compile("(?:pmu|bus)?location|pmusite|(?:pmu|installed|located)?at|(?:at|local)bus")

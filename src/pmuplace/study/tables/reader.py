@@ -4,16 +4,21 @@ import os
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
+from itertools import chain, pairwise
 
-from pmuplace.base.wording import listed, plural
+import numpy as np
+
+from pmuplace.base.wording import listed
 from pmuplace.errors import InputError
 from pmuplace.readers.names import cell_name
-from pmuplace.readers.tabular.delimited import split_text
+from pmuplace.readers.tabular.delimited import GAPS, SPACES, split_text
 from pmuplace.readers.tabular.headers import REMARK, columns_of, find_header, folded
 from pmuplace.readers.tabular.sheets import read_tables
 from pmuplace.readers.tabular.table import NOTHING, Table
 from pmuplace.readers.text import Source, located
+from pmuplace.study.tables.leftovers import Leftovers, Part
 from pmuplace.study.vocabulary import Vocabulary
 
 Listed = list[tuple[int | None, str]]  # the line of each item, where it has one, and its name
@@ -50,12 +55,13 @@ _EXPORTS = {
     "classes": {"class", "share", "subnetwork", "status"},
     "phasors": {"bus", "phasor", "towards", "circuit"},
     "rollout": {"stage", "observed", "proof", "status"},
+    "explanation": {"inplacement", "neededfor", "extracost"},
     "sites": {"wiredto", "voltages", "currents"},
 }
 # Our exports have the following columns too, but in another table they may say something else.
 _EXPORTED = re.compile(
     "bus|wiredto|cost|weight|stage|observed|phasor|towards|circuit|end|branch|installed|candidate"
-    "|phases?"
+    "|phases?|inplacement|neededfor|extracost|missingsori|add|remove|exact|alternative"
 )
 _OUR_WORDS = {
     "status": {"complete", "optimal", "feasible"},
@@ -70,6 +76,7 @@ class StudyTable:
         self.source, self.topic, self.words, self._warnings = source, topic, words, warnings
         self.header: list[str] = []  # as wide as the body, or empty
         self.body = Table.from_rows([])
+        self.retired: list[str] = []  # the PMUs or meters that it says are out of service
         self._read: set[int] = set()
         self._sheet_name = ""
 
@@ -153,7 +160,8 @@ class StudyTable:
     def best_column(self, columns: list[int]) -> int:
         """The first of those in which the most cells name a bus.
 
-        Beside a column `bus`, one such as `id` or `no` numbers the rows, though it fits as well.
+        Beside a column `bus`, one such as `id` or `no` numbers the rows, though it fits as well,
+        and `substation` tells where the bus is. Only a placement may be of substations themselves.
         """
         if len(columns) == 1:
             return columns[0]
@@ -161,33 +169,31 @@ class StudyTable:
         titles = {at: folded(self.header[at]) for at in columns}
         if any(fit[at] and _SURELY_BUSES.fullmatch(titles[at]) for at in columns):
             columns = [at for at in columns if not _SERIAL.fullmatch(titles[at])]
+            if self.topic != "placement" or not self.words.network.substations.stated:
+                columns.sort(key=lambda at: "station" in titles[at])
         return max(columns, key=fit.__getitem__)
 
     def warn(self, text: str) -> None:
         self._warnings.append(f"In {self.source.path.name}, {text}")
 
-    def warn_of_the_rest(self) -> None:
-        """Name the columns and sheets that were not read, unless nothing is lost with them."""
-        titles = [
-            repr(self.header[at]) if self.header and self.header[at] else f"number {at + 1}"
-            for at in self.unread()
-            if not self._is_harmless(at)
-        ]
-        sheets = [
-            repr(table.sheet)
-            for table in (self._tables if self._sheet_name else ())
-            if table.sheet != self._sheet_name and not REMARK.fullmatch(folded(table.sheet))
-        ]
-        for noun, names in ("column", titles), ("sheet", sheets):
-            if names:
-                verb = "is" if len(names) == 1 else "are"
-                self.warn(f"{plural(noun, len(names))} {listed(names)} {verb} not used.")
+    def report_use(self, leftovers: Leftovers) -> None:
+        """Tell which columns and sheets were read, and which others hold something that is lost."""
+        lost = [at for at in self.unread() if not self._is_harmless(at)]
+        for at in sorted([*self._read, *lost]):
+            title = repr(self.header[at]) if self.header and self.header[at] else f"number {at + 1}"
+            part = Part("column", title, self._sheet_name, at)
+            leftovers.note(self.source.path, part, is_used=at in self._read)
+        for sheet in (table.sheet for table in self._tables) if self._sheet_name else ():
+            is_used = sheet == self._sheet_name or bool(REMARK.fullmatch(folded(sheet)))
+            leftovers.note(self.source.path, Part("sheet", repr(sheet), sheet), is_used=is_used)
 
     def _is_harmless(self, column: int) -> bool:
         title = folded(self.header[column]) if self.header else ""
         if title in ("", "row", "item"):  # the numbers of the rows
             counts = [str(row) for row in range(len(self.body) + 1)]
             return column == 0 and self.body.column(column) in (counts[:-1], counts[1:])
+        if title == "pmu" and "" in self.body.column(column):  # it may mark the buses with one
+            return export_kind(self.header) is not None or self.topic != "installed"
         if _EXPORTED.fullmatch(title):
             return title == "bus" or export_kind(self.header) is not None
         is_aside = REMARK.fullmatch(title) or _DESCRIPTIVE.fullmatch(title)
@@ -202,18 +208,38 @@ class StudyTable:
             is_headed = first.filled(0) == 1 and len(titles) > 1 and columns_of(titles, "bus")
             if is_headed or (first.delimiter == "|" and _ALTERNATIVES.search(self.source.text)):
                 return [split_text(self.source.text, ",")]
+        if first.delimiter in (SPACES, GAPS) and np.ptp(first.widths):
+            return [_in_aligned_columns(self.source.text, first)]
         return tables
+
+
+def _in_aligned_columns(text: str, table: Table) -> Table:
+    """Text that is aligned under its header, cut at the titles, so that a cell may be empty."""
+    lines = text.split("\n")
+    rows = [lines[line - 1] for line in table.lines.tolist()]
+    starts = [0, *(gap.end() for gap in re.finditer(r"(?<=\S) {2,}(?=\S)", rows[0]))]
+    is_aligned = all(not row[at - 1 : at].strip() for row in rows for at in starts[1:])
+    cells = [[row[a:b].strip() for a, b in pairwise([*starts, None])] for row in rows]
+    # Quotes and comments, which the first reading has taken away, rule this one out.
+    is_same = " ".join(chain.from_iterable(cells)).split() == " ".join(table.cells).split()
+    if not (is_aligned and is_same and len(starts) > 2 and columns_of(cells[0], "bus")):
+        return table
+    return replace(Table.from_rows(zip(table.lines.tolist(), cells, strict=True)), delimiter="\t")
 
 
 @contextmanager
 def study_table(
-    path: str | os.PathLike[str], topic: str, words: Vocabulary, warnings: list[str]
+    path: str | os.PathLike[str],
+    topic: str,
+    words: Vocabulary,
+    warnings: list[str],
+    leftovers: Leftovers,
 ) -> Iterator[StudyTable]:
-    """Open a table of one of `TOPICS`. Errors within get its name, and what is left a warning."""
+    """Open a table of one of `TOPICS`. Errors within get its name."""
     with located(path):
         table = StudyTable(Source(path), topic, words, warnings)
         yield table
-        table.warn_of_the_rest()
+        table.report_use(leftovers)
 
 
 def export_kind(header: list[str]) -> str | None:
