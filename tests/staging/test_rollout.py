@@ -11,7 +11,7 @@ from choosing.oracles import Oracle, random_network, random_result, solved_case,
 
 import pmuplace
 from pmuplace import InputError, coverage, rollout
-from pmuplace.staging.program import Program
+from pmuplace.staging.tree import Tree
 
 EXAMPLES = int(os.environ.get("PMUPLACE_EXAMPLES", "100")) // 4
 
@@ -257,15 +257,15 @@ def test_whenever_time_runs_out_the_claims_are_true(seconds):
 
 
 def test_ctrl_c_cuts_the_curve_and_says_so(monkeypatch):
-    maximise = Program.maximise
+    search = Tree.search
 
     def interrupted(*arguments):
         signal.raise_signal(signal.SIGINT)
-        return maximise(*arguments)
+        return search(*arguments)
 
     network = solved_case("case118").network
     truth = coverage(network, 20).observed
-    monkeypatch.setattr(Program, "maximise", interrupted)
+    monkeypatch.setattr(Tree, "search", interrupted)
     found = coverage(network, 20)
     assert not found.exact
     assert [point.budget for point in found.curve] == [20]

@@ -148,7 +148,7 @@ def plan_coverage(
         complete = best.count is not None
     *smaller, whole = _budgets(study, given, allowed & ~study.is_installed)
     observer, prices = Observer(study, targets, allowed), site_prices(study, study.priced)
-    planner = Planner(observer, study.is_installed, prices.units, ending)
+    planner = Planner(observer, study.is_installed, prices.units, ending, for_curve=True)
     limits = [units_within(prices, size) for size in (*smaller, whole)]
     with budget.catching_interrupt():
         found, finished = _best_uses(study, planner, limits, budget)

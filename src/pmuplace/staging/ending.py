@@ -10,8 +10,8 @@ from scipy import sparse
 from pmuplace.base.arrays import Bools, Floats, Ints
 from pmuplace.covering.diagram import BOTH, EITHER, PICK, Diagram
 from pmuplace.covering.family import Family
-from pmuplace.staging.knapsack import Term
 from pmuplace.staging.program import Program, marks
+from pmuplace.staging.schedule import Term
 from pmuplace.study.measurement import Sparse
 
 _TABULATED = 12  # sites in a choice

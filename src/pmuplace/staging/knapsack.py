@@ -3,18 +3,15 @@
 Where a bus needs several sites, the linear relaxation of a budget is weak and a solver branches for
 long. But on a grid of a few hundred buses, few sites separate one part from the rest.
 
-A table has an axis of length 2 for each site of its scope. Its last axis is the exact price paid
-for the sites that were eliminated in making it, and a cell holds the most that those are worth.
+A table's first axis is the exact price paid for the sites that were eliminated in making it. Then
+it has an axis of length 2 for each site of its scope. A cell holds the most that those are worth,
+or a negative number if no set of them has that price.
 """
 
-import heapq
-import math
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import combinations
-from typing import NamedTuple
+from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -23,36 +20,16 @@ from pmuplace.base.budget import Budget
 from pmuplace.base.ragged import Ragged
 from pmuplace.covering.model import FREE
 from pmuplace.observability.rows import Rows
+from pmuplace.staging.schedule import Step, Term, min_fill_order, schedule
 
-_WIDEST, _WIDEST_TERM = 18, 12  # sites in one table
+_WIDEST_TERM = 12  # sites
 _PARTS = (1000, 300, 100)  # of the limit, to round prices down to where they are too fine
+# The cells and the work of tables that can be gone through again and again, for their marginals.
 _MOST_CELLS, _MOST_WORK = 2 * 10**7, 10**9
-
-
-class Term(NamedTuple):
-    """A part of the worth, which depends on a few sites."""
-
-    sites: list[int]
-    worth: Callable[[Bools], Floats]  # of each row of a matrix with a column for each of them
-
-
-@dataclass(eq=False)
-class _Table:
-    """A term, or two tables joined, or one table without its first site."""
-
-    scope: list[int]  # in the order of elimination
-    length: int = 1
-    term: Term | None = None
-    parts: tuple["_Table", ...] = ()
-    cells: Floats = field(init=False)
-
-    def over(self, scope: list[int]) -> Floats:
-        """The cells, to broadcast against a table with a wider scope."""
-        return self.cells.reshape([*(1 + (j in self.scope) for j in scope), self.length])
-
-    def at(self, cover: Bools) -> Floats:
-        row: Floats = self.cells[tuple(cover[self.scope].astype(int))]
-        return row
+_MOST_WORK_ONCE = 2 * 10**10  # about ten seconds, which pays if it settles a whole curve
+_ORDERS = 12  # that are compared before so much is spent
+_INTEGERS = (np.int16, np.int32, np.int64)
+_BLOCK = 1 << 18  # cells that are joined at a time, so that they stay in the processor's cache
 
 
 class Knapsack:
@@ -61,96 +38,159 @@ class Knapsack:
     Prices are rounded down to a multiple of `unit`, so a worth is a bound, and a set may cost more.
     """
 
-    def __init__(self, tables: list[_Table], price: Ints, limit: int, unit: int) -> None:
-        self._tables, self._price, self.limit, self._unit = tables, price // unit, limit, unit
+    def __init__(self, steps: list[Step], price: Ints, limit: int, unit: int) -> None:
+        self._steps, self._price, self.limit, self._unit = steps, price // unit, limit, unit
+        self._is_large = not _is_small(steps)
+        self._tables: dict[Step, Ints] = {}  # if it is large, without the joined ones
 
     @classmethod
     def solved(
-        cls, terms: Sequence[Term], price: Ints, limit: int, budget: Budget
+        cls, terms: Sequence[Term], price: Ints, limit: int, budget: Budget, *, for_curve: bool
     ) -> "Knapsack | None":
         """None if the tables would be too large, or if time runs out."""
-        if (order := _min_fill_order([term.sites for term in terms], budget)) is None:
+        if (order := min_fill_order(terms, 0, budget)) is None:
             return None
         for unit in dict.fromkeys([1, *(1 + limit // parts for parts in _PARTS)]):
             # Past half of a typical price, rounding would leave too little of the limit.
             if unit > 1 and 2 * unit > sorted(price[order].tolist())[len(order) // 2]:
-                return None
-            tables = _plan(terms, order, price // unit, limit // unit)
-            cells = [2 ** len(table.scope) * table.length for table in tables]
-            passes = (min((part.length for part in t.parts), default=1) for t in tables)
-            if sum(cells) <= _MOST_CELLS and sum(map(int.__mul__, cells, passes)) <= _MOST_WORK:
                 break
-        else:
+            if _is_small(steps := schedule(terms, order, price // unit, limit // unit)):
+                return cls(steps, price, limit, unit)._filled(budget)
+        if not for_curve:
             return None
-        knapsack = cls(tables, price, limit, unit)
-        for table in tables:
-            if budget.spent():
-                return None
-            table.cells = knapsack._filled(table)
-        return knapsack
+        orders = [order, *(min_fill_order(terms, seed, budget) for seed in range(1, _ORDERS))]
+        steps = min(
+            (schedule(terms, own, price, limit) for own in orders if own is not None), key=_work
+        )
+        if _work(steps) > _MOST_WORK_ONCE:
+            return None
+        return cls(steps, price, limit, 1)._filled(budget)
 
     def best(self, limit: int) -> tuple[int, Bools]:
         """The greatest worth, and the cheapest set that has it."""
-        cover, root = np.zeros(len(self._price), bool), self._tables[-1]
+        cover, root = np.zeros(len(self._price), bool), self._steps[-1]
         if limit < 0:
             return -1, cover
-        within = root.cells[: limit // self._unit + 1]
+        within = self._row(root, cover)[: limit // self._unit + 1]
         waiting = [(root, int(within.argmax()))]
         while waiting:
-            table, paid = waiting.pop()
-            if len(table.parts) == 1:
-                (part,), worth = table.parts, table.at(cover)[paid]
-                if paid >= part.length or part.at(cover)[paid] != worth:
-                    cover[part.scope[0]], paid = True, paid - int(self._price[part.scope[0]])
-                waiting.append((part, paid))
-            elif table.parts:
-                first, second = (part.at(cover) for part in table.parts)
+            step, paid = waiting.pop()
+            if step.is_join:
+                first, second = (self._row(part, cover) for part in step.parts)
                 shares = np.arange(max(0, paid + 1 - len(second)), min(paid + 1, len(first)))
                 share = int(shares[(first[shares] + second[paid - shares]).argmax()])
-                waiting += zip(table.parts, (share, paid - share), strict=True)
+                waiting += zip(step.parts, (share, paid - share), strict=True)
+            elif step.parts:
+                (part,), worth = step.parts, self._row(step, cover)[paid]
+                if paid >= part.length or self._row(part, cover)[paid] != worth:
+                    cover[part.scope[0]], paid = True, paid - int(self._price[part.scope[0]])
+                waiting.append((part, paid))
         return int(within.max()), cover
 
     def marginals(self, limit: int, budget: Budget) -> Floats:
         """For each site, a worth that no set exceeds without it, and one with it."""
-        found, root = np.full((len(self._price), 2), np.inf), self._tables[-1]
+        found, root = np.full((len(self._price), 2), np.inf), self._steps[-1]
+        if self._is_large:
+            return found
         # For each cell of a table, the most that all outside the table can add to it.
-        outside = {root: np.where(np.arange(root.length) <= limit // self._unit, 0.0, -np.inf)}
-        for table in reversed(self._tables):
+        outside = {root: _impossible((root.length,), self._tables[root].dtype)}
+        outside[root][: limit // self._unit + 1] = 0
+        for step in reversed(self._steps):
             if budget.spent():
                 break
-            if table.term is not None:
+            if step.term is not None:
                 continue
-            rest = outside.pop(table)
-            if len(table.parts) == 1:
-                (part,) = table.parts
+            rest = outside.pop(step)
+            if not step.is_join:
+                (part,) = step.parts
                 shifts = 0, int(self._price[part.scope[0]])
-                outside[part] = np.stack([_shifted(rest, -by, part.length) for by in shifts])
-                found[part.scope[0]] = (outside[part] + part.cells).reshape(2, -1).max(axis=1)
+                outside[part] = np.stack([_shifted(rest, -by, part.length) for by in shifts], 1)
+                whole = (outside[part] + self._tables[part]).reshape(part.length, 2, -1)
+                found[part.scope[0]] = whole.max(axis=(0, 2))
                 continue
-            for part, other in table.parts, table.parts[::-1]:
+            for part, other in step.parts, step.parts[::-1]:
                 if part.term is None:
-                    wide = _correlated(rest, other.over(table.scope), part.length)
-                    axes = tuple(at for at, j in enumerate(table.scope) if j not in part.scope)
+                    wide = _correlated(rest, self._over(other, step.scope), part.length)
+                    axes = tuple(at for at, j in enumerate(step.scope, 1) if j not in part.scope)
                     outside[part] = wide.max(axis=axes)
         return found
 
-    def _filled(self, table: _Table) -> Floats:
-        if table.term is not None:
-            size = len(table.scope)
-            shifts = np.array([size - 1 - table.scope.index(j) for j in table.term.sites], int)
-            bits = (np.arange(2**size)[:, None] >> shifts & 1).astype(bool)
-            return table.term.worth(bits).reshape([2] * size + [1])
-        if len(table.parts) == 1:
-            (part,) = table.parts
-            paying = 0, int(self._price[part.scope[0]])
-            without, with_it = map(_shifted, part.cells, paying, [table.length] * 2)
-            return np.maximum(without, with_it)
-        short, long = (p.over(table.scope) for p in sorted(table.parts, key=lambda p: p.length))
-        cells = np.full([2] * len(table.scope) + [table.length], -np.inf)
-        for paid in range(short.shape[-1]):
-            into = cells[..., paid : paid + long.shape[-1]]
-            np.maximum(into, long[..., : into.shape[-1]] + short[..., paid, None], out=into)
-        return cells
+    def _filled(self, budget: Budget) -> "Knapsack | None":
+        worths, tables = {}, self._tables
+        for step in self._steps:
+            if budget.spent():
+                return None
+            if step.term is not None:
+                worths[step] = _tabulated(step.term, step.scope)
+        # The narrowest integers are the quickest, and let the largest tables fit.
+        most = sum(worth.max(initial=0) for worth in worths.values())
+        dtype = next(np.dtype(kind) for kind in _INTEGERS if most < np.iinfo(kind).max // 2)
+        if _peak_cells(self._steps) * dtype.itemsize > budget.memory:
+            return None
+        for step, worth in worths.items():
+            tables[step] = np.maximum(worth, _impossible(worth.shape, dtype)).astype(dtype)
+        for step in (step for step in self._steps if step.parts):
+            if budget.spent():
+                return None
+            if step.is_join:
+                tables[step] = self._joined(step)
+            else:
+                (part,) = step.parts
+                without, with_it = tables[part][:, 0], tables[part][:, 1]
+                tables[step] = _shifted(with_it, int(self._price[part.scope[0]]), step.length)
+                into = tables[step][: len(without)]
+                np.maximum(into, without, out=into)
+            for part in step.parts:
+                if self._is_large and part.is_join:
+                    del tables[part]
+        return self
+
+    def _joined(self, step: Step) -> Ints:
+        """A block at a time: that of one value of the first sites of the scope."""
+        parts = [self._over(part, step.scope) for part in step.parts]
+        shape = (step.length, *[2] * len(step.scope))
+        table = np.empty(shape, parts[0].dtype)
+        outer = min(len(step.scope), (step.cells // _BLOCK).bit_length())
+        for bits in product((0, 1), repeat=outer):
+            first, second = (
+                np.broadcast_to(part, (len(part), *shape[1:]))[:, *bits].reshape(len(part), -1)
+                for part in parts
+            )
+            table[:, *bits] = _convolved(first, second, step.length).reshape(
+                -1, *shape[1 + outer :]
+            )
+        return table
+
+    def _over(self, step: Step, scope: list[int]) -> Ints:
+        """A table, to broadcast against one with a wider scope."""
+        return self._tables[step].reshape(-1, *(2 if j in step.scope else 1 for j in scope))
+
+    def _row(self, step: Step, cover: Bools) -> Ints:
+        """A table's worth for each price, where its scope is as in `cover`."""
+        if step in self._tables:
+            return self._tables[step][:, *cover[step.scope].astype(int)]
+        first, second = (self._row(part, cover) for part in step.parts)
+        return _convolved(first, second, step.length)
+
+
+def _work(steps: list[Step]) -> int:
+    return sum(step.work for step in steps)
+
+
+def _is_small(steps: list[Step]) -> bool:
+    return sum(step.cells for step in steps) <= _MOST_CELLS and _work(steps) <= _MOST_WORK
+
+
+def _peak_cells(steps: list[Step]) -> int:
+    """Those that are kept, and those of the largest join and of the one before it."""
+    kept = sum(step.cells for step in steps if not step.is_join)
+    return kept + 2 * max(step.cells for step in steps)
+
+
+def _tabulated(term: Term, scope: list[int]) -> Floats:
+    shifts = np.array([len(scope) - 1 - scope.index(j) for j in term.sites], int)
+    bits = (np.arange(2 ** len(scope))[:, None] >> shifts & 1).astype(bool)
+    return term.worth(bits).reshape(1, *[2] * len(scope))
 
 
 def row_terms(rows: Rows, weight: Ints, owned: Bools) -> Iterator[Term]:
@@ -186,79 +226,39 @@ def forced(marginals: Floats, worth: int) -> Ints:
     return np.where(marginals[:, 0] < worth, 1, np.where(marginals[:, 1] < worth, 0, FREE))
 
 
-def _shifted(cells: Floats, by: int, length: int) -> Floats:
-    """The cells moved up their last axis, which then has `length`."""
-    moved = np.full([*cells.shape[:-1], length], -np.inf)
-    source, into = cells[..., max(0, -by) :], moved[..., max(0, by) :]
-    size = min(source.shape[-1], into.shape[-1])
-    into[..., :size] = source[..., :size]
+def _impossible(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Ints:
+    """Cells that stay negative whatever is added, and of which any two add up without overflow."""
+    return np.full(shape, np.iinfo(dtype).min // 2, dtype)
+
+
+def _shifted(table: Ints, by: int, length: int) -> Ints:
+    """The cells moved up their axis of prices, which then has `length`."""
+    moved = _impossible((length, *table.shape[1:]), table.dtype)
+    source, into = table[max(0, -by) :], moved[max(0, by) :]
+    size = min(len(source), len(into))
+    into[:size] = source[:size]
     return moved
 
 
-def _correlated(rest: Floats, other: Floats, length: int) -> Floats:
+def _convolved(first: Ints, second: Ints, length: int) -> Ints:
+    """For each k under `length`, the greatest `first[m] + second[k - m]`."""
+    short, long = sorted((first, second), key=len)
+    table = _impossible((length, *long.shape[1:]), long.dtype)
+    for paid in range(len(short)):
+        into = table[paid : paid + len(long)]
+        np.maximum(into, long[: len(into)] + short[paid], out=into)
+    return table
+
+
+def _correlated(rest: Ints, other: Ints, length: int) -> Ints:
     """For each k under `length`, the greatest `rest[k + m] + other[m]`."""
-    cells = np.full([*rest.shape[:-1], length], -np.inf)
-    for at in range(min(length, other.shape[-1])):
-        if length < other.shape[-1]:
-            window = rest[..., at : at + other.shape[-1]]
-            cells[..., at] = (window + other[..., : window.shape[-1]]).max(axis=-1)
+    table = _impossible((length, *rest.shape[1:]), rest.dtype)
+    for at in range(min(length, len(other))):
+        if length < len(other):
+            window = rest[at : at + len(other)]
+            table[at] = np.maximum(table[at], (window + other[: len(window)]).max(axis=0))
         else:
-            window = rest[..., at : at + length]
-            into = cells[..., : window.shape[-1]]
-            np.maximum(into, window + other[..., at, None], out=into)
-    return cells
-
-
-def _plan(terms: Sequence[Term], order: list[int], price: Ints, limit: int) -> list[_Table]:
-    """The tables to fill, each after its parts."""
-    rank = {j: place for place, j in enumerate(order)}.__getitem__
-    tables: list[_Table] = []
-    buckets: dict[int, list[_Table]] = defaultdict(list)  # by first site; -1 for no site
-
-    def file(table: _Table) -> None:
-        tables.append(table)
-        buckets[table.scope[0] if table.scope else -1].append(table)
-
-    for term in Term([], lambda _: np.zeros(1)), *terms:
-        file(_Table(sorted(term.sites, key=rank), term=term))
-    for site in *order, -1:
-        joined, *others = sorted(buckets[site], key=lambda t: (t.length, len(t.scope)))
-        for other in others:
-            scope = sorted({*joined.scope, *other.scope}, key=rank)
-            length = min(limit + 1, joined.length + other.length - 1)
-            tables.append(joined := _Table(scope, length, parts=(joined, other)))
-        if site >= 0:
-            length = min(limit + 1, joined.length + int(price[site]))
-            file(_Table(joined.scope[1:], length, parts=(joined,)))
-    return tables
-
-
-def _min_fill_order(scopes: Iterable[list[int]], budget: Budget) -> list[int] | None:
-    """The sites, each when its elimination links the fewest others. None if that gets too wide."""
-    linked: dict[int, set[int]] = defaultdict(set)
-    for scope in scopes:
-        for j in scope:
-            linked[j].update(other for other in scope if other != j)
-
-    def fill(j: int) -> float:
-        if len(linked[j]) >= _WIDEST:
-            return math.inf
-        return sum(b not in linked[a] for a, b in combinations(linked[j], 2))
-
-    heap, order = sorted((fill(j), j) for j in linked), []
-    while heap:
-        claimed, j = heapq.heappop(heap)
-        if j not in linked:
-            continue
-        if (now := fill(j)) > claimed:
-            heapq.heappush(heap, (now, j))
-            continue
-        if now == math.inf or budget.spent():
-            return None
-        order.append(j)
-        around = linked.pop(j)
-        for other in around:
-            linked[other] = (linked[other] | around) - {j, other}
-        for other in around:
-            heapq.heappush(heap, (fill(other), other))
-    return order
+            window = rest[at : at + length]
+            into = table[: len(window)]
+            np.maximum(into, window + other[at], out=into)
+    return table

@@ -16,6 +16,7 @@ from pmuplace.staging.greedy import Greedy
 from pmuplace.staging.knapsack import Knapsack, forced, row_terms
 from pmuplace.staging.observing import Observer
 from pmuplace.staging.program import Program
+from pmuplace.staging.tree import Outcome, Tree
 
 _FINEST = 10**7  # parts of a limit that the solver is trusted to tell apart
 Plan = list[Bools]  # for each stage, the sites in place after it
@@ -31,8 +32,16 @@ class Planner:
     """Plans in which the `installed` sites stay, and others are bought within limits on `price`."""
 
     def __init__(
-        self, observer: Observer, installed: Bools, price: Ints, ending: Ending | None
+        self,
+        observer: Observer,
+        installed: Bools,
+        price: Ints,
+        ending: Ending | None,
+        *,
+        for_curve: bool = False,
     ) -> None:
+        """`for_curve` says that many limits will be asked for, so that large tables may pay."""
+        self._for_curve = for_curve
         self._observer, self._installed, self._price = observer, installed, price
         self._ending, self.worth = ending, observer.worth
         # For each finished stage, the sites and the targets that all its best plans agree on.
@@ -40,6 +49,7 @@ class Planner:
         self._forced_seen: dict[int, Ints] = {}
         self._too_dear: list[tuple[int, Bools]] = []  # sets that rounding let through, by price
         self._knapsacks: dict[bytes, Knapsack | None] = {}
+        self._tree: tuple[Tree, int] | None = None  # and the highest limit that it serves
         rows = observer.rows_without_equations()
         self._greedy = Greedy(rows, observer.targets.weight, price)
         # Where a target needs several sites, adding one at a time and the relaxation are both weak.
@@ -66,13 +76,17 @@ class Planner:
         budget.report(at)
         on_sale = np.sort(self._price[observer.allowed & ~self._installed])
         bound = observer.ceiling(self._installed, int((np.cumsum(on_sale) <= limits[-1]).sum()))
-        marginals = None
+        marginals = last = None
         if observer.worth(plan[-1]) < bound:
             observer.prepare(budget)
             self._narrow(plan[:-1], limits[:-1], budget)
             plan, bound, marginals = self._tabulated(plan, limits, bound, budget, at)
+        if stage == 0 and marginals is None and observer.worth(plan[0]) < bound:
+            cover, most, last = self._branched(plan[0], limits[0], budget)
+            plan, bound = [cover], math.floor(min(bound, most))
         while (worth := observer.worth(plan[-1])) < bound and not budget.spent():
-            last = None if marginals is None else forced(marginals, worth)
+            if marginals is not None:
+                last = forced(marginals, worth)
             plan, limit, again = self._attempt(plan, limits, last, budget, at)
             if observer.worth(plan[-1]) <= limit + 0.25 < bound:
                 bound = math.floor(limit + 0.25)
@@ -126,6 +140,20 @@ class Planner:
             plan, _, _ = self._attempt(plan, limits, forced(marginals, most), budget, at)
         return plan, min(bound, most), marginals
 
+    def _branched(self, start: Bools, limit: int, budget: Budget) -> Outcome:
+        """What a short branch and bound makes of a single stage."""
+        if budget.spent():
+            return Outcome(start, math.inf, np.full(len(start), FREE))
+        if self._tree is None or self._tree[1] < limit:
+            program, (pmus,), (seen,) = self._model([start], [limit], None)
+            self._tree = Tree(self._observer, program, pmus, seen, *self._coarse(limit)), limit
+        tree, highest = self._tree
+
+        def is_allowed(cover: Bools) -> bool:
+            return self._is_plan([cover | self._installed], [limit])
+
+        return tree.search(start, limit // _unit(highest), is_allowed, budget)
+
     def _knapsack(self, owned: Bools, room: int, budget: Budget) -> Knapsack | None:
         key = owned.tobytes()
         known = self._knapsacks.get(key)
@@ -135,7 +163,7 @@ class Planner:
                 rows, weight = self._observer.known_rows(), self._observer.targets.weight
                 ruled_out = self._ending.terms(owned) if self._ending else ()
                 terms = [*row_terms(rows, weight, owned), *ruled_out]
-                known = Knapsack.solved(terms, self._price, room, budget)
+                known = Knapsack.solved(terms, self._price, room, budget, for_curve=self._for_curve)
             self._knapsacks = {key: known}
         return known
 
@@ -165,14 +193,18 @@ class Planner:
             if self._paid(cover) > limit:
                 self._too_dear.append((self._paid(cover), cover & (self._price > 0)))
                 again = True
+        if again:
+            self._tree = None  # the next will have the new rows
         return found if self._is_plan(found, limits) else plan, again
 
     def _narrow(self, plan: Plan, limits: Sequence[int], budget: Budget) -> None:
         """Fix most of the finished stages, which keeps a late stage's program small."""
         if plan and not budget.spent():
             program, pmus, seen = self._model(plan, limits, self._forced_pmus.get(len(plan) - 1))
-            reached = self._observer.worth(plan[-1])
-            values = program.forced(seen[-1], self._observer.targets.weight, reached, budget)
+            relaxed = program.relaxation(seen[-1], self._observer.targets.weight).solve(budget)
+            if relaxed is None:
+                return
+            values = relaxed.forced(self._observer.worth(plan[-1]))
             for stage in range(len(plan)):
                 self._forced_pmus[stage] = values[pmus[stage]]
                 self._forced_seen[stage] = values[seen[stage]]
@@ -203,7 +235,7 @@ class Planner:
 
     def _coarse(self, limit: int) -> tuple[Ints, int]:
         """The prices and a limit in units that suit the solver. Whatever fitted still does."""
-        unit = 1 + limit // _FINEST
+        unit = _unit(limit)
         return np.minimum(self._price // unit, limit // unit + 1).astype(np.int64), limit // unit
 
     def _paid(self, cover: Bools) -> int:
@@ -217,3 +249,7 @@ class Planner:
             and all(self._paid(cover) <= limit for cover, limit in zip(plan, limits, strict=True))
             and (self._ending is None or self._ending.holding(plan[-1]) is not None)
         )
+
+
+def _unit(limit: int) -> int:
+    return 1 + limit // _FINEST

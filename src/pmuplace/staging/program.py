@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +20,41 @@ _MARGIN = 0.01  # far above the solver's tolerances
 _HEAVY = 1000  # a coefficient at which its usual tolerances could add up to a whole unit
 
 
+class Relaxed(NamedTuple):
+    """An optimum of the linear relaxation, with room for the solver's tolerances."""
+
+    bound: float  # no solution has a greater sum
+    values: Floats
+    losses: Floats  # what the bound loses if a variable goes to its other limit
+
+    def forced(self, reached: int) -> Ints:
+        """The value of each 0/1 variable wherever the sum is `reached` or more; else FREE."""
+        is_forced = self.losses > self.bound - reached
+        return np.where(is_forced, np.rint(self.values), FREE).astype(np.int64)
+
+
+@dataclass(frozen=True)
+class LinearProgram:
+    """A program without its integers. Each solve starts from the last, and so is quick."""
+
+    highs: Highs
+    cost: Floats
+    lower: Floats
+    upper: Floats
+
+    def solve(self, budget: Budget, fixed: tuple[Ints, Ints] | None = None) -> Relaxed | None:
+        """None if time runs out. `fixed` is a block and its values, as for `Program.fix`."""
+        lower, upper = self.lower.copy(), self.upper.copy()
+        if fixed is not None:
+            _fix(lower, upper, *fixed)
+        self.highs.set_bounds(lower, upper)
+        if (vertex := self.highs.relax(self.cost, budget)) is None:
+            return None
+        losses = np.where(lower == upper, np.inf, np.abs(vertex.reduced_costs))
+        margin = _MARGIN * np.abs(self.cost).max(initial=1)
+        return Relaxed(margin - vertex.objective, vertex.values, losses)
+
+
 class Program:
     """Variables and rows. A block of variables is the array of their numbers."""
 
@@ -26,6 +63,10 @@ class Program:
         self._start, self._heaviest = np.zeros(0), 0.0
         self._entries: list[tuple[Ints, Ints, Floats]] = []
         self._at_least, self._at_most = np.zeros(0), np.zeros(0)
+
+    @property
+    def size(self) -> int:
+        return len(self._lower)
 
     def variables(
         self, size: int, lower: ArrayLike = 0, upper: ArrayLike = 1, *, start: Bools | None = None
@@ -71,8 +112,7 @@ class Program:
 
     def fix(self, block: Ints, values: Ints) -> None:
         """Hold the variables of a block at their values, except where that is FREE."""
-        known = values != FREE
-        self._lower[block[known]] = self._upper[block[known]] = values[known]
+        _fix(self._lower, self._upper, block, values)
 
     def maximise(self, block: Ints, factor: Ints, budget: Budget, at: Progress) -> MipResult:
         """The greatest sum of a block, each variable times its factor, and an upper bound."""
@@ -88,18 +128,10 @@ class Program:
         )
         return MipResult(values, -bound)
 
-    def forced(self, block: Ints, factor: Ints, reached: int, budget: Budget) -> Ints:
-        """The value of each 0/1 variable wherever that sum is `reached` or more; else FREE.
-
-        These are the ones whose reduced cost is more than the linear relaxation has to spare.
-        """
-        values = np.where(self._lower == self._upper, self._lower, FREE).astype(np.int64)
+    def relaxation(self, block: Ints, factor: Ints) -> LinearProgram:
+        """The same without integers."""
         cost = self._minus_sum(block, factor)
-        if relaxed := self._highs().relax(cost, budget):
-            margin = _MARGIN * factor.max(initial=1)
-            costly = np.abs(relaxed.reduced_costs) > -relaxed.objective - reached + margin
-            values[costly] = np.rint(relaxed.values)[costly]
-        return values
+        return LinearProgram(self._highs(), cost, self._lower, self._upper)
 
     def _minus_sum(self, block: Ints, factor: Ints) -> Floats:
         """The objective whose least is at the greatest sum of a block."""
@@ -119,6 +151,11 @@ class Program:
         matrix = sparse.csr_array((value.astype(float), (row, column)), shape=shape)
         highs.add_rows(matrix.indptr, matrix.indices, matrix.data, self._at_least, self._at_most)
         return highs
+
+
+def _fix(lower: Floats, upper: Floats, block: Ints, values: Ints) -> None:
+    known = values != FREE
+    lower[block[known]] = upper[block[known]] = values[known]
 
 
 def matrix_of(rows: Rows, sites: int) -> Sparse:
