@@ -42,3 +42,14 @@ def test_a_failed_solve_proves_nothing(monkeypatch):
     monkeypatch.setattr(highspy.Highs, "run", failing)
     assert one_of_two().minimise(COST, START, Budget()).bound == -math.inf
     assert one_of_two().relax(COST, Budget()) is None
+
+
+def test_a_presolved_program_that_outlasts_a_slice_is_finished(monkeypatch):
+    """HiGHS keeps nothing of such a solve, so slices of one length would never end."""
+    monkeypatch.setattr(highs, "_SLICE", 1e-4)
+    size, random = 300, np.random.default_rng(0)
+    program = Highs(np.zeros(size), np.ones(size))
+    columns = np.concatenate([random.choice(size, 3, replace=False) for _ in range(size)])
+    program.add_rows(3 * np.arange(size + 1), columns, np.ones(3 * size), 1, np.inf)
+    vertex = program.relax(np.ones(size), Budget().within(30))
+    assert (vertex.values[columns].reshape(-1, 3).sum(axis=1) > 0.999).all()

@@ -126,13 +126,15 @@ class Highs:
 
         The simplex method takes up where it stopped, so it runs in slices, and needs no watching.
         """
-        highs, start = self._highs, time.thread_time()
+        highs, start, turn = self._highs, time.thread_time(), _SLICE
         while (left := seconds - (time.thread_time() - start)) > 0 and not budget.spent():
-            self._aim(cost, budget.within(min(_SLICE, left + 0.01)))
+            self._aim(cost, budget.within(min(turn, left + 0.01)))
             if _is_error(highs.run()):
                 return None
             if highs.getModelStatus().name != "kTimeLimit":
                 break
+            if not highs.getBasis().valid:
+                turn *= 2  # stopped inside a presolved program, it starts all over
         else:
             return None
         if not self._is_optimal():
