@@ -20,6 +20,7 @@ from pmuplace import Critical, Variance
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 SOME = settings(max_examples=settings().max_examples // 2)
+EITHER = (False, True)
 WEIGHTS = st.sampled_from(["0", "0.1", "0.2", "1", "3", "250000"])
 
 
@@ -134,12 +135,13 @@ def counting(network, study):
     @cache
     def counted(names):
         once = {
-            bus
+            voltage
             for state in states
-            for bus in study["redundant"]
-            if sum(bus in force.seen_by(sites[name], state) for name in names) < 2
+            for voltage in force.voltages_at(state, study, study["redundant"])
+            if sum(voltage in force.seen_by(sites[name], state, (), study) for name in names) < 2
         }
-        return force.asked_of(network, study).difference(once, *(lost(names) for lost in losses))
+        failing = force.buses_of(once.union(*(lost(names) for lost in losses)))
+        return force.buses_of(force.asked_of(network, study)) - failing
 
     return counted
 
@@ -160,7 +162,9 @@ def drawn_worth(network, counted, data):
 @SOME
 @given(data=st.data())
 def test_a_rollout_matches_brute_force(equations, data):
-    network, study = data.draw(force.planning_studies(equations=equations))
+    network, study = data.draw(
+        force.planning_studies(equations=equations, phases=EITHER, candidates=EITHER)
+    )
     best, counted = solved(network, study), counting(network, study)
     weights, worth = drawn_worth(network, counted, data)
     installed, price = frozenset(study["installed"]), force.costs_of(network, study)
@@ -205,25 +209,32 @@ def test_a_rollout_matches_brute_force(equations, data):
 @SOME
 @given(data=st.data())
 def test_a_budget_matches_brute_force(equations, data):
-    network, study = data.draw(force.planning_studies(equations=equations))
+    network, study = data.draw(
+        force.planning_studies(equations=equations, phases=EITHER, candidates=EITHER)
+    )
     counted, price = counting(network, study), force.costs_of(network, study)
     weights, worth = drawn_worth(network, counted, data)
     installed = frozenset(study["installed"])
     on_sale = price.keys() - installed - force.forbidden_of(network, study)
     budget, priced = data.draw(st.integers(1, 4)), bool(study["prices"] or study["costs"])
-    if priced:
+    in_sites = priced and data.draw(st.booleans())
+    taken = dict.fromkeys(price, 1) if in_sites else price
+    if priced and not in_sites:
         least = min(map(price.get, on_sale), default=0)
         budget = Decimal(least.numerator) / least.denominator + Decimal("0.35") * budget
-    options = subsets(on_sale, price, Fraction(budget))
+    options = subsets(on_sale, taken, Fraction(budget))
     assume(len(options) <= 600)
-    found = pmuplace.coverage(network, budget, weights=weights, **study)
+    given = f"{budget} sites" if in_sites else budget
+    found = pmuplace.coverage(network, given, weights=weights, **study)
     assert found.exact
     assert found.curve[-1].budget == budget
     for point in found.curve:
-        paid = ((worth(installed | new), -sum(map(price.get, new))) for new in options)
-        most, saved = max(pair for pair in paid if -pair[1] <= point.budget)
+        within = (new for new in options if sum(map(taken.get, new)) <= point.budget)
+        most, saved = max((worth(installed | new), -sum(map(price.get, new))) for new in within)
         assert worth(point.placement) == point.bound == most
         assert point.observed == len(counted(frozenset(point.placement)))
         assert installed <= set(point.placement) <= installed | on_sale
-        assert point.cost == sum(map(price.get, point.placement)) <= point.budget
-        assert point.cost == -saved or not priced
+        assert point.cost == sum(map(price.get, point.placement))
+        assert sum(map(taken.get, set(point.placement) - installed)) <= point.budget
+        if priced and (not in_sites or point is found.curve[-1]):
+            assert point.cost == -saved

@@ -62,7 +62,7 @@ def test_flow_meters_among_zero_injection_buses(graph, data):
 
 @pytest.mark.parametrize("method", ["hybrid", "exhaustive"])
 @SOME
-@given(case=force.planning_studies(most=6, equations=False))
+@given(case=force.planning_studies(most=6, equations=False, phases=EITHER, candidates=EITHER))
 def test_the_papers_methods(method, case):
     assert_exact(*case, method=method)
 

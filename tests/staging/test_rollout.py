@@ -61,7 +61,7 @@ def test_random_rollouts_match_brute_force(seed):
 @pytest.mark.parametrize("seed", range(EXAMPLES))
 def test_random_budgets_match_brute_force(seed):
     best = random_result(1000 + seed, (6, 13), 10**6)
-    keywords = best.study.keywords() | {"costs": None}
+    keywords = best.study.keywords() | {"costs": None, "tie_break": "none"}
     oracle, installed = Oracle(best.network, best.study), best.study.installed
     sites = set(best.network.buses) - {*installed, *best.study.forbid}
     found = coverage(best.network, 4, **keywords)
@@ -183,6 +183,7 @@ def test_elimination_and_the_solver_agree(seed, monkeypatch):
 
     eliminated = outcome()
     monkeypatch.setattr("pmuplace.staging.knapsack._MOST_CELLS", 0)
+    monkeypatch.setattr("pmuplace.staging.knapsack._MOST_WORK_ONCE", 0)
     assert outcome() == eliminated
 
 

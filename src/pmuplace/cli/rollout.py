@@ -1,6 +1,7 @@
 """`pmuplace rollout`."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Any
@@ -25,10 +26,12 @@ from pmuplace.output.summary import (
     wiring_legend,
 )
 from pmuplace.results.result import require_placements
-from pmuplace.solver import make_budget
-from pmuplace.staging.curve import Coverage, Point, budget_in_words, plan_coverage
+from pmuplace.solver import METHODS, make_budget
+from pmuplace.staging.curve import NO_TIE_BREAK, Coverage, Point, budget_in_words, plan_coverage
+from pmuplace.staging.prices import IN_SITES
 from pmuplace.staging.stages import Rollout, Stage, allowances, plan_rollout
 from pmuplace.staging.targets import Targets
+from pmuplace.study.keywords import one_of
 from pmuplace.study.study import Study
 
 _MOST_SITES = 12  # shown for a budget below the whole one
@@ -44,7 +47,8 @@ def rollout(
         str | None,
         Option(
             metavar="K",
-            help="Instead: the most that 1 to K PMUs observe. With --costs or --price, K is money.",
+            help="Instead: the most that 1 to K PMUs observe. With --costs or --price, K is money, "
+            "unless it is like 30sites.",
         ),
     ] = None,
     export: Annotated[
@@ -63,7 +67,7 @@ def rollout(
             "purchase; or --budget for the most that a budget can observe."
         )
     sizes, sums = order.amounts()
-    whole = numbers(budget, AMOUNT, "--budget takes one number, as in 4 or 250000", most=1)
+    whole = _budget(budget)
     check_targets(
         grid, rules, [export, export_sites], inputs=[*narrowing.texts, str(order.weights)]
     )
@@ -73,12 +77,17 @@ def rollout(
     given = None if whole else allowances(study, sizes, sums)
     plan: Coverage | Rollout
     if whole and not narrowing.texts and not (opened.saved and is_narrowed(opened.saved)):
+        if one_of("method", search.method, METHODS) != "auto":
+            note("warning: a budget needs no optimal placement, so --method has no effect on it.")
+        if rules.tie_break == "sori":
+            note(f"warning: {NO_TIE_BREAK}")
         with progress() as report:
-            limits = make_budget(search.time_limit, report=report)
+            limits = make_budget(search.time_limit, search.memory_limit, report)
             plan = plan_coverage(study, whole[0], targets, limits)
     else:
         with solved(opened, study, search) as (found, limits):
             require_placements(best := narrowing.applied(opened, found), "rollout")
+            limits = replace(limits, memory=make_budget(None, search.memory_limit).memory)
             if given:
                 plan = plan_rollout(best, given, targets, limits)
             else:
@@ -99,6 +108,12 @@ def rollout(
     return DONE if plan.exact else UNFINISHED
 
 
+def _budget(text: str | None) -> Any:
+    if text is not None and IN_SITES.fullmatch(text):
+        return [text]
+    return numbers(text, AMOUNT, "--budget takes one number, as in 4, 250000 or 30sites", most=1)
+
+
 class _Text:
     """A plan in a planner's words."""
 
@@ -106,21 +121,25 @@ class _Text:
         self._narrowed = narrowed
         self._study, self._sites, self._width = study, study.catalogue, width
         self._asked, self._weight = targets.size, targets.weighed(int(targets.weight.sum()))
-        self._titles = ["observed", *["weight"] * targets.weighted, "buy"]
+        self._titles = [
+            *(["cost"] if study.priced else []),
+            "observed",
+            *(["weight"] if targets.weighted else []),
+            "buy",
+        ]
 
     def rollout(self, plan: Rollout) -> list[str]:
         study, unit = self._study, counted_in(self._sites)
         end = "such a placement" if self._narrowed else "an optimal placement"
-        rows = [["stage", plural(unit), *["cost"] * study.priced, *self._titles]]
+        rows = [["stage", plural(unit), *self._titles]]
         start = Stage((), plan.observed_at_start, 0, True)
         start.cost, start.weight = Decimal(0), plan.weight_at_start
         sites = len(study.installed)
         for number, stage in enumerate([start, *plan.stages]):
             sites += len(stage.buses)
             buy = self._names(stage.buses, None) if number else "(installed)"
-            cost = [amount(stage.cost)] * study.priced
             if number or sites:
-                rows.append([str(number), f"{sites:,}", *cost, *self._reached(stage), buy])
+                rows.append([str(number), f"{sites:,}", *self._reached(stage), buy])
         verdict = "Best found, and not proved best: the search was stopped early."
         if plan.exact:
             verdict = f"Exact: no order that ends on {end} observes more, earliest stage first."
@@ -134,11 +153,10 @@ class _Text:
 
     def curve(self, plan: Coverage) -> list[str]:
         study, last = self._study, plan.curve[-1]
-        rows = [["budget", *["cost"] * study.priced, *self._titles]]
+        rows = [["budget", *self._titles]]
         for point in plan.curve:
-            figures = amount(Decimal(point.budget)), *[amount(point.cost)] * study.priced
             buy = self._names(point.placement, None if point is last else _MOST_SITES)
-            rows.append([*figures, *self._reached(point), buy])
+            rows.append([amount(Decimal(point.budget)), *self._reached(point), buy])
         verdict = "Exact: each row is the most that its budget can observe."
         if not plan.exact:
             verdict = (
@@ -154,7 +172,7 @@ class _Text:
             reached = (
                 f"a weight of {amount(last.weight)} out of {amount(self._weight)}, at {reached}"
             )
-        at_least = "at least " * (not last.exact)
+        at_least = "" if last.exact else "at least "
         headline = f"{budget[0].upper()}{budget[1:]} can observe {at_least}{reached}."
         body = self._body(rows, verdict, notes, last.placement)
         return [*wrapped(headline, self._width), *closing(body, headline, self._width)]
@@ -173,23 +191,28 @@ class _Text:
         return first_few(self._sites.titles(new), room) or "nothing"
 
     def _reached(self, step: Stage | Point) -> Iterator[str]:
+        if self._study.priced:
+            yield amount(step.cost)
         shares = [(Decimal(step.observed), Decimal(self._asked))]
         if step.weight is not None and self._weight is not None:
             shares.append((step.weight, self._weight))
         for place, (part, whole) in enumerate(shares, 1):
-            is_open = place == len(shares) and part < step.bound
             # Rounded down, so that 100% means all.
             share = f"{amount(part)} ({100 * part // whole if whole else 100}%)"
-            yield unbroken(share + f", at most {amount(Decimal(step.bound))}" * is_open)
+            if place == len(shares) and part < step.bound:
+                share += f", at most {amount(Decimal(step.bound))}"
+            yield unbroken(share)
 
     def _all_buses(self) -> str:
-        return counted(self._asked, "bus") + " asked for" * (self._study.observe is not None)
+        buses = counted(self._asked, "bus")
+        return buses if self._study.observe is None else f"{buses} asked for"
 
     def _counting(self) -> str:
         study = self._study
         rules = {
             "after every loss or outage of the study": study.pmu_loss or study.line_outage,
             "in every state": study.states,
+            "on every phase": study.phases,
             "twice if it is a redundant one": study.redundant,
         }
         applying = listed([words for words, applies in rules.items() if applies])
@@ -214,7 +237,11 @@ def _json(study: Study, plan: Coverage | Rollout) -> dict[str, Any]:
         "notes": plan.notes,
     }
     if isinstance(plan, Coverage):
-        return content | {"observed": plan.observed, "curve": list(map(fields, plan.curve))}
+        return content | {
+            "observed": plan.observed,
+            "budget_in": "money" if isinstance(plan.curve[-1].budget, Decimal) else "sites",
+            "curve": list(map(fields, plan.curve)),
+        }
     return (
         {"status": str(plan.status)}
         | content

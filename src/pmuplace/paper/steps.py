@@ -76,7 +76,7 @@ class Steps:
             size = counted(found.pmus, self._study.catalogue.unit)
             outcome = f"{size}; {brief(options.count)} of {combinations} optimal"
         sets = [f"{{{', '.join(option)}}}" for option in itertools.islice(found, _MOST_SETS)]
-        more = ", ..." * (options.count > _MOST_SETS)
+        more = ", ..." if options.count > _MOST_SETS else ""
         self._say(f"Subnetwork {place + 1}: {outcome}.", 1)
         self._say(", ".join(sets) + more, 2)
 

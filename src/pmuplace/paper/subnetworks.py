@@ -12,24 +12,23 @@ from pmuplace.study.sight import Sight
 
 class Subnetwork(NamedTuple):
     candidates: Bools  # its uncertain sites
-    buses: Bools  # those that they observe in the main network
+    buses: Bools  # those that they observe in the main network, on some phase
     rows: Bools  # of the model, that hold a candidate
 
 
 def groups_of(sight: Sight, model: CoveringModel, uncertain: Bools) -> list[Subnetwork]:
     """Each group of adjacent uncertain sites: one observes a bus whose voltage another measures."""
-    observers, at_bus, size = sight.observers, sight.sites.at_bus, len(sight.network.buses)
-    seen = uncertain[observers.item] & (observers.owner < size)
-    site, bus = observers.item[seen], observers.owner[seen]
-    there = at_bus.take(bus)
+    observers, graph = sight.observers, sight.graph
+    seen = uncertain[observers.item] & (observers.owner < graph.bus_nodes)
+    site, bus = observers.item[seen], graph.bus[observers.owner[seen]]
+    there = sight.sites.at_bus.take(bus)
     pairs = np.column_stack([site[there.owner], there.item])
     lowest = lowest_connected(len(uncertain), pairs[uncertain[there.item]])
     groups = []
     for first in np.unique(lowest[uncertain]):
         candidates = lowest == first
-        groups.append(
-            Subnetwork(candidates, sight.boi(candidates) > 0, model.supply(candidates) > 0)
-        )
+        buses = np.isin(np.arange(len(sight.network.buses)), bus[candidates[site]])
+        groups.append(Subnetwork(candidates, buses, model.supply(candidates) > 0))
     return groups
 
 

@@ -28,6 +28,8 @@ _PARTS = (1000, 300, 100)  # of the limit, to round prices down to where they ar
 _MOST_CELLS, _MOST_WORK = 2 * 10**7, 10**9
 _MOST_WORK_ONCE = 2 * 10**10  # about ten seconds, which pays if it settles a whole curve
 _ORDERS = 12  # that are compared before so much is spent
+_BETTER_ORDER = 8  # by how many times the best of them may cut the work of the first
+_SHARE = 0.75  # of the time that is left; tables that are not finished give nothing
 _INTEGERS = (np.int16, np.int32, np.int64)
 _BLOCK = 1 << 18  # cells that are joined at a time, so that they stay in the processor's cache
 
@@ -56,7 +58,8 @@ class Knapsack:
                 break
             if _is_small(steps := schedule(terms, order, price // unit, limit // unit)):
                 return cls(steps, price, limit, unit)._filled(budget)
-        if not for_curve:
+        hopeless = _BETTER_ORDER * _MOST_WORK_ONCE
+        if not for_curve or _work(schedule(terms, order, price, limit)) > hopeless:
             return None
         orders = [order, *(min_fill_order(terms, seed, budget) for seed in range(1, _ORDERS))]
         steps = min(
@@ -64,7 +67,7 @@ class Knapsack:
         )
         if _work(steps) > _MOST_WORK_ONCE:
             return None
-        return cls(steps, price, limit, 1)._filled(budget)
+        return cls(steps, price, limit, 1)._filled(budget.portion(_SHARE))
 
     def best(self, limit: int) -> tuple[int, Bools]:
         """The greatest worth, and the cheapest set that has it."""
@@ -152,13 +155,12 @@ class Knapsack:
         table = np.empty(shape, parts[0].dtype)
         outer = min(len(step.scope), (step.cells // _BLOCK).bit_length())
         for bits in product((0, 1), repeat=outer):
+            block: Any = (slice(None), *bits)
             first, second = (
-                np.broadcast_to(part, (len(part), *shape[1:]))[:, *bits].reshape(len(part), -1)
+                np.broadcast_to(part, (len(part), *shape[1:]))[block].reshape(len(part), -1)
                 for part in parts
             )
-            table[:, *bits] = _convolved(first, second, step.length).reshape(
-                -1, *shape[1 + outer :]
-            )
+            table[block] = _convolved(first, second, step.length).reshape(-1, *shape[1 + outer :])
         return table
 
     def _over(self, step: Step, scope: list[int]) -> Ints:

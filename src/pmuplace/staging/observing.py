@@ -17,13 +17,14 @@ _STRENGTHENED_UP_TO = 16  # sites in a row; the extra rows grow with the square 
 
 
 class Observer:
-    """A target counts if it is observed as the study asks: after every event, in every state.
+    """A target counts if it is observed as the study asks: after every event, in every state,
+    and with `phases` on every phase.
 
     A cover is a mask of sites. It holds the installed ones, and none that is not `allowed`.
     """
 
     def __init__(self, study: Study, targets: Targets, allowed: Bools) -> None:
-        self.targets, self.allowed = targets, allowed
+        self.targets, self.allowed, self._by_phase = targets, allowed, study.phases
         states = [(scenario, targets.of_nodes(scenario)) for scenario in study.scenarios]
         self.rows = self._merged([_for_targets(direct_rows(s), own) for s, own in states])
         """What each target needs where no equation helps it. A row's `node` is its target."""
@@ -103,11 +104,11 @@ class Observer:
         return seen
 
     def _merged(self, parts: list[Rows]) -> Rows:
-        """The rows of some states, each once, and with only the allowed sites."""
+        """The rows of some states and phases, each once, and with only the allowed sites."""
         rows = Rows.joined(parts)
         kept = self.allowed[rows.sites.item]
         rows = Rows(rows.sites.only(kept), rows.coefficient[kept], rows.demand, rows.node)
-        if len(parts) == 1:
+        if len(parts) == 1 and not self._by_phase:
             return rows
         lists = rows.sites.lists(), Ragged(rows.sites.start, rows.coefficient).lists()
         sites, coefficients = (map(tuple, own) for own in lists)

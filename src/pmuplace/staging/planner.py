@@ -40,7 +40,7 @@ class Planner:
         *,
         for_curve: bool = False,
     ) -> None:
-        """`for_curve` says that many limits will be asked for, so that large tables may pay."""
+        """`for_curve` says that many limits follow, each of one stage, so a long setup pays."""
         self._for_curve = for_curve
         self._observer, self._installed, self._price = observer, installed, price
         self._ending, self.worth = ending, observer.worth
@@ -49,7 +49,7 @@ class Planner:
         self._forced_seen: dict[int, Ints] = {}
         self._too_dear: list[tuple[int, Bools]] = []  # sets that rounding let through, by price
         self._knapsacks: dict[bytes, Knapsack | None] = {}
-        self._tree: tuple[Tree, int] | None = None  # and the highest limit that it serves
+        self._tree: Tree | None = None
         rows = observer.rows_without_equations()
         self._greedy = Greedy(rows, observer.targets.weight, price)
         # Where a target needs several sites, adding one at a time and the relaxation are both weak.
@@ -81,7 +81,9 @@ class Planner:
             observer.prepare(budget)
             self._narrow(plan[:-1], limits[:-1], budget)
             plan, bound, marginals = self._tabulated(plan, limits, bound, budget, at)
-        if stage == 0 and marginals is None and observer.worth(plan[0]) < bound:
+        # With unequal prices the relaxation is too weak for a search without cuts.
+        is_by_count = self._for_curve and self._price.max(initial=0) <= 1
+        if is_by_count and marginals is None and observer.worth(plan[0]) < bound:
             cover, most, last = self._branched(plan[0], limits[0], budget)
             plan, bound = [cover], math.floor(min(bound, most))
         while (worth := observer.worth(plan[-1])) < bound and not budget.spent():
@@ -99,22 +101,37 @@ class Planner:
 
     def cheapened(self, cover: Bools, budget: Budget, at: Progress) -> Bools:
         """The cheapest set of sites that is worth as much as `cover`, as far as time allows."""
-        worth, again = self._observer.worth(cover), True
-        while again and (limit := self._paid(cover)) and not budget.spent():
-            last = None
-            if knapsack := self._knapsack(self._installed, limit, budget):
-                found = knapsack.best(limit)[1] | self._installed
-                if knapsack.best(self._paid(found) - 1)[0] < worth <= self.worth(
-                    found
-                ) and self._is_plan([found], [limit]):
-                    return found
-                last = forced(knapsack.marginals(limit, budget), worth)
+        worth, limit, last = self.worth(cover), self._paid(cover), None
+        if not limit or budget.spent():
+            return cover
+        if knapsack := self._knapsack(self._installed, limit, budget):
+            found = knapsack.best(limit)[1] | self._installed
+            is_cheapest = knapsack.best(self._paid(found) - 1)[0] < worth <= self.worth(found)
+            if is_cheapest and self._is_plan([found], [limit]):
+                return found
+            last = forced(knapsack.marginals(limit, budget), worth)
+        return self._cheapest(cover, limit, self._price, last, budget, at)
+
+    def cheapest_within(
+        self, cover: Bools, limit: int, cost: Ints, budget: Budget, at: Progress
+    ) -> Bools:
+        """The same by another `cost` than the price, which stays within `limit`."""
+        last = None
+        if knapsack := self._knapsack(self._installed, limit, budget):
+            last = forced(knapsack.marginals(limit, budget), self.worth(cover))
+        return self._cheapest(cover, limit, cost, last, budget, at)
+
+    def _cheapest(
+        self, cover: Bools, limit: int, cost: Ints, last: Ints | None, budget: Budget, at: Progress
+    ) -> Bools:
+        worth, paid, again = self.worth(cover), int(cost[cover].sum()), True
+        while again and paid and not budget.spent():
             program, (pmus,), (seen,) = model = self._model([cover], [limit], last)
             program.total(seen, self._observer.targets.weight, at_least=worth - 0.5)
-            values, _ = program.maximise(pmus, -self._coarse(limit)[0], budget, at)
+            values, _ = program.maximise(pmus, -_coarse(cost, paid)[0], budget, at)
             (found,), again = self._found(model, values, [cover], [limit], budget)
-            if self._observer.worth(found) >= worth:
-                return found
+            if self.worth(found) >= worth:
+                return min(found, cover, key=lambda own: int(cost[own].sum()))
         return cover
 
     def _tabulated(
@@ -144,15 +161,14 @@ class Planner:
         """What a short branch and bound makes of a single stage."""
         if budget.spent():
             return Outcome(start, math.inf, np.full(len(start), FREE))
-        if self._tree is None or self._tree[1] < limit:
+        if self._tree is None or self._tree.limit < limit:
             program, (pmus,), (seen,) = self._model([start], [limit], None)
-            self._tree = Tree(self._observer, program, pmus, seen, *self._coarse(limit)), limit
-        tree, highest = self._tree
+            self._tree = Tree(self._observer, program, pmus, seen, self._price, limit)
 
         def is_allowed(cover: Bools) -> bool:
             return self._is_plan([cover | self._installed], [limit])
 
-        return tree.search(start, limit // _unit(highest), is_allowed, budget)
+        return self._tree.search(start, limit, is_allowed, budget)
 
     def _knapsack(self, owned: Bools, room: int, budget: Budget) -> Knapsack | None:
         key = owned.tobytes()
@@ -216,7 +232,7 @@ class Planner:
         seen = list(map(partial(observer.add_to, program), pmus, plan))
         on_sale = observer.allowed & ~installed
         for stage, limit in enumerate(limits):
-            price, most = self._coarse(limit)
+            price, most = _coarse(self._price, limit)
             program.total(pmus[stage], price, at_most=most)
             for sites in (sites for paid, sites in self._too_dear if paid > limit):
                 program.total(pmus[stage][sites], at_most=sites.sum() - 1)
@@ -233,11 +249,6 @@ class Planner:
             self._ending.add_to(program, pmus[-1], plan[-1])
         return _Model(program, pmus, seen)
 
-    def _coarse(self, limit: int) -> tuple[Ints, int]:
-        """The prices and a limit in units that suit the solver. Whatever fitted still does."""
-        unit = _unit(limit)
-        return np.minimum(self._price // unit, limit // unit + 1).astype(np.int64), limit // unit
-
     def _paid(self, cover: Bools) -> int:
         return int(self._price[cover].sum())
 
@@ -251,5 +262,7 @@ class Planner:
         )
 
 
-def _unit(limit: int) -> int:
-    return 1 + limit // _FINEST
+def _coarse(price: Ints, limit: int) -> tuple[Ints, int]:
+    """Prices and a limit in units that suit the solver. Whatever fitted still does."""
+    unit = 1 + limit // _FINEST
+    return np.minimum(price // unit, limit // unit + 1).astype(np.int64), limit // unit

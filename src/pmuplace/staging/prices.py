@@ -1,6 +1,7 @@
 """What a site takes from a budget: one of so many sites, or its cost in money."""
 
 import math
+import re
 from decimal import Decimal
 from fractions import Fraction
 
@@ -8,7 +9,25 @@ import numpy as np
 
 from pmuplace.errors import InputError
 from pmuplace.study.costs import Costs, exact_decimal
+from pmuplace.study.keywords import whole_number
 from pmuplace.study.study import Study
+
+IN_SITES = re.compile(r"\s*([0-9]{1,15})\s*(site|pmu|substation)s?\s*", re.IGNORECASE)
+
+
+def whole_budget(study: Study, given: object) -> int | Decimal:
+    """A number of sites as an int, or money as a Decimal. `30 sites` is never money."""
+    if isinstance(given, str) and (match := IN_SITES.fullmatch(given)):
+        given, unit = int(match[1]), study.catalogue.unit
+        if match[2].lower() not in ("site", unit.lower()):
+            raise InputError(
+                f"this study buys {unit}s, not {match[2]}s. Give the budget as '{given} sites'."
+            )
+    elif study.priced:
+        return money("with costs or prices, a budget that is not like '30 sites'", given)
+    if not (sites := whole_number("budget", given)):
+        raise InputError("budget is a number of PMUs, 1 or more, not 0.")
+    return sites
 
 
 def site_prices(study: Study, in_money: bool) -> Costs:

@@ -128,10 +128,10 @@ class Program:
         )
         return MipResult(values, -bound)
 
-    def relaxation(self, block: Ints, factor: Ints) -> LinearProgram:
-        """The same without integers."""
+    def relaxation(self, block: Ints, factor: Ints, **options: object) -> LinearProgram:
+        """The same without integers. `options` are HiGHS's."""
         cost = self._minus_sum(block, factor)
-        return LinearProgram(self._highs(), cost, self._lower, self._upper)
+        return LinearProgram(self._highs(**options), cost, self._lower, self._upper)
 
     def _minus_sum(self, block: Ints, factor: Ints) -> Floats:
         """The objective whose least is at the greatest sum of a block."""
@@ -140,9 +140,9 @@ class Program:
         self._heaviest = max(self._heaviest, np.abs(factor).max(initial=0))
         return cost
 
-    def _highs(self) -> Highs:
+    def _highs(self, **options: object) -> Highs:
         # With a row as dense as the count of PMUs, that centre takes longer than all the rest.
-        options: dict[str, object] = {"mip_find_analytic_centre": False}
+        options["mip_find_analytic_centre"] = False
         if self._heaviest > _HEAVY:
             options["mip_feasibility_tolerance"] = 1e-9
         highs = Highs(self._lower, self._upper, **options)

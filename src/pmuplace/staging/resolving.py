@@ -50,8 +50,9 @@ class Resolver:
             nodes[observers.sums(cover[observers.item]) == 0].tolist()
         )
         seen, pairs = np.full(scenario.graph.nodes, -1), self.targets.take(nodes)
-        is_alone = not self._has_events and len(scenario.sight.sites.neighbours.matches) == 1
-        if is_alone:  # to be seen is then to count, but for a bus that must be seen twice
+        has_states = len(scenario.sight.sites.neighbours.matches) > 1
+        if not (self._has_events or has_states or scenario.graph.by_phase):
+            # To be seen is then to count, but for a bus that must be seen twice.
             seen[nodes[pairs.owner]] = counted[pairs.item]
             seen[scenario.redundant] = -1
         new = nodes[seen[nodes] < 0]

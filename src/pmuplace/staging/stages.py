@@ -65,10 +65,11 @@ class Rollout:
         rows: list[tuple[Cell, ...]] = []
         for (number, stage), (name, *facts) in zip(steps, sites.rows, strict=True):
             proof = "exact" if stage.exact else "best found", str(self.status)
-            rows.append((number, name, stage.observed, *proof, *facts, *[stage.weight] * weighted))
+            weight = [stage.weight] if weighted else []
+            rows.append((number, name, stage.observed, *proof, *facts, *weight))
         site, *about = sites.columns
-        columns = ("stage", site, "observed", "proof", "status", *about, *["weight"] * weighted)
-        return Table("rollout", columns, rows)
+        columns = ("stage", site, "observed", "proof", "status", *about)
+        return Table("rollout", (*columns, "weight") if weighted else columns, rows)
 
     def __repr__(self) -> str:
         observed = listed([f"{stage.observed:,}" for stage in self.stages])
@@ -100,8 +101,8 @@ def rollout(
     one leaves goes to the next. An earlier stage always comes before a later one, and the end is
     chosen among all placements of `best`. If the stages buy too little, one more buys the rest.
 
-    A bus that is asked for counts once it is observed as the study asks: after every event, and in
-    every state. `weights` gives the importance of buses, which is otherwise 1.
+    A bus that is asked for counts once it is observed as the study asks: after every event, in
+    every state, and on every phase. `weights` gives the importance of buses, which is otherwise 1.
 
     After `time_limit` seconds, or Ctrl-C, the result is the best found: see its `exact`.
     """

@@ -9,6 +9,7 @@ import numpy as np
 
 from pmuplace.base.arrays import Bools, Ints
 from pmuplace.base.ragged import Ragged
+from pmuplace.base.wording import named_buses
 from pmuplace.errors import InputError
 from pmuplace.network.labels import bus_name
 from pmuplace.study.costs import Costs
@@ -29,14 +30,19 @@ class Targets:
         asked = np.zeros(len(self._neighbours.names), bool)
         for scenario in study.scenarios[1:]:
             places = self._neighbours.places(scenario.sight.match)
-            asked[places[scenario.asked[: len(places)]]] = True
-        asked[:size] = study.main.asked[:size]
+            asked[places[scenario.single_line.asked[: len(places)]]] = True
+        asked[:size] = study.main.single_line.asked[:size]
         self._number = np.where(asked, np.cumsum(asked) - 1, -1)
         self.size, self.weighted = int(asked.sum()), weights is not None
         self.notes: list[str] = []
         self._weights = Costs(np.ones(self.size, np.int64), Decimal(1))
         if weights is not None:
             given = [*self._given(study, weights), *[Decimal(1)] * (len(asked) - size)]
+            if idle := [at for at in np.flatnonzero(~asked).tolist() if given[at] != 1]:
+                self.notes.append(
+                    f"The weights count for nothing at {named_buses(network.names(idle))}, which "
+                    "the study does not ask to observe."
+                )
             self._weights = self._in_units([given[at] for at in np.flatnonzero(asked).tolist()])
 
     @property
@@ -53,13 +59,14 @@ class Targets:
         return self._weights.worth(units) if self.weighted else None
 
     def of_nodes(self, scenario: Scenario) -> Ragged:
-        """For each node of a state, the targets that it is, or is a part of."""
+        """For each node of a state, the targets that it is, or is a part or a phase of."""
         match, nodes = scenario.sight.match, scenario.network.nodes
         node = np.concatenate([match.node, np.arange(len(match.origin))])
         target = self._number[np.append(np.arange(len(match.node)), self._neighbours.places(match))]
-        kept: Bools = (node >= 0) & (target >= 0) & scenario.asked[node]
+        kept: Bools = (node >= 0) & (target >= 0) & scenario.single_line.asked[node]
         pairs = np.unique(node[kept] * self.size + target[kept])
-        return Ragged.of_pairs(nodes, *np.divmod(pairs, max(1, self.size)))
+        of_buses = Ragged.of_pairs(nodes, *np.divmod(pairs, max(1, self.size)))
+        return of_buses.take(scenario.graph.bus)
 
     def _given(self, study: Study, weights: Any) -> list[Decimal]:
         """The weight of each bus of the main network. A substation stands for its buses."""

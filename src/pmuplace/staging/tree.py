@@ -20,6 +20,9 @@ from pmuplace.staging.observing import Observer
 from pmuplace.staging.program import Program, Relaxed
 
 _WORK = 10**6  # nodes times variables, past which HiGHS's cuts are the better bet
+# Let HiGHS choose the primal method where a solve starts feasible, as the first does by buying
+# nothing: on a large grid that is five times quicker.
+_SIMPLEX = {"presolve": "off", "simplex_strategy": 0}
 _WHOLE = 1e-4  # a value so near 0 or 1 is not branched on
 _LEAST_DISTANCE = 0.05  # so that a site that was nearly whole gets no huge pseudocost
 
@@ -38,17 +41,17 @@ class _Node(NamedTuple):
 
 
 class Tree:
-    """The search of a `program` of one stage, which spends up to `most` on the sites `pmus`."""
+    """The search of a `program` of one stage, which spends up to `limit` on the sites `pmus`."""
 
     def __init__(
-        self, observer: Observer, program: Program, pmus: Ints, seen: Ints, price: Ints, most: int
+        self, observer: Observer, program: Program, pmus: Ints, seen: Ints, price: Ints, limit: int
     ) -> None:
         # What a lower limit lacks is paid to a variable that buys nothing.
-        unspent = program.variables(1, upper=most)
+        unspent = program.variables(1, upper=limit)
         self._decisions = np.append(pmus, unspent)
-        program.total(self._decisions, np.append(price, 1), at_most=most)
-        self._relaxation = program.relaxation(seen, observer.targets.weight)
-        self._worth, self._price, self._most = observer.worth, price, most
+        program.total(self._decisions, np.append(price, 1), at_most=limit)
+        self._relaxation = program.relaxation(seen, observer.targets.weight, **_SIMPLEX)
+        self._worth, self._price, self.limit = observer.worth, price, limit
         self._pseudocosts = Pseudocosts.unknown(len(pmus))
         self._reach = 1 + np.bincount(observer.rows_without_equations().sites.item, None, len(pmus))
         self._nodes = 1 + _WORK // program.size
@@ -89,7 +92,7 @@ class Tree:
 
     def _relaxed(self, node: _Node, limit: int, budget: Budget) -> Relaxed | None:
         """The sites' part of a node's relaxation."""
-        values = np.append(node.values, self._most - limit)
+        values = np.append(node.values, self.limit - limit)
         if (relaxed := self._relaxation.solve(budget, (self._decisions, values))) is None:
             return None
         if node.branch:
