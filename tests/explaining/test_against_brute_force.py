@@ -68,12 +68,24 @@ def check_sites(network, study, explained):
         assert entry.missing_sori == (0 if is_optimal else missing)
 
 
+def rewired(network, name):
+    """An installed PMU with just its wires in the main network."""
+    bus, sign, wired = name.partition(">")
+    if not sign:
+        return name
+    around = force.neighbours([network], int(bus))
+    kept = [far for far in around if str(far) in wired.split("+")]
+    return force.wiring_name(bus, kept)
+
+
 def without(network, study, rule):
     """The keywords less one, and less the wirings and flow meters that are then no more."""
     study = {key: value for key, value in study.items() if key != rule}
     if rule == "states":
         pairs = [set(pair) for pair in network.branches.ends.tolist()]
         study["flows"] = [flow for flow in study.get("flows", ()) if set(flow) in pairs]
+        study["installed"] = sorted({rewired(network, name) for name in study["installed"]})
+        assume(not any(name.endswith(">") for name in study["installed"]))  # brute force has none
     sites = force.sites_of(network, study)
     study["costs"] = {name: c for name, c in (study["costs"] or {}).items() if name in sites}
     return study

@@ -1,6 +1,5 @@
 """What each rule of a study costs or saves: the same study, solved without that one."""
 
-from collections.abc import Callable
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -71,21 +70,19 @@ def _without(study: Study, rule: str) -> Study:
         if rule == "states":
             keywords |= _of_main_network(study)
     forbid, costs = keywords.pop("forbid", ()), keywords.pop("costs", {})
-    is_known = _knowing(make_study(network, keywords))
-    keywords["forbid"] = list(filter(is_known, forbid))
-    keywords["costs"] = {name: cost for name, cost in costs.items() if is_known(name)}
+    bare = make_study(network, keywords)
+    forbidden = sorted({site for item in forbid for site in _sites_named(bare, item)})
+    keywords["forbid"] = bare.catalogue.named([j for j in forbidden if not bare.is_installed[j]])
+    keywords["costs"] = {item: cost for item, cost in costs.items() if _sites_named(bare, item)}
     return make_study(network, keywords)
 
 
-def _knowing(study: Study) -> Callable[[str], bool]:
-    def names_sites(item: str) -> bool:
-        try:
-            all_sites(study.catalogue, [item], [])
-        except InputError:
-            return False
-        return True
-
-    return names_sites
+def _sites_named(study: Study, item: str) -> list[int]:
+    """None at all, if the item is a wiring that this study does not have."""
+    try:
+        return list(all_sites(study.catalogue, [item], []).tolist())
+    except InputError:
+        return []
 
 
 def _of_main_network(study: Study) -> dict[str, Any]:
