@@ -18,7 +18,8 @@ from pmuplace.explaining.words import SiteWords
 from pmuplace.output.summary import caveat, json_number, labels_json
 from pmuplace.placements import Placements
 
-_MOST_SITES, _DEAREST = 40, 12  # of a plan with more than the first, only so many are told
+_MOST_SITES = 40  # of a larger plan, only some unavoidable sites and the dearest are told
+_UNAVOIDABLE, _TOLD = 4, 12
 
 
 def explain(
@@ -70,7 +71,7 @@ def _paragraphs(
         yield "This is the first of them. For another, save it with `pmuplace choose --save`."
     if not named:
         entries = tuple(sorted(entries, key=_dearest_first))
-    shown = entries if whole or named or len(entries) <= _MOST_SITES else entries[:_DEAREST]
+    shown = entries if whole or named or len(entries) <= _MOST_SITES else _a_few(entries)
     yield ""
     for entry in shown:
         yield f"{words.subject(entry)} is {words.standing(entry, whole)}."
@@ -93,12 +94,19 @@ def _dearest_first(entry: SiteEntry) -> tuple[bool, Decimal, int]:
     return False, -entry.extra_cost, -(entry.missing_sori or 0)
 
 
+def _a_few(entries: tuple[SiteEntry, ...]) -> tuple[SiteEntry, ...]:
+    """The first entries, but the unavoidable ones leave room for some with a price."""
+    unavoidable = sum(entry.exact and entry.extra_cost is None for entry in entries)
+    others = entries[unavoidable:][: _TOLD - min(unavoidable, _UNAVOIDABLE)]
+    return entries[: _TOLD - len(others)] + others
+
+
 def _tally(explained: Explanation) -> str:
     """`Of the 32 new PMUs, 20 would cost more to avoid and 12 can be avoided at no cost.`"""
 
     def kind(entry: SiteEntry) -> str:
         if entry.extra_cost is not None and entry.extra_cost <= 0:
-            return "can be avoided for free"
+            return "can be avoided at no extra cost"
         if not entry.exact:
             return "could not be priced in the time"
         return "cannot be avoided" if entry.extra_cost is None else "would cost more to avoid"

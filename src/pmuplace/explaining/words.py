@@ -75,6 +75,8 @@ class SiteWords:
         site = self._sites.position[entry.site]
         faults = [fault for own in self._with_every_site for fault in own.without(site)]
         need = self._reasons.needed_for(entry.site, faults, whole=whole)
+        if need == self.needed_for(entry, whole):
+            need = "for that"
         return f"It cannot be avoided: all other allowed sites together are not enough {need}."
 
     @cached_property
