@@ -66,6 +66,12 @@ def test_wiring_and_status_as_people_put_them(write, text):
         ("bus,to_name\n30,Olive V1\n", "30>8", None),
         ("bus,notes\n4,Retired\n8,near a retired plant\n", "4 8", "remarks on 4 (Retired) are"),
         ("bus,PMU\n4,SEL-421\n8,\n", "4 8", "column 'PMU' is not used"),
+        ("bus,connected to\n4,PDC East\n", "4", "column 'connected to' is not used"),
+        ("bus,reports to\n4,Olive V1\n", "4", "column 'reports to' is not used"),
+        ("bus,channels\n4,3+6\n", "4", "column 'channels' is not used"),
+        ("bus,spare\n4,1\n", "4", "column 'spare' is not used"),
+        ("bus,far end\n4,none\n", "4>", None),
+        ("PMU ID,bus\nPMU1,4\nPMU2,8\n", "4 8", None),
         ("id,bus\n1,4\n2,8\n", "4 8", None),
     ],
 )
@@ -189,3 +195,12 @@ def test_a_header_is_not_the_stem_of_some_labels(write, word):
     }
     study = layered_study(network, [Layer(keywords)], pmuplace.read)
     assert (study.installed, study.costs, study.forbid) == (("3",), {"4": 2}, ("1/2",))
+
+
+@pytest.mark.parametrize(
+    ("rows", "installed"), [("1,Olive\n2,Breed", ("5/8", "10")), ("1,Riversde", ("1",))]
+)
+def test_the_numbers_of_the_rows_are_no_buses_beside_substations(write, rows, installed):
+    typed = [Typed(str(write("t.csv", f"No,Substation\n{rows}\n")))]
+    layer = Layer({"sites": "substations", "installed": typed})
+    assert layered_study(IEEE118, [layer], pmuplace.read).installed == installed

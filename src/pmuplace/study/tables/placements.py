@@ -27,6 +27,7 @@ from pmuplace.study.tables.reader import Listed, StudyTable, export_kind
 Has = Callable[[str], bool]
 _PICK = "Pick one with `pmuplace choose --save` or `pmuplace list --limit 1`."
 _CLASSES = {"primary", "uncertain", "trivial", "undecided"}
+_OUR_TITLE = re.compile(r"[a-z][a-z_]+(?:_\d+)?|")
 _EQUATIONS = ("flow", "zero injection")  # rows of a table of measurements that no site makes
 
 
@@ -37,8 +38,15 @@ def placement_in(table: StudyTable) -> Listed | None:
         for reader in _from_json, _from_lines:
             if (found := reader(source.text, network, has)) is not None:
                 return found
+
+    def is_our_header(row: list[str]) -> bool:
+        """Not a row such as `PMU1,65`, whose first cell reads like one of our titles."""
+        kind = export_kind(row)
+        others = (cell for cell in row if not _OUR_TITLE.fullmatch(cell))
+        return kind is not None and (kind != "placements" or not any(map(has, others)))
+
     for sheet in table.sheets:
-        if headed := find_header(sheet, export_kind):
+        if headed := find_header(sheet, is_our_header):
             if sheet.delimiter:
                 headed = _with_names_like_comments(source.text, sheet, has) or headed
             return _from_table(table, *headed)

@@ -8,8 +8,8 @@ from pmuplace.base.wording import listed, named_buses
 from pmuplace.errors import InputError
 from pmuplace.network.elements import split_pair
 from pmuplace.readers.tabular.headers import folded
-from pmuplace.readers.tabular.table import NOTHING, is_number, is_unknown, number
-from pmuplace.study.tables.reader import Listed, StudyTable, export_kind
+from pmuplace.readers.tabular.table import is_number, is_unknown, number
+from pmuplace.study.tables.reader import BLANK, Listed, StudyTable, export_kind
 from pmuplace.study.tables.status import Status, left_out
 
 PMU_TOPICS = ("installed", "placement")
@@ -28,6 +28,7 @@ _DOUBTFUL_WIRING = (
 )
 _EVERY_CIRCUIT = re.compile(f"(?:all|every|full|whole)(?:its)?(?:{_CIRCUIT})?")
 _NO_CIRCUIT = re.compile(f"none|no{_CIRCUIT}|(?:v|voltage)(?:only)?")
+_EVERY_OR_NO_CIRCUIT = re.compile(f"{_EVERY_CIRCUIT.pattern}|{_NO_CIRCUIT.pattern}")
 _SEPARATORS = (r"[+;,|\n]", r"\s+and\s+|&", "/", r"\s+")
 
 
@@ -38,7 +39,7 @@ def pmus_in(table: StudyTable, names: dict[int, str]) -> Listed:
     lines, dropped = table.lines, left_out(table, names)
     gone = {row: names[row] for row, status in dropped.items() if status is Status.GONE}
     names = {row: name for row, name in names.items() if row not in dropped}
-    columns = table.unread("wiredto") if is_ours else _wiring_columns(table, names)
+    columns = table.unread("wiredto", BLANK) if is_ours else _wiring_columns(table, names)
     cells = [table.take(at) for at in columns]
     for row, name in gone.items():
         with suppress(InputError):
@@ -70,15 +71,29 @@ def _wiring_columns(table: StudyTable, names: dict[int, str]) -> list[int]:
         cells, title = table.body.column(column), folded(table.header[column])
         rows = [(names[row], cells[row]) for row in names if cells[row]]
         if title[-1].isdigit() or not all(is_number(cell) for _, cell in rows):
-            lists = (_far_ends(table, near, cell) for near, cell in rows)
-            return any(own and all(map(words.is_bus, own)) for own in lists)
+            lists = ((near, _far_ends(table, near, cell)) for near, cell in rows)
+            return any(
+                all(map(words.is_bus, own)) and any(words.are_joined(near, far) for far in own)
+                for near, own in lists
+            )
         return (
             not title.startswith("ch")
             and all(words.are_joined(near, table.name_in(cell)) for near, cell in rows)
             and any(number(cell) > _circuits(table, near) for near, cell in rows)
         )
 
-    columns = table.unread(WIRING) or list(filter(lists_buses, table.unread(_DOUBTFUL_WIRING)))
+    def may_be_wiring(column: int) -> bool:
+        """`Connected to` may name a data concentrator, and `to` a year."""
+        cells = table.body.column(column)
+        ends = (end for row in names for end in _far_ends(table, names[row], cells[row]))
+        return (
+            not names
+            or "wir" in folded(table.header[column])
+            or any(words.is_bus(end) or _EVERY_OR_NO_CIRCUIT.fullmatch(folded(end)) for end in ends)
+        )
+
+    columns = list(filter(may_be_wiring, table.unread(WIRING, BLANK)))
+    columns = columns or list(filter(lists_buses, table.unread(_DOUBTFUL_WIRING)))
     last = max(at for at, title in enumerate(table.header) if title)
     if last in columns:  # neighbours that are parted by commas run on past the header
         columns += [at for at in table.unread("") if at > last]
@@ -92,7 +107,7 @@ def _circuits(table: StudyTable, bus: str) -> int:
 
 
 def _is_placeholder(text: str) -> bool:
-    return is_unknown(text) or text in NOTHING - {"none"}
+    return is_unknown(text) or text in BLANK
 
 
 def _wired(table: StudyTable, row: int, name: str, texts: list[str]) -> str:

@@ -47,6 +47,7 @@ _DESCRIPTIVE = re.compile(
 )
 _SURELY_BUSES = re.compile(r"\w*(?:bus|node|location|from)(?!\w*(?:name|label))\w*")
 _ALTERNATIVES = re.compile(r"=[^\s,|]+\|[^\n,]+,")
+BLANK = NOTHING - {"none"}  # for the columns in which `none` is an answer
 _SERIAL = re.compile("id|no|nr|num|number|i|idx|index|code|name|label|pmus?")
 # The folded headers that tell each of our exports. All but the first two also have `bus` or `site`.
 _EXPORTS = {
@@ -124,14 +125,14 @@ class StudyTable:
         lines: list[int] = self.body.lines.tolist()
         return lines
 
-    def unread(self, pattern: str = ".*") -> list[int]:
+    def unread(self, pattern: str = ".*", empty: set[str] = NOTHING) -> list[int]:
         """The columns that hold something, are not read yet, and have such a folded header."""
         return [
             at
             for at, title in enumerate(self.header or [""] * self.body.width)
             if at not in self._read
             and re.fullmatch(pattern, folded(title))
-            and not set(self.body.column(at)) <= NOTHING
+            and not set(self.body.column(at)) <= empty
         ]
 
     def take(self, column: int) -> list[str]:
@@ -171,7 +172,22 @@ class StudyTable:
             columns = [at for at in columns if not _SERIAL.fullmatch(titles[at])]
             if self.topic != "placement" or not self.words.network.substations.stated:
                 columns.sort(key=lambda at: "station" in titles[at])
+        named = [at for at in columns if "station" in titles[at] and fit[at] == len(self.body)]
+        if named:
+            columns = [at for at in columns if not self._numbers_the_rows(at, named[0])]
         return max(columns, key=fit.__getitem__)
+
+    def _numbers_the_rows(self, column: int, substations: int) -> bool:
+        """Whether an `id` counts 1, 2, 3, and as buses those are not in the rows' substations."""
+        cells, network = self.body.column(column), self.words.network
+        is_count = cells == [str(row + 1) for row in range(len(cells))]
+        if not (is_count and _SERIAL.fullmatch(folded(self.header[column]))):
+            return False
+        names, of_bus, _ = network.substations
+        return not all(
+            bus in network and names[of_bus[network.index(bus)]] == network.substation_named(name)
+            for bus, name in zip(cells, self.body.column(substations), strict=True)
+        )
 
     def warn(self, text: str) -> None:
         self._warnings.append(f"In {self.source.path.name}, {text}")

@@ -6,7 +6,7 @@ from enum import Enum
 from pmuplace.base.wording import counted, listed, named_buses
 from pmuplace.readers.tabular.headers import REMARK, folded
 from pmuplace.readers.tabular.table import NOTHING
-from pmuplace.study.tables.reader import StudyTable
+from pmuplace.study.tables.reader import BLANK, StudyTable
 
 
 class Status(Enum):
@@ -45,7 +45,7 @@ _STATUS = (
     "|(?:is)?(?:inservice|active|enabled|online)"
 )
 _DOUBTFUL_STATUS = f"state|condition|zustand|etat|estado|(?:is)?(?:{Status.WORKING.value})"
-_NEGATIVE_STATUS = f"(?:is)?(?:{Status.GONE.value}|planned|proposed)"
+_NEGATIVE_STATUS = f"(?!spare$|os$)(?:is)?(?:{Status.GONE.value}|planned|proposed)"
 
 
 def answer(cell: str) -> bool | None:
@@ -75,7 +75,7 @@ def left_out(table: StudyTable, names: dict[int, str]) -> dict[int, Status]:
 def _statuses(table: StudyTable, column: int, names: dict[int, str]) -> dict[int, Status | None]:
     """What a column says of some rows. Nothing, if it turns out to be about something else."""
     title = table.header[column]
-    cells = ["" if cell in NOTHING - {"none"} else cell for cell in table.body.column(column)]
+    cells = ["" if cell in BLANK else cell for cell in table.body.column(column)]
     found = {row: _status(title, cells[row]) for row in names if cells[row]}
     unknown = [row for row, status in found.items() if status is None]
     # Under `state`, OK and ON may be Oklahoma and Ontario. Beside a meter, `status` may be that of
