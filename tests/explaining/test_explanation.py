@@ -85,8 +85,9 @@ def test_substations_and_lines_go_by_their_labels():
         line_outage=True,
         prices={"site": 120_000, "bus": 10_000, "channel": 500},
     )
-    explained = pmuplace.explain(best, ["BROWNWOOD", "KILLEEN 4"])
-    avoidable, unavoidable = explained.sites
+    explained = pmuplace.explain(best, ["BROWNWOOD", "KILLEEN 4", "GRAHAM", "JACKSBORO 1"])
+    avoidable, unavoidable, *others = explained.sites
+    assert any("the 500 kV line GRAHAM - BRYSON 1" in explained.reason(entry) for entry in others)
     assert "when line STEPHENVILLE - GLEN ROSE 1 is out" in explained.reason(avoidable)
     assert "costs 1,500 more: add ALEDO 1, STEPHENVILLE" in explained.alternative(avoidable)
     assert explained.reason(unavoidable) == "Needed to see its own bus."

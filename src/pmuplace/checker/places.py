@@ -1,6 +1,7 @@
 """Buses and circuits, as people call them."""
 
-from collections import Counter
+import math
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import groupby
@@ -48,8 +49,11 @@ class Places:
         """`line TEMPLE - WACO`, by its ends' labels where they tell the ends apart."""
         network = self._network
         ends = network.find(terminals)
-        labels = [self._substation_of(end) for end in ends.tolist()]
-        if not _are_telling(labels) or self._pairs_between[self._substations_of(ends)] > 1:
+        labels, level = [self._substation_of(end) for end in ends.tolist()], ""
+        if _are_telling(labels) and len(levels := self._levels_between(ends)) > 1:
+            kv = math.nan if network.kv is None else network.kv[ends[0]]
+            labels, level = (labels, f"the {kv:g} kV ") if levels.count(kv) == 1 else ([""], "")
+        if not _are_telling(labels):
             labels = [network.labels[end] if network.labels else "" for end in ends.tolist()]
         name = " - ".join(labels) if _are_telling(labels) else circuit_name(terminals)
         branch, marked = (
@@ -57,7 +61,7 @@ class Places:
             network.branches.transformer,
         )
         is_transformer = len(terminals) > 2 or branch < 0 or (marked is not None and marked[branch])
-        return f"{'transformer' if is_transformer else 'line'} {unbroken(name)}"
+        return f"{level}{'transformer' if is_transformer else 'line'} {unbroken(name)}"
 
     def _bus_by_substation(self, name: str) -> str:
         """`TEMPLE`, with its kV if more buses there are asked for; empty if that is unclear."""
@@ -77,8 +81,9 @@ class Places:
             return ""
         return self._labels[int(self._network.substations.of_bus[bus])]
 
-    def _substations_of(self, buses: Ints) -> frozenset[int]:
-        return frozenset(self._network.substations.of_bus[buses].tolist())
+    def _levels_between(self, buses: Ints) -> list[float]:
+        """The kV of each pair of joined buses between the substations of these."""
+        return self._levels[frozenset(self._network.substations.of_bus[buses].tolist())]
 
     @cached_property
     def _labels(self) -> list[str]:
@@ -92,11 +97,16 @@ class Places:
         return [label if uses[label] == 1 and not label.isdigit() else "" for label in labels]
 
     @cached_property
-    def _pairs_between(self) -> Counter[frozenset[int]]:
-        """For each two substations, how many pairs of their buses are joined."""
-        ends = np.unique(np.sort(self._network.branches.ends, axis=1), axis=0)
-        lines = ends[ends[:, 1] < len(self._network.buses)]
-        return Counter(map(frozenset, self._network.substations.of_bus[lines].tolist()))
+    def _levels(self) -> dict[frozenset[int], list[float]]:
+        network, levels = self._network, defaultdict(list)
+        ends = np.unique(np.sort(network.branches.ends, axis=1), axis=0)
+        lines = ends[ends[:, 1] < len(network.buses)]
+        kv = np.zeros(len(lines)) if network.kv is None else network.kv[lines[:, 0]]
+        for pair, level in zip(
+            network.substations.of_bus[lines].tolist(), kv.tolist(), strict=True
+        ):
+            levels[frozenset(pair)].append(level)
+        return levels
 
     @cached_property
     def _asked(self) -> Ints:
