@@ -22,15 +22,18 @@ WATCH = """(zoom) => {
     const ink = this.measureText(text);
     const [left, top] = [x - ink.actualBoundingBoxLeft, y - ink.actualBoundingBoxAscent];
     const box = [left, top, x + ink.actualBoundingBoxRight, y + ink.actualBoundingBoxDescent];
-    texts.push([report.painter.labels.written.length, box]);
+    texts.push([label, box]);
   };
+  let label = 0;
+  const draw = Labels.prototype.draw;
+  Labels.prototype.draw = function (given) { label++; draw.call(this, given); };
   report.map.resize();
   report.map.zoom(zoom);
   marks.length = texts.length = 0;
   report.map.paint();
-  [Symbols.prototype.mark, pen.fillText] = [mark, write];
+  [Symbols.prototype.mark, pen.fillText, Labels.prototype.draw] = [mark, write, draw];
   const { labels, xs, ys } = report.painter;
-  const owners = labels.written.map(({ node, leader }) => [xs[node], ys[node], leader]);
+  const owners = labels.written.map(({ node, dots }) => [xs[node], ys[node], dots.length]);
   return { marks, texts, owners };
 }"""
 

@@ -93,7 +93,8 @@ class OneLine:
         return np.isin(self._codes(self.pairs), self._codes(state.pairs))
 
     def _codes(self, pairs: Ints) -> Ints:
-        return pairs @ np.array([len(self), 1])
+        codes: Ints = pairs @ np.array([len(self), 1])
+        return codes
 
     @cached_property
     def phases(self) -> Ints | None:

@@ -12,15 +12,18 @@ from pmuplace.results.result import Placement, Result
 from pmuplace.study.study import Study
 
 
-class Explained(Protocol):
-    """What `explain` returns."""
-
-    @property
-    def study(self) -> Study: ...
+class _OfPlacement(Protocol):
     @property
     def placement(self) -> Placement: ...
     @property
     def exact(self) -> bool: ...
+
+
+class Explained(_OfPlacement, Protocol):
+    """What `explain` returns."""
+
+    @property
+    def study(self) -> Study: ...
     @property
     def sites(self) -> Sequence[Any]: ...
     @property
@@ -31,15 +34,11 @@ class Explained(Protocol):
     def effect(self, entry: Any, /) -> str: ...
 
 
-class Staged(Protocol):
+class Staged(_OfPlacement, Protocol):
     """What `rollout` returns."""
 
     @property
     def _study(self) -> Study: ...
-    @property
-    def placement(self) -> Placement: ...
-    @property
-    def exact(self) -> bool: ...
     @property
     def stages(self) -> Sequence[Any]: ...
     @property
@@ -104,7 +103,7 @@ def make_proposal(
     made = Proposal(sites.mask(placements[0]), {}, [], [], np.zeros(len(sites), int), 0, [], [])
     if explanation is not None:
         words = explanation.reason, explanation.alternative, explanation.price
-        for entry in sorted(explanation.sites, key=_dearest_first):
+        for entry in sorted(explanation.sites, key=dearest_first):
             made.reasons[sites.position[entry.site]] = Reason._make(word(entry) for word in words)
         made.effects.extend(map(explanation.effect, explanation.rules))
     if rollout is not None:
@@ -126,12 +125,11 @@ def caveats(explanation: Explained | None, rollout: Staged | None) -> list[str]:
     return [text for text, part in words.items() if part is not None and not part.exact]
 
 
-def _dearest_first(entry: Any) -> tuple[bool, Decimal, int]:
-    return (
-        entry.extra_cost is not None,
-        -(entry.extra_cost or Decimal(0)),
-        -(entry.missing_sori or 0),
-    )
+def dearest_first(entry: Any) -> tuple[bool, Decimal, int]:
+    """Sorts the sites of an explanation: the unavoidable lead, and those with no figure end."""
+    if entry.extra_cost is None:
+        return not entry.exact, Decimal("-Infinity"), 0
+    return False, -entry.extra_cost, -(entry.missing_sori or 0)
 
 
 def _require_same(best: Result, what: str, study: Study, placement: Placement) -> None:

@@ -41,6 +41,10 @@ class Room {
     this.inCells(shape, 0, (cell) => file(this.shapes, cell, shape));
   }
 
+  holds({ x, y }) {
+    return x >= 0 && y >= 0 && x <= this.width && y <= this.height;
+  }
+
   /** How many shapes lie about a mark. */
   crowd(mark) {
     let count = 0;
@@ -50,7 +54,7 @@ class Room {
 
   /** Take the clearest box of a size beside a mark, or at the end of one of the `leaders`; null if there is none. */
   beside(mark, width, height, leaders) {
-    if (mark.x < 0 || mark.y < 0 || mark.x > this.width || mark.y > this.height) return null;
+    if (!this.holds(mark)) return null;
     for (const length of leaders) {
       let best = null;
       for (let rank = 0; rank < WAYS.length && !(best?.cost <= rank); rank++) {

@@ -25,7 +25,7 @@ class PlacementTable {
     const [title, price] = [capitalised(data.unit === "site" ? "site" : data.noun), (site) => proposal.reasonOf(site)?.price];
     return [
       proposal.isStaged && { title: "Stage", bare: true, style: "narrowest", cell: (site) => proposal.stageOf(site) > 0 && proposal.badge(proposal.stageOf(site)) },
-      { title, bare: true, style: "name", cell: (site) => [report.siteLink(site), report.siteLabel(site), this.home(site)], total: "Total" },
+      { title, bare: true, style: "name", cell: (site) => element("div", {}, report.siteLink(site), report.siteLabel(site), this.home(site)), total: "Total" },
       placement.some(kv) && { title: "kV", style: "number", cell: kv },
       placement.some((site) => this.measuredAt(site)) && { title: "Buses", cell: (site) => typed(this.measuredAt(site)) },
       "phase_names" in sites.columns && { title: "Phases", style: "short", cell: (site) => sites.fact(site, "phase_names") },
