@@ -128,7 +128,8 @@ class _Sheet:
         for place, entry in enumerate(items):
             lines = self._wrapped(entry.text, font, False, self.width - 2 * _MARGIN - 16)
             width = 16 + max(self.pen.width(line, font, False) for line in lines)
-            together = [own for own in items[place + 1 :] if own.symbol == entry.symbol in _SCALES]
+            starts = entry.symbol in _SCALES and entry.symbol != items[place - 1].symbol
+            together = [own for own in items[place + 1 :] if starts and own.symbol == entry.symbol]
             needed = width + sum(28 + self.pen.width(own.text, font, False) for own in together)
             if x + needed > self.width - _MARGIN and x > _MARGIN:
                 x, y = _MARGIN, y - _LEADING
