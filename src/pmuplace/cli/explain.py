@@ -15,6 +15,7 @@ from pmuplace.cli.output import check_targets, say_opening, solved
 from pmuplace.explaining import Explanation, explain_within
 from pmuplace.explaining.entries import SiteEntry
 from pmuplace.explaining.words import SiteWords
+from pmuplace.output.report.proposal import dearest_first
 from pmuplace.output.summary import caveat, json_number, labels_json
 from pmuplace.placements import Placements
 
@@ -70,7 +71,7 @@ def _paragraphs(
     if best.count_at_least > 1:
         yield "This is the first of them. For another, save it with `pmuplace choose --save`."
     if not named:
-        entries = tuple(sorted(entries, key=_dearest_first))
+        entries = tuple(sorted(entries, key=dearest_first))
     shown = entries if whole or named or len(entries) <= _MOST_SITES else _a_few(entries)
     yield ""
     for entry in shown:
@@ -85,13 +86,6 @@ def _paragraphs(
         yield from map(explained.effect, explained.rules)
     if not explained.exact:
         yield from ("", "The search stopped early: a plan found so far may not be the best one.")
-
-
-def _dearest_first(entry: SiteEntry) -> tuple[bool, Decimal, int]:
-    """Those that cannot be avoided lead, and those with no figure come last."""
-    if entry.extra_cost is None:
-        return not entry.exact, Decimal("-Infinity"), 0
-    return False, -entry.extra_cost, -(entry.missing_sori or 0)
 
 
 def _a_few(entries: tuple[SiteEntry, ...]) -> tuple[SiteEntry, ...]:
@@ -111,7 +105,7 @@ def _tally(explained: Explanation) -> str:
             return "could not be priced in the time"
         return "cannot be avoided" if entry.extra_cost is None else "would cost more to avoid"
 
-    study, kinds = explained.study, Counter(map(kind, sorted(explained.sites, key=_dearest_first)))
+    study, kinds = explained.study, Counter(map(kind, sorted(explained.sites, key=dearest_first)))
     unit = f"new {study.catalogue.unit}" if study.installed else study.catalogue.unit
     parts = [f"{number:,} {kind}" for kind, number in kinds.items()]
     return f"Of the {counted(len(explained.sites), unit)}, {listed(parts)}."
