@@ -5,6 +5,7 @@ import pytest
 import pmuplace
 from pmuplace.base.compiler import load_compiled
 from pmuplace.covering import canonical
+from pmuplace.engine import row_generation
 from pmuplace.engine.elimination import effort
 from pmuplace.engine.elimination.passes import Effort
 from pmuplace.results.saved import dumps
@@ -47,3 +48,15 @@ def test_the_interpreter_draws_what_it_would_give_up_on_in_a_search(path, monkey
     monkeypatch.undo()
     load_compiled()
     assert dumps(pmuplace.solve("ieee14", channels=2)) == first
+
+
+def test_millions_of_ties_come_in_one_order_whenever_the_equations_take_over(monkeypatch):
+    load_compiled()
+    saved = set()
+    for seconds in 0, 0.2:
+        monkeypatch.setattr(row_generation, "_HEAD_START", seconds)
+        monkeypatch.setattr(row_generation, "_FIRST_TURN", seconds + 1e-3)
+        best = pmuplace.solve("ieee30", channels=1, **ZERO)
+        assert max(choice.count for choice in best.family.choices) > canonical._MOST_SETS
+        saved.add(dumps(best))
+    assert len(saved) == 1
