@@ -59,7 +59,11 @@ def test_the_page_opens_on_the_plan_with_its_stages_reasons_and_rules(open_repor
     rows = [(row["Stage"], row["Bus"].split()[0], row["To avoid it"]) for row in table(page)[:-1]]
     assert rows == [(number, site, explanation.price(entries[site])) for number, site in order]
     words = [
-        (explanation.reason(entries[j]), explanation.alternative(entries[j])) for _, j in order
+        (
+            explanation.reason(entries[j], whole=True),
+            explanation.alternative(entries[j], whole=True),
+        )
+        for _, j in order
     ]
     expect(page.locator("#sites .why p:first-child")).to_have_text([" ".join(own) for own in words])
     page.click("#view-map")

@@ -1,6 +1,6 @@
 """The case for one placement: why each site is bought, what each rule costs, and the order."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple, Protocol
 
@@ -10,6 +10,8 @@ from pmuplace.base.arrays import Bools, Ints
 from pmuplace.errors import InputError
 from pmuplace.results.result import Placement, Result
 from pmuplace.study.study import Study
+
+_LONGEST = 500  # letters: paper has no way to ask for more, so a sentence up to this is not cut
 
 
 class _OfPlacement(Protocol):
@@ -28,8 +30,8 @@ class Explained(_OfPlacement, Protocol):
     def sites(self) -> Sequence[Any]: ...
     @property
     def rules(self) -> Sequence[Any]: ...
-    def reason(self, entry: Any, /) -> str: ...
-    def alternative(self, entry: Any, /) -> str: ...
+    def reason(self, entry: Any, /, *, whole: bool = False) -> str: ...
+    def alternative(self, entry: Any, /, *, whole: bool = False) -> str: ...
     def price(self, entry: Any, /) -> str: ...
     def effect(self, entry: Any, /) -> str: ...
 
@@ -102,9 +104,9 @@ def make_proposal(
     sites = best.study.catalogue
     made = Proposal(sites.mask(placements[0]), {}, [], [], np.zeros(len(sites), int), 0, [], [])
     if explanation is not None:
-        words = explanation.reason, explanation.alternative, explanation.price
         for entry in sorted(explanation.sites, key=dearest_first):
-            made.reasons[sites.position[entry.site]] = Reason._make(word(entry) for word in words)
+            told = _told(explanation.reason, entry), _told(explanation.alternative, entry)
+            made.reasons[sites.position[entry.site]] = Reason(*told, explanation.price(entry))
         made.effects.extend(map(explanation.effect, explanation.rules))
     if rollout is not None:
         for number, stage in enumerate(rollout.stages, 1):
@@ -123,6 +125,11 @@ def caveats(explanation: Explained | None, rollout: Staged | None) -> list[str]:
         "The order of purchase is the best found, and not proved best.": rollout,
     }
     return [text for text, part in words.items() if part is not None and not part.exact]
+
+
+def _told(words: Callable[..., str], entry: Any) -> str:
+    whole = words(entry, whole=True)
+    return whole if len(whole) <= _LONGEST else words(entry)
 
 
 def dearest_first(entry: Any) -> tuple[bool, Decimal, int]:
