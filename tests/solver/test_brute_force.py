@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 
 import pmuplace
 
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
 
 def assert_exact(network, study):
     expected = optima(network, study)

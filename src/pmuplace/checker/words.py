@@ -48,7 +48,8 @@ class Report:
         ]
         lines = []
         for place, section in enumerate(filter(None, map(list, sections))):
-            lines += [""] * bool(place)
+            if place:
+                lines.append("")
             for line in section:
                 lines += wrapped(line, self._width, later="    " if line[:1] == " " else "  ")
         yield from lines
@@ -60,8 +61,11 @@ class Report:
     def _headline(self, ranks: Ranks) -> str:
         checked, study = self._checked, self._checked.study
         size = counted(checked.pmus, counted_in(self._sites))
-        size += f" ({len(study.installed):,} installed)" * bool(study.installed)
-        size += f", cost {amount(checked.cost)}" * study.priced + f", SORI {checked.sori:,}"
+        if study.installed:
+            size += f" ({len(study.installed):,} installed)"
+        if study.priced:
+            size += f", cost {amount(checked.cost)}"
+        size += f", SORI {checked.sori:,}"
         if not any(scenario.asked.any() for scenario in study.scenarios):
             outcome = "there is nothing to judge" if checked.passes else "the placement FAILS"
             return f"{size}: nothing was asked, as --observe names no bus; {outcome}."

@@ -13,7 +13,7 @@ from pmuplace.base.arrays import Bools
 from pmuplace.base.budget import Budget
 from pmuplace.base.wording import counted, listed, plural
 from pmuplace.choosing.criteria import Wish, make_criterion
-from pmuplace.choosing.ranking import Criterion, Effort, Key, Value
+from pmuplace.choosing.ranking import Comparison, Criterion, Key, Value
 from pmuplace.covering.family import Family, Status
 from pmuplace.errors import InputError
 from pmuplace.output.exports import placement_cells
@@ -200,23 +200,23 @@ class _Ranker:
             return [((), family.at(index)) for index in range(min(top, family.count))], family.count
         # A search moves only to do better, so in a tie the later criteria keep their say.
         start = cache(lambda: self.ranked(family, depth + 1, 1)[0][0][1])
-        effort = Effort(top, self._limit, self._budget, start)
+        comparison = Comparison(top, self._limit, self._budget, start)
         found: dict[bytes, tuple[tuple[Key, ...], Bools]] = {}
         ties: Counter[tuple[Key, ...]] = Counter()
         keys: list[Key] = []
-        for key, piece in self._criteria[depth].pieces(family, effort):
+        for key, piece in self._criteria[depth].pieces(family, comparison):
             if len(found) >= top:
                 # One more piece of a tie matters to the count of ties, or to a later criterion.
                 matters = key == keys[0 if depth + 1 == len(self._criteria) else -1]
-                if not matters or effort.must_stop():
+                if not matters or comparison.must_stop():
                     break
             keys.append(key)
             inside, tied = self.ranked(piece(), depth + 1, top)
             ties[key, *inside[0][0]] += tied
             for later, cover in inside:
                 found.setdefault(cover.tobytes(), ((key, *later), cover))
-        self.stopped |= effort.stopped
-        if not effort.exact:
+        self.stopped |= comparison.stopped
+        if not comparison.exact:
             self.exact_criteria = min(self.exact_criteria, depth)
         best = sorted(found.values(), key=lambda item: item[0])[:top]
         return best, ties[best[0][0]]

@@ -13,7 +13,7 @@ import numpy as np
 from pmuplace.base.wording import suggestion
 from pmuplace.choosing.accuracy import Variance
 from pmuplace.choosing.levels import Levels, Piece, joined, level
-from pmuplace.choosing.ranking import Chosen, Criterion, Effort, Key, Value, scored
+from pmuplace.choosing.ranking import Chosen, Comparison, Criterion, Key, Value, scored
 from pmuplace.choosing.robustness import Robustness
 from pmuplace.choosing.weights import Critical, Weights, critical_weights, generator_weights
 from pmuplace.covering.family import Family
@@ -70,7 +70,7 @@ class Function:
     def values(self, key: Key) -> tuple[Value, ...]:
         return (key,)
 
-    def pieces(self, family: Family, effort: Effort) -> Iterator[tuple[Key, Piece]]:
+    def pieces(self, family: Family, comparison: Comparison) -> Iterator[tuple[Key, Piece]]:
         def score(_: Chosen, candidates: Sequence[Chosen]) -> Iterator[Key]:
             for candidate in candidates:
                 cover = family.always.copy()
@@ -78,7 +78,7 @@ class Function:
                 yield self._key(self._sites.named(cover))
 
         levels: Levels = {}
-        for key, columns in scored(family.choices, score, effort):
+        for key, columns in scored(family.choices, score, comparison):
             level(levels, key).add(*columns)
         for key in sorted(levels):
             yield key, partial(joined, family, [levels[key]])

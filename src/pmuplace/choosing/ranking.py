@@ -24,8 +24,8 @@ _KEPT_TIES = 256  # of the candidates that a search has met, beyond those that a
 
 
 @dataclass
-class Effort:
-    """What one criterion may spend, and whether that was enough."""
+class Comparison:
+    """A ranking by one criterion: what it may spend, and whether that was enough."""
 
     top: int  # placements wanted
     limit: int  # the most candidates to enumerate at once
@@ -47,8 +47,8 @@ class Criterion(Protocol):
     names: tuple[str, ...]  # of its values
     notes: tuple[str, ...]  # what a reader of those values must know
 
-    def pieces(self, family: Family, effort: Effort) -> Iterator[tuple[Key, Piece]]:
-        """Parts of `family` by rising key, enough to hold the `effort.top` best and their ties.
+    def pieces(self, family: Family, comparison: Comparison) -> Iterator[tuple[Key, Piece]]:
+        """Parts of `family` by rising key, enough to hold the `comparison.top` best and their ties.
 
         A placement has the key of the first part that holds it.
         """
@@ -58,16 +58,16 @@ class Criterion(Protocol):
 
 
 def scored(
-    choices: Sequence[Diagram], score: Scorer, effort: Effort
+    choices: Sequence[Diagram], score: Scorer, comparison: Comparison
 ) -> list[tuple[Key, tuple[int, ...]]]:
     """Sets of the product of `choices`, with their keys: all if they are few, else good ones."""
-    if math.prod(choice.count for choice in choices) <= effort.limit:
-        return list(_enumerated(choices, score, effort))
-    return searched(choices, score, effort)
+    if math.prod(choice.count for choice in choices) <= comparison.limit:
+        return list(_enumerated(choices, score, comparison))
+    return searched(choices, score, comparison)
 
 
 def _enumerated(
-    choices: Sequence[Diagram], score: Scorer, effort: Effort
+    choices: Sequence[Diagram], score: Scorer, comparison: Comparison
 ) -> Iterator[tuple[Key, tuple[int, ...]]]:
     options = [[choice.at(index) for index in range(choice.count)] for choice in choices]
     every = (tuple(itertools.chain(*parts)) for parts in itertools.product(*options))
@@ -76,45 +76,47 @@ def _enumerated(
         candidates = [frozenset(columns) for columns in batch]
         for key, columns in zip(score(candidates[0], candidates), batch, strict=True):
             yield key, columns
-            if (done := done + 1) < total and effort.must_stop():
+            if (done := done + 1) < total and comparison.must_stop():
                 return
-        effort.budget.report(Progress("comparing", done, total, unit="placements"))
+        comparison.budget.report(Progress("comparing", done, total, unit="placements"))
 
 
 def searched(
-    choices: Sequence[Diagram], score: Scorer, effort: Effort
+    choices: Sequence[Diagram], score: Scorer, comparison: Comparison
 ) -> list[tuple[Key, tuple[int, ...]]]:
     """The best sets met while changing one choice at a time, until no such change helps."""
-    effort.exact = False
-    start = effort.start()
+    comparison.exact = False
+    start = comparison.start()
     current = frozenset(j for choice in choices for j in choice.columns if start[j])
     (best,) = score(current, [current])
     met = {current: best}
     unchanged = 0
     for turn, choice in enumerate(itertools.cycle(choices)):
-        if unchanged == len(choices) or effort.must_stop():
+        if unchanged == len(choices) or comparison.must_stop():
             break
         stage = f"searching, round {turn // len(choices) + 1}"
-        effort.budget.report(Progress(stage, turn % len(choices), len(choices), unit="subnetworks"))
+        comparison.budget.report(
+            Progress(stage, turn % len(choices), len(choices), unit="subnetworks")
+        )
         before, unchanged = current, unchanged + 1
-        for candidates in _changes(choice, before, effort):
+        for candidates in _changes(choice, before, comparison):
             for key, candidate in zip(score(before, candidates), candidates, strict=True):
                 if met.setdefault(candidate, key) < best:
                     current, best, unchanged = candidate, met[candidate], 0
-                if effort.must_stop():
+                if comparison.must_stop():
                     break
-            met = dict(sorted(met.items(), key=lambda item: item[1])[: effort.top + _KEPT_TIES])
+            met = dict(sorted(met.items(), key=lambda item: item[1])[: comparison.top + _KEPT_TIES])
     return [(key, tuple(sorted(candidate))) for candidate, key in met.items()]
 
 
-def _changes(choice: Diagram, current: Chosen, effort: Effort) -> Iterator[list[Chosen]]:
+def _changes(choice: Diagram, current: Chosen, comparison: Comparison) -> Iterator[list[Chosen]]:
     """`current` with another option of `choice`: each, or of very many those that are nearest."""
     others = current.difference(choice.columns)
-    if choice.count <= effort.limit:
+    if choice.count <= comparison.limit:
         options, size = (choice.at(index) for index in range(choice.count)), _BATCH
     else:
         options, size = (_nearest(choice, current, j) for j in choice.columns), 16
-    while not effort.must_stop() and (batch := list(itertools.islice(options, size))):
+    while not comparison.must_stop() and (batch := list(itertools.islice(options, size))):
         yield list(dict.fromkeys(map(others.union, batch)))
 
 

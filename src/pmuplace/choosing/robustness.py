@@ -14,7 +14,7 @@ from typing import NamedTuple
 from pmuplace.base.budget import Progress
 from pmuplace.choosing.levels import Levels, Piece, Sets, combinations, leading, level
 from pmuplace.choosing.losses import Loss, losses
-from pmuplace.choosing.ranking import Chosen, Effort, Value, searched
+from pmuplace.choosing.ranking import Chosen, Comparison, Value, searched
 from pmuplace.covering.diagram import Diagram
 from pmuplace.covering.family import Family
 from pmuplace.observability.equations import Equations
@@ -58,16 +58,16 @@ class Robustness:
     def values(self, key: Key) -> tuple[Value, ...]:
         return key[0], float(key[1] / len(self._states))
 
-    def pieces(self, family: Family, effort: Effort) -> Iterator[tuple[Key, Piece]]:
+    def pieces(self, family: Family, comparison: Comparison) -> Iterator[tuple[Key, Piece]]:
         certain, terms = losses(family, self._states)
         groups, floor = _groups(family, terms), max(certain.values(), default=0)
         swept = []
         for done, group in enumerate(groups):
-            effort.budget.report(Progress("robustness", done, len(groups), unit="groups"))
-            swept.append(_sweep(group, certain, floor, effort))
+            comparison.budget.report(Progress("robustness", done, len(groups), unit="groups"))
+            swept.append(_sweep(group, certain, floor, comparison))
         floor = max([floor, *(min(outcomes)[0] for outcomes in swept if outcomes)])
         results = [
-            outcomes or _search(group, certain, floor, effort)
+            outcomes or _search(group, certain, floor, comparison)
             for group, outcomes in zip(groups, swept, strict=True)
         ]
         floor = max([floor, *(min(outcomes)[0] for outcomes in results)])
@@ -133,7 +133,9 @@ def _groups(family: Family, terms: list[Loss]) -> list[_Group]:
     return groups
 
 
-def _sweep(group: _Group, certain: Counter[int], floor: int, effort: Effort) -> Outcomes | None:
+def _sweep(
+    group: _Group, certain: Counter[int], floor: int, comparison: Comparison
+) -> Outcomes | None:
     """The best outcomes of a group, exactly; None if that takes too many states or too long."""
     step_of = {j: step for step, choice in enumerate(group.choices) for j in choice.columns}
     due: list[list[Loss]] = [[] for _ in group.choices]
@@ -161,21 +163,21 @@ def _sweep(group: _Group, certain: Counter[int], floor: int, effort: Effort) -> 
 
     states = {_State(frozenset(), frozenset(), floor, 0): leading({0: Sets().add()}, 1)}
     for step, choice in enumerate(group.choices):
-        if len(states) * choice.count > effort.limit:
+        if len(states) * choice.count > comparison.limit:
             return None
         reached: dict[_State, Levels] = defaultdict(dict)
         for option in map(choice.at, range(choice.count)):
-            if effort.must_stop():
+            if comparison.must_stop():
                 return None
             for state, levels in states.items():
                 after, added = advanced(state, option, step)
                 for amount, sets in levels.items():
                     level(reached[after], amount + added).add(sets, *option)
-        states = {state: leading(levels, effort.top) for state, levels in reached.items()}
+        states = {state: leading(levels, comparison.top) for state, levels in reached.items()}
     return {(state.worst, state.pmus): levels for state, levels in states.items()}
 
 
-def _search(group: _Group, certain: Counter[int], floor: int, effort: Effort) -> Outcomes:
+def _search(group: _Group, certain: Counter[int], floor: int, comparison: Comparison) -> Outcomes:
     terms_at: dict[int, list[Loss]] = defaultdict(list)
     for term in group.terms:
         for j in term.scope:
@@ -192,7 +194,7 @@ def _search(group: _Group, certain: Counter[int], floor: int, effort: Effort) ->
             yield max(floor, _worst(lost.items(), certain)), lost.total()
 
     outcomes: Outcomes = defaultdict(dict)
-    for (worst, amount), columns in searched(group.choices, score, effort):
+    for (worst, amount), columns in searched(group.choices, score, comparison):
         level(outcomes[worst, len(columns)], amount).add(*columns)
     return outcomes
 

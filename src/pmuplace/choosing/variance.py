@@ -25,7 +25,7 @@ from pmuplace.choosing.accuracy import Variance
 from pmuplace.choosing.covariance import Estimate
 from pmuplace.choosing.levels import Levels, Piece, combinations, level
 from pmuplace.choosing.losses import Unresolved
-from pmuplace.choosing.ranking import Chosen, Effort, Value, scored
+from pmuplace.choosing.ranking import Chosen, Comparison, Value, scored
 from pmuplace.covering.diagram import Diagram
 from pmuplace.covering.family import Family
 from pmuplace.errors import InputError
@@ -90,7 +90,7 @@ class MeanVariance:
     def values(self, key: float) -> tuple[Value, ...]:
         return (key * self._accuracy.voltage**2 / max(1, int(self._asked.sum())),)
 
-    def pieces(self, family: Family, effort: Effort) -> Iterator[tuple[float, Piece]]:
+    def pieces(self, family: Family, comparison: Comparison) -> Iterator[tuple[float, Piece]]:
         rows, doubts = self._all_states(family)
         part_of, part_of_site = np.split(_parts(rows, doubts, family), [len(self._asked)])
         choices: dict[int, list[Diagram]] = defaultdict(list)
@@ -108,7 +108,9 @@ class MeanVariance:
             part = _Part(inside, nodes, self._asked[nodes], doubts_in[label])
             levels: Levels = {}
             for key, columns in scored(
-                choices.get(label, []), lambda *given: map(self._key, part.totals(*given)), effort
+                choices.get(label, []),
+                lambda *given: map(self._key, part.totals(*given)),
+                comparison,
             ):
                 level(levels, Fraction(min(key, _UNBOUNDED))).add(*columns)
             return levels

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from pmuplace.base.wording import named_buses
 from pmuplace.choosing.levels import Amount, Levels, Piece, Sets, combinations, leading, level
-from pmuplace.choosing.ranking import Effort, Value
+from pmuplace.choosing.ranking import Comparison, Value
 from pmuplace.covering.diagram import BOTH, EITHER, NOTHING, PICK, Diagram
 from pmuplace.covering.family import Family
 from pmuplace.errors import InputError
@@ -38,7 +38,7 @@ class Weights:
         self.notes = tuple(notes)
         self._weight = weight
 
-    def pieces(self, family: Family, effort: Effort) -> Iterator[tuple[Decimal, Piece]]:
+    def pieces(self, family: Family, comparison: Comparison) -> Iterator[tuple[Decimal, Piece]]:
         # Only the uncertain sites need their weights as whole numbers of one unit.
         columns = list(family.choice_of)
         exact = decimals(self._weight[columns].tolist())
@@ -46,7 +46,7 @@ class Weights:
         whole = dict(zip(columns, (int(n.scaleb(places, _EXACT)) for n in exact), strict=True))
         with decimal.localcontext(_EXACT):
             fixed = sum(decimals(self._weight[family.always].tolist()))
-        for amount, piece in _by_weight(family, whole.__getitem__, effort.top):
+        for amount, piece in _by_weight(family, whole.__getitem__, comparison.top):
             yield _EXACT.subtract(Decimal(int(amount)).scaleb(-places, _EXACT), fixed), piece
 
     def values(self, key: Decimal) -> tuple[Value, ...]:

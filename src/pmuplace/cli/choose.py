@@ -159,7 +159,9 @@ def _wish(network: Network, text: str, accuracy: Variance) -> Wish:
 def _say(best: Placements, choice: Choice) -> None:
     say_opening(best.network, best.study, best)
     study, size, width = best.study, len(choice.placement), screen_width()
-    own = placement_size(study, size, size) + f", cost {amount(choice.cost)}" * study.priced
+    own = placement_size(study, size, size)
+    if study.priced:
+        own += f", cost {amount(choice.cost)}"
     own += f", SORI {choice.sori:,}"
     body = list(_lines(best, choice, own, width))
     values = ", ".join(unbroken(f"{name} {value_text(v)}") for name, v in choice.values.items())
@@ -177,7 +179,7 @@ def _lines(best: Placements, choice: Choice, own: str, width: int) -> Iterator[s
     installed = set(study.installed)
     new = [site for site in choice.placement if site not in installed]
     unit = counted_in(sites)
-    kept = f"keep the {counted(len(installed), f'installed {unit}')} and " * bool(installed)
+    kept = f"keep the {counted(len(installed), f'installed {unit}')} and " if installed else ""
     verb = "equip" if study.sites == "substations" else "install at"
     action = f"{verb} {these(sites, new)}:" if new else "install none."
     yield from ("", *wrapped(f"{_claim(choice)}: {kept}{action}", width))
@@ -188,7 +190,7 @@ def _lines(best: Placements, choice: Choice, own: str, width: int) -> Iterator[s
     at = "at the PMU buses" if sites.are_buses else "of the sites"
     for name, value in choice.values.items():
         meaning = _MEANINGS[name.rstrip("_0123456789")].format(at=at, unit=sites.unit)
-        claim = " (best found)" * (name in choice.best_found)
+        claim = " (best found)" if name in choice.best_found else ""
         yield from wrapped(f"{name} = {value_text(value)}: {meaning}{claim}", width, later="  ")
     for text in _verdict(best, choice), *choice.notes, *phase_remarks(choice.narrowed()):
         yield from wrapped(text, width)
@@ -228,7 +230,9 @@ def _change(best: Placements, choice: Choice, ranked: Ranked) -> str:
     dropped = only_in(choice.placement, ranked.placement)
     if added and dropped:
         return f"{added} in place of {dropped}"
-    return f"{added} as well" if added else f"without {dropped}" * bool(dropped)
+    if dropped:
+        return f"without {dropped}"
+    return f"{added} as well" if added else ""
 
 
 def _json(best: Placements, choice: Choice) -> dict[str, Any]:

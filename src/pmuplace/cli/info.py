@@ -101,7 +101,7 @@ def _fused(network: Network) -> str:
     for old, bus in network.aliases.items():
         old_names[bus].append(old)
     groups = [
-        " = ".join([bus, *names[:4], *["..."] * (len(names) > 4)])
+        " = ".join([bus, *names] if len(names) <= 4 else [bus, *names[:4], "..."])
         for bus in network.buses
         if (names := old_names.get(bus))
     ]

@@ -19,7 +19,7 @@ from pmuplace.readers.grid import BASE_MVA, Device, Grid, Node, Section
 from pmuplace.readers.names import other_names
 from pmuplace.readers.node_breaker import mark_junctions
 
-Row = dict[str, Any]
+Fields = dict[str, Any]
 _DEVICES = {
     "loads": Device.LOAD,
     "storage": Device.LOAD,
@@ -57,10 +57,10 @@ class Case:
     lists them as `undefined`.
     """
 
-    def __init__(self, tables: Row, undefined: Container[int] = ()) -> None:
+    def __init__(self, tables: Fields, undefined: Container[int] = ()) -> None:
         self.tables = tables
         self.base = float(self.tables["base_mva"]) or BASE_MVA
-        self.buses: dict[int, Row] = {
+        self.buses: dict[int, Fields] = {
             row["id"]: row for row in self.tables["buses"] if row["id"] not in undefined
         }
         self.branches = [_branch(row) for row in self.tables["branches"]]
@@ -173,14 +173,14 @@ def branch_name(*ends: int, circuit: str = "") -> str:
     return "-".join(map(str, ends)) + (f" ({circuit.strip()})" if circuit.strip() else "")
 
 
-def winding_ratio(tap: float, degrees: float, rated_kv: float, bus: Row | None) -> complex:
+def winding_ratio(tap: float, degrees: float, rated_kv: float, bus: Fields | None) -> complex:
     """The ratio of a winding in per unit of its bus, from a tap in per unit of its rating."""
     bus_kv = float(bus["base_kv"]) if bus else 0
     scale = rated_kv / bus_kv if rated_kv > 0 and bus_kv > 0 else 1
     return cmath.rect((tap or 1) * scale, math.radians(degrees))
 
 
-def _branch(row: Row) -> Branch:
+def _branch(row: Fields) -> Branch:
     r, x, b, tap, shift = (float(row[field]) for field in ("r", "x", "b", "tap", "shift"))
     near = far = 0.5j * b
     if charging := row.get("charging"):
@@ -193,14 +193,14 @@ def _branch(row: Row) -> Branch:
     return Branch(row["from"], row["to"], row["in_service"], section, name, bool(tap or shift))
 
 
-def powerio_tables(data: bytes, format: str, title: str) -> Row:
+def powerio_tables(data: bytes, format: str, title: str) -> Fields:
     """powerio's tables for a file that is in memory, from which it can reach no other."""
     import powerio
 
     try:
         module = powerio.parse(data, format=format, name="grid")
         # Only the serialised form has the names of buses.
-        tables: Row = json.loads(powerio.serialize(module).text or "")["value"]["data"]
+        tables: Fields = json.loads(powerio.serialize(module).text or "")["value"]["data"]
     except (powerio.PowerIOError, ValueError) as error:
         detail = re.sub(r"^[A-Z_.]+: (.{0,20} read error: )?", "", str(error))
         where = re.match(r"line (\d+): ", detail)

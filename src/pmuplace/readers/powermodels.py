@@ -11,7 +11,7 @@ from pmuplace.base.wording import listed
 from pmuplace.errors import InputError
 from pmuplace.readers.capacity import capacity
 from pmuplace.readers.grid import Device, Grid, Section
-from pmuplace.readers.powerio_case import Branch, Case, Row, branch_name, powerio_tables
+from pmuplace.readers.powerio_case import Branch, Case, Fields, branch_name, powerio_tables
 from pmuplace.readers.record import Electrical, Record, expecting, parse_json
 from pmuplace.readers.states import stated_state, unstated_warnings
 from pmuplace.readers.text import Source
@@ -70,19 +70,19 @@ def read_powermodels(source: Source) -> Grid:
         return case.finish(states_injections=has_loads and "gen" in given)
 
 
-def _records(document: Row, table: str) -> Iterator[Record]:
+def _records(document: Fields, table: str) -> Iterator[Record]:
     for key, fields in (document.get(table) or {}).items():
         yield Record(f"{table} {key}", fields)
 
 
-def _plain(document: Row, electrical: Electrical) -> Row:
+def _plain(document: Fields, electrical: Electrical) -> Fields:
     """The tables that powerio reads, checked, since it takes any odd value for a default."""
-    plain: Row = {"baseMVA": Record("case", document).number("baseMVA", 100)}
+    plain: Fields = {"baseMVA": Record("case", document).number("baseMVA", 100)}
     plain["per_unit"] = bool(document.get("per_unit"))
     for table, fields in _FIELDS.items():
         plain[table] = {}
         for position, row in enumerate(_records(document, table), 1):
-            values: Row = {"index": position, "name": row.text("name", "")}
+            values: Fields = {"index": position, "name": row.text("name", "")}
             for field in filter(row.fields.__contains__, fields.split()):
                 if (table, field) == ("branch", "br_status"):
                     values[field] = int(stated_state(row, field))
@@ -102,7 +102,7 @@ def _plain(document: Row, electrical: Electrical) -> Row:
     return plain
 
 
-def _bus_numbers(document: Row) -> list[int]:
+def _bus_numbers(document: Fields) -> list[int]:
     """The number by which elements name each bus.
 
     For PowerModels that is its `index`. Other writers number their rows there, and use `bus_i`.
@@ -119,9 +119,9 @@ def _bus_numbers(document: Row) -> list[int]:
     return max(indices, stated, key=lambda numbers: len(ends.intersection(numbers)))
 
 
-def _define_buses(plain: Row, numbers: list[int]) -> set[int]:
+def _define_buses(plain: Fields, numbers: list[int]) -> set[int]:
     """Define each bus once, and return those that only elements name."""
-    buses: dict[int, Row] = {}
+    buses: dict[int, Fields] = {}
     for bus, row in zip(numbers, plain["bus"].values(), strict=True):
         row |= {"bus_i": bus, "index": bus}
         if buses.setdefault(bus, row) != row:
@@ -133,7 +133,7 @@ def _define_buses(plain: Row, numbers: list[int]) -> set[int]:
     return undefined
 
 
-def _add_to_buses(case: Case, document: Row, numbers: list[int]) -> None:
+def _add_to_buses(case: Case, document: Fields, numbers: list[int]) -> None:
     for bus, row in zip(numbers, _records(document, "bus"), strict=True):
         # A case that came from PSS/E has a bus for the star point of each transformer.
         if (row.fields.get("source_id") or [""])[0] == "transformer":
@@ -148,7 +148,7 @@ def _add_to_buses(case: Case, document: Row, numbers: list[int]) -> None:
         branch.transformer |= branch.far in case.stars
 
 
-def _add_switches_and_converters(case: Case, document: Row) -> None:
+def _add_switches_and_converters(case: Case, document: Fields) -> None:
     for row in _records(document, "switch"):  # powerio closes one that is out of service
         ends = row.integer("f_bus"), row.integer("t_bus")
         closed = stated_state(row, "state", required=True) and stated_state(row, "status")
@@ -162,7 +162,7 @@ def _add_switches_and_converters(case: Case, document: Row) -> None:
             case.inject(row.integer("busac_i"), row.flag("status"))
 
 
-def _add_unknown_tables(case: Case, document: Row) -> None:
+def _add_unknown_tables(case: Case, document: Fields) -> None:
     """Extensions add tables of their own. Any that names a bus may inject there."""
     for table in sorted(document.keys() - _READ - _NOT_BUILT):
         if _DC_SIDE.fullmatch(table):

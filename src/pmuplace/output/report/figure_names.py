@@ -13,7 +13,7 @@ from pmuplace.output.report.pen import Pen
 LABEL = 6.0  # font size
 _SMALLEST = 4.5
 
-Rows = list[tuple[str, bool]]  # each a text, and whether it is bold
+Caption = list[tuple[str, bool]]  # each a text, and whether it is bold
 
 
 class FigureNames:
@@ -62,7 +62,7 @@ class FigureNames:
                 ink = MARKS[UNCERTAIN].stroke
             leaders = (BESIDE, NEAR) if bought or asked[node] else (BESIDE,)
             wordings = self._wordings(node)
-            tries: list[tuple[Rows, Leaders]] = [
+            tries: list[tuple[Caption, Leaders]] = [
                 (rows, leader) for rows in wordings for leader in leaders
             ]
             if bought and (self._map.few_sites or self._map.few_buses):
@@ -73,7 +73,7 @@ class FigureNames:
             spots = ((node, leader) for leader in (BESIDE, NEAR) for node in members)
             any(self._label(at, [(f"S{number}", True)], COLOURS["ink"], far) for at, far in spots)
 
-    def _wordings(self, node: int) -> list[Rows]:
+    def _wordings(self, node: int) -> list[Caption]:
         """What might be written at a node, from the fullest to the shortest."""
         network, diagram = self._map, self._drawing.diagram
         caption = self._drawing.captions[node]
@@ -98,7 +98,7 @@ class FigureNames:
             names if figures and node not in network.priced else []
         )
 
-    def _label(self, node: int, rows: Rows, ink: str, leaders: Leaders) -> bool:
+    def _label(self, node: int, rows: Caption, ink: str, leaders: Leaders) -> bool:
         """Write the rows, if there is room for them."""
         pen, font, disc = self._pen, self._font, self._discs[node]
         across = max(pen.width(text, font, bold) for text, bold in rows)

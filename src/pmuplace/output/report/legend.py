@@ -120,9 +120,11 @@ def entries(drawing: Drawing, *, has_shares: bool, staged: bool) -> list[Entry]:
     counts[marks.UNDECIDED :] = np.bincount(kinds, minlength=len(counts))[marks.UNDECIDED :]
     for kind, meaning in meanings.items():
         is_class = kind not in (marks.PRIMARY, marks.TRIVIAL) or not is_one_choice(best)
-        text = f"{counts[kind]:,} {f'{marks.MARKS[kind].name}: ' * is_class}{meaning}"
-        text += " (the fuller, the more often)" * (kind == marks.UNCERTAIN and has_shares)
-        found += [Entry("mark", text, kind)] * bool(counts[kind])
+        text = f"{marks.MARKS[kind].name}: {meaning}" if is_class else meaning
+        if kind == marks.UNCERTAIN and has_shares:
+            text += " (the fuller, the more often)"
+        if counts[kind]:
+            found.append(Entry("mark", f"{counts[kind]:,} {text}", kind))
     choices = counted(len(best.subnetworks), "subnetwork") + " found" * (best.count is None)
     asked = f"faint: not among the {counted(len(study.observe or ()), 'bus')} asked for"
     others = {

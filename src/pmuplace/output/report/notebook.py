@@ -55,7 +55,8 @@ def _classes(best: Result) -> str:
         if is_one_choice(best) and kind in (marks.PRIMARY, marks.TRIVIAL):
             what = class_meanings(best)[kind].capitalize()
         listing = first_few(titles, _MOST_NAMES * (1 + labelled))
-        rows += [(what, f"{len(names):,}", listing)] * bool(names)
+        if names:
+            rows.append((what, f"{len(names):,}", listing))
     noun = "site" if counted_in(sites) == "site" else sites.noun
     return _table(("Class", plural(noun).capitalize(), "Names"), rows)
 

@@ -165,7 +165,7 @@ class OneLine:
         lines = self.pairs[asked] if asked.any() else self.pairs
         usual = int(np.bincount(level[lines].min(axis=1), minlength=1).argmax())
         firm = self.phases is not None or not asked.all()
-        looks = level_looks(["kV not stated"] * (not known.all()) + names, usual, firm)
+        looks = level_looks(names if known.all() else ["kV not stated", *names], usual, firm)
         if self.phases is not None:  # they have the weight, which leaves voltage the shade
             looks = [look._replace(weight=1) for look in looks]
         return looks, level

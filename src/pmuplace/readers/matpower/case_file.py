@@ -15,7 +15,7 @@ from pmuplace.readers.matpower.case import (
     USED,
     grid_from_case,
 )
-from pmuplace.readers.matpower.flow import Program
+from pmuplace.readers.matpower.flow import Script
 from pmuplace.readers.matpower.literals import plain_matrix, plain_texts, without_block_comments
 from pmuplace.readers.matpower.statements import Function, walk
 from pmuplace.readers.matpower.values import (
@@ -45,7 +45,7 @@ def read_matpower(source: Source) -> Grid:
     text = without_block_comments(source.text)
     try:
         with np.errstate(all="ignore"):
-            program = Program(text)
+            program = Script(text)
             case, doubts = _tables(_case(program.variables(), program.main))
     except NotUnderstoodError as error:
         assert error.unknown is not None

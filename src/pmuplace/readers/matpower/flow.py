@@ -43,7 +43,7 @@ class _Frame:
     writers: dict[tuple[str, ...], Statement] = field(default_factory=dict)  # the latest is last
 
 
-class Program:
+class Script:
     """A file's code. `NotUnderstoodError` names a statement that may change any variable."""
 
     def __init__(self, text: str) -> None:

@@ -8,7 +8,7 @@ from pmuplace.errors import InputError
 from pmuplace.readers.capacity import capacity
 from pmuplace.readers.grid import Device
 from pmuplace.readers.names import cell_name, stated_name
-from pmuplace.readers.powerio_case import Case, Row
+from pmuplace.readers.powerio_case import Case, Fields
 from pmuplace.readers.powerworld.objects import Objects
 from pmuplace.readers.record import Record
 
@@ -76,7 +76,7 @@ def _place(row: Record, suffix: str = "") -> dict[str, float]:
     return {} if math.isnan(x + y) else {"x": x, "y": y}
 
 
-def _bus(row: Record) -> Row:
+def _bus(row: Record) -> Fields:
     kind = "PQ"
     if is_any(row, "status", "disconnected") or is_any(row, "category", "disconnected"):
         kind = "ISOLATED"

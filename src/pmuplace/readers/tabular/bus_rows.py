@@ -79,7 +79,7 @@ class NodeFinder:
             named = sum(cell_name(cell) in self._named for cell in cells)
             return len(nodes), named, bool(re.search("bus|node", folded(header[column])))
 
-        options = columns_of(header, "bus") + [0] * (not header[0])
+        options = columns_of(header, "bus") + ([] if header[0] else [0])
         # A substation's number may be any bus's too, so it is the key only where no bus column is.
         sites = columns_of(header, "substation")
         if any(re.search("bus|node", folded(header[at])) for at in options):

@@ -143,7 +143,7 @@ def add_device_table(grid: Grid, table: Table, kind: Device, labels: dict[str, l
 
 def _is_bus_header(header: list[str]) -> bool:
     """Whether a header names buses, and something else about them that is of use."""
-    keys = columns_of(header, "bus") or [0] * (not header[0])
+    keys = columns_of(header, "bus") or ([] if header[0] else [0])
     facts = {column for role in _FACTS for column in columns_of(header, role)}
     return any(facts - {key} for key in keys)
 

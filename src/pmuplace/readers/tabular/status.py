@@ -72,7 +72,8 @@ def status_columns(header: list[str], body: Table) -> list[int]:
             fits = bool(words & (_CLOSED | _OPEN | {"0", "1"}))
         else:
             fits = bool(ROLES["closed"].fullmatch(title))
-        found += [column] * fits
+        if fits:
+            found.append(column)
     return found
 
 

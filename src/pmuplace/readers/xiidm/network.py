@@ -287,8 +287,9 @@ class _Network:
         for name, (line, terminal) in self._boundary_lines.items():
             point = self._boundary_point(name, terminal.kv)
             self._line(terminal, point, sections.boundary_section(line), name)
-            if key := line.text("pairingKey", line.text("ucteXnodeCode", "")):
-                sharing[key] += [name] * terminal.connected
+            key = line.text("pairingKey", line.text("ucteXnodeCode", ""))
+            if key and terminal.connected:
+                sharing[key].append(name)
         if keys := [key for key, names in sharing.items() if len(names) > 1]:
             self._grid.warnings.append(
                 f"Boundary lines share a pairing key ({listed(keys, 5)}), but no tie line joins "
