@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from contextlib import suppress
 from unittest.mock import patch
 
 import numpy as np
@@ -80,6 +81,31 @@ def test_components_of_unlike_costs_share_one_cutoff(seed):
     with patch.multiple(branch_and_cut, _LEAF=Effort(0, 0), _LAST=Effort(0, 0)):
         tree = branch_and_cut.BranchAndCut(model, Ties.of(optima[0]), Budget())
         tree.solve()
+    assert (tree.ties.varied == (optima != optima[0]).any(axis=0)).all()
+
+
+@given(seed=SEEDS, every=st.integers(2, 6))
+def test_a_tree_that_knows_the_cost_and_is_stopped_again_and_again_finds_every_tie(seed, every):
+    """Rows of three out of many leave much of a column open, which the row of the cost closes."""
+    random, size = np.random.default_rng(seed), 10
+    matrix = np.array([np.isin(range(size), random.choice(size, 3, False)) for _ in range(40)])
+    model = model_of(matrix * 1, np.ones(40, int), np.ones(size, int), random.integers(1, 4, size))
+    covers, weights = every_cover(model)
+    optima, steps = covers[weights == weights.min()], itertools.count(1)
+
+    def stop():
+        if (step := next(steps)) < 20 and step % every == 0:
+            raise TimeoutError
+
+    none = Effort(0, 0)
+    with patch.multiple(branch_and_cut, _LEAF=none, _LAST=none, _ROOT_ROUNDS=0, _STALL=0):
+        tree = branch_and_cut.BranchAndCut(model, Ties.of(greedy_cover(model)), Budget())
+        tree.on_step, tree.least_cost = stop, int(optima[0].sum())
+        for _ in range(20):
+            with suppress(TimeoutError):
+                tree.solve()
+                break
+    assert model.weigh(tree.ties.cover) == weights.min()
     assert (tree.ties.varied == (optima != optima[0]).any(axis=0)).all()
 
 

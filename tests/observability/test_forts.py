@@ -5,11 +5,14 @@ import planning_force as force
 import pytest
 from brute_force import judge, optima, studies
 from hypothesis import given
+from hypothesis import strategies as st
 from sources import matpower_case
 
 import pmuplace
 from pmuplace.base.budget import Budget
 from pmuplace.base.compiler import load_compiled
+from pmuplace.covering.diagram import Diagram
+from pmuplace.covering.family import Family
 from pmuplace.covering.model import FREE
 from pmuplace.engine.local_search import greedy_cover
 from pmuplace.engine.row_pool import RowPool
@@ -41,6 +44,27 @@ def test_rows_are_true_and_none_is_missed(case):
         if passes:
             true.append(cover)
     assert all(cover[list(sites)].sum() >= demand for cover in true for sites, demand in rows)
+
+
+@given(case=force.planning_studies(phases=[False, True]), data=st.data())
+def test_a_family_breaks_a_row_just_if_one_of_its_placements_does(case, data):
+    study = warned_study(*case)
+    forts, allowed = Forts(study), np.flatnonzero(~study.is_forbidden).tolist()
+    places = [data.draw(st.sampled_from([None, 0, 1, 2, 3])) for _ in allowed]
+    always, *groups = (
+        [j for j, own in zip(allowed, places, strict=True) if own == p] for p in range(4)
+    )
+    choices = []
+    for group in filter(None, groups):
+        sets = st.sets(st.frozensets(st.sampled_from(group), min_size=1), min_size=1, max_size=3)
+        settled, choice = Diagram.of_sets(map(sorted, data.draw(sets))).settled()
+        always += settled
+        choices += [choice] if choice else []
+    family = Family(np.isin(range(len(study.catalogue)), always), tuple(choices))
+    covers = [family.at(index) for index in range(family.count)]
+    rows = forts.broken_within(family, Budget())
+    assert bool(rows) == any(forts.broken_by(cover, Budget()) for cover in covers)
+    assert all(any(cover[list(row)].sum() < demand for cover in covers) for row, demand in rows)
 
 
 @given(case=force.planning_studies())

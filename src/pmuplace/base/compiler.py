@@ -37,7 +37,8 @@ entries: list[Callable[..., Any]] = []
 loaded = threading.Event()
 
 # Without Numba's runtime a call does not count references to each array that it is passed.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "forceinline": True}
+# No kernel is called from C, and a wrapper for that would have each one compiled twice.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "forceinline": True, "no_cfunc_wrapper": True}
 _log = logging.getLogger("pmuplace")
 _lock = threading.RLock()
 _machine_code: dict[Callable[..., Any], Any] = {}

@@ -80,10 +80,20 @@ class _Turns:
 
     def solve(self) -> Backbone:
         """Solve the rows in hand as far as this turn allows, and repair the cover."""
-        pool, turn = self.pool, self.search.budget.within(self._seconds)
-        backbone = fix_backbone(pool.model, replace(self.search, budget=turn))
+        pool, began = self.pool, time.monotonic()
+        turn = self.search.budget.portion(1).within(self._seconds)
+
+        def on_cover(weight: int) -> None:
+            # A cover that beats the best true one is likely false, and new rows would void a proof.
+            is_suspect = pool.is_near and weight < pool.best_weight
+            if is_suspect and time.monotonic() > began + _FIRST_TURN:
+                turn.halt()
+
+        backbone = fix_backbone(pool.model, replace(self.search, budget=turn, on_cover=on_cover))
         self.cover, is_proved = backbone.cover, backbone.gap is None
-        pool.raise_bound(int(pool.stated.cost[self.cover].sum()) - (backbone.gap or 0))
+        bound = int(pool.stated.cost[self.cover].sum()) - (backbone.gap or 0)
+        self.search = replace(self.search, least_cost=max(self.search.least_cost, bound))
+        pool.raise_bound(bound)
         is_worth_it = is_proved or not pool.is_far or _REPAIRING * self._repairing < self._seconds
         if is_worth_it and not pool.reaches(self.cover):
             began = time.monotonic()
@@ -95,13 +105,15 @@ class _Turns:
         """Raises `TimeoutError` if there is no time for another turn."""
         pool = self.pool
         pool.budget.insist()
+        if backbone.unfinished.any():
+            pool.round_relaxation()
         if backbone.gap is not None:
             pool.improve()
-            if pool.reaches(self.cover) and not pool.is_far:
+            if pool.reaches(self.cover) and pool.is_near:
                 self._seconds = _FAR_LONGER * self._seconds + self.elapsed
             else:
                 self._seconds *= _LONGER
-        hint = pool.best if pool.reaches(self.cover) else self.cover
+        hint = pool.best if pool.is_near or pool.reaches(self.cover) else self.cover
         self.search = replace(self.search, hint=hint)
 
 

@@ -1,5 +1,6 @@
 """The hidden rows found so far, the best true cover, and ways to improve both short of a proof."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
@@ -34,8 +35,10 @@ _SHORT_ROW = 20  # columns
 _PATIENCE, _PATIENCE_WHEN_FAR = 5, 15  # neighbourhoods that are searched in vain in a row
 
 # The relaxation. Its roundings take each column with a chance of x over one of these levels.
-_LEVELS = 0.03, 0.5, 0.8
+_LEVELS, _SPARING_LEVELS = (0.03, 0.5, 0.8), (1, 1.3)
 _VIOLATION = 0.05  # that makes a row worth adding
+_NEARLY_TIGHT = 0.4  # the slack up to which a short row is added, in case a later cover breaks it
+_MANY_SEEDS = 1500  # rows, from which it is solved roughly, and gets only the rows that it breaks
 _LEAST_ROUNDS, _LATEST_ROUNDS = 10, 6
 _STALL = 3000  # it stops once the latest rounds raise the bound by less than one part in so many
 
@@ -65,6 +68,10 @@ class RowPool:
         return None if self.best is None else int(self.stated.cost[self.best].sum())
 
     @property
+    def best_weight(self) -> float:
+        return math.inf if self.best is None else self.stated.weigh(self.best)
+
+    @property
     def bound(self) -> int:
         """No true cover costs less."""
         return -(-self.least_weight // self.stated.scale)
@@ -72,16 +79,21 @@ class RowPool:
     @property
     def is_optimal(self) -> bool:
         """Whether the best cover is proved to be lightest."""
-        return self.best is not None and self.stated.weigh(self.best) <= self.least_weight
+        return self.best_weight <= self.least_weight
 
     @property
     def is_far(self) -> bool:
         """Whether the best cover is well over the bound."""
         return (cost := self.cost) is not None and _FAR * (cost - self.bound) > cost
 
+    @property
+    def is_near(self) -> bool:
+        """Whether the best cover is not far, or so cheap that one unit of cost makes it so."""
+        return (cost := self.cost) is not None and (cost <= self.bound + 1 or not self.is_far)
+
     def reaches(self, cover: Bools) -> bool:
         """Whether a true cover is known that is as light."""
-        return self.best is not None and self.stated.weigh(self.best) <= self.stated.weigh(cover)
+        return self.best_weight <= self.stated.weigh(cover)
 
     def add(self, rows: Iterable[Row]) -> None:
         self._fresh += sorted(rows)
@@ -99,7 +111,7 @@ class RowPool:
 
     def record(self, cover: Bools) -> None:
         """Keep a true cover if none is lighter."""
-        if self.best is None or self.stated.weigh(cover) <= self.stated.weigh(self.best):
+        if self.stated.weigh(cover) <= self.best_weight:
             self.best = cover
         self.report()
 
@@ -134,12 +146,15 @@ class RowPool:
         if before is not None and self.best is not None:
             self._solve(self.best, self._widened(cover != before, self.best), effort)
 
-    def improve(self) -> None:
-        """Search near the best cover. The first time that it is far, the relaxation comes first."""
+    def round_relaxation(self) -> None:
+        """Gather the rows that the relaxation needs, the first time that the best cover is far."""
         if self._relaxed is None and self.is_far:
             self._relaxed = self.relax(self.budget.portion(_RELAXING))
             rounded = round_relaxation(self.model, self._relaxed, self.budget, _LIGHT)
             self.repair(rounded.cover, rounded.varied)
+
+    def improve(self) -> None:
+        """Search near the best cover."""
         assert self.best is not None
         patience = _PATIENCE_WHEN_FAR if self.is_far else _PATIENCE
         start = Ties.of(self.best)
@@ -148,10 +163,12 @@ class RowPool:
         ):
             self.record(ties.cover)
 
-    def tighten(self, relaxation: Relaxation, value: Ints, budget: Budget) -> Iterator[int]:
+    def tighten(
+        self, relaxation: Relaxation, value: Ints, budget: Budget, *, ahead: bool = False
+    ) -> Iterator[int]:
         """Bounds on the weight, as cuts and the rows that generous roundings break are added.
 
-        `value` must keep some true optimum.
+        `value` must keep some true optimum. To look `ahead` adds rows that are only nearly broken.
         """
         no_rows = self.stated.only_rows(self.stated.demand < 0)
         while True:
@@ -161,10 +178,14 @@ class RowPool:
             if budget.spent():
                 return
             x, rows = relaxation.x, set[Row]()
-            for level in _LEVELS:
+            for level in (*_LEVELS, *_SPARING_LEVELS) if ahead else _LEVELS:
                 rows |= self.hidden.broken_by(x > level * self._random.random(len(x)), self.budget)
             share = x.tolist().__getitem__
-            rows = {row for row in rows if sum(map(share, row[0])) < row[1] - _VIOLATION}
+            slack = {row: sum(map(share, row[0])) - row[1] for row in rows}
+            rows = {row for row in rows if slack[row] < -_VIOLATION}
+            if ahead:
+                short = (row for row in slack if len(row[0]) <= _SHORT_ROW)
+                rows.update(row for row in short if slack[row] < _NEARLY_TIGHT)
             self.add(rows)
             # These stay out of the model: their high demands would hinder elimination.
             rows |= (counting := self.hidden.strained_by(x))
@@ -174,8 +195,9 @@ class RowPool:
 
     def relax(self, budget: Budget) -> Floats:
         """A rough solution of the relaxation, once tightening has stalled."""
-        relaxation, bounds = Relaxation(self._seeded, roughly=True), []
-        for bound in self.tighten(relaxation, self.stated.value, budget):
+        is_large, bounds = len(self._seeded.demand) > _MANY_SEEDS, []
+        relaxation = Relaxation(self._seeded, roughly=is_large)
+        for bound in self.tighten(relaxation, self.stated.value, budget, ahead=not is_large):
             bounds.append(bound)
             earlier = max(bounds[:-_LATEST_ROUNDS], default=0)
             if len(bounds) >= _LEAST_ROUNDS and _STALL * (bound - earlier) <= abs(bound):

@@ -1,5 +1,6 @@
 """The top of the engine: reduce, split, eliminate, branch and cut what is wide, and draw."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -36,6 +37,8 @@ class Search:
     # By fingerprint, so that a component which recurs in the next model is not solved again.
     findings: dict[bytes, Finding] = field(default_factory=dict)
     depth: int = 0  # of branching
+    least_cost: int = 0  # no cover costs less
+    on_cover: Callable[[int], None] = lambda _: None  # is told the weight of the best cover so far
 
 
 @dataclass
@@ -104,8 +107,7 @@ def fix_backbone(model: CoveringModel, search: Search) -> Backbone:
         return replace(backbone, value=np.where(undecided, FREE, backbone.value))
     cover = (rest.value == 1) | optima.witness
     backbone = Backbone(optima.fixed(rest.value), cover, np.zeros_like(cover))
-    settled = int(model.cost[cover].sum())
-    for component, finding in _solve_wide(rest, optima.wide, settled, search).items():
+    for component, finding in _solve_wide(rest, optima.wide, cover, search).items():
         columns, (known, varied) = rest.columns(component), finding.ties
         backbone.cover[columns], backbone.unfinished[columns] = known, not finding.complete
         backbone.value[columns] = np.where(varied & finding.optimal, FREE, known)
@@ -122,21 +124,29 @@ def _without_search(model: CoveringModel) -> Backbone:
 
 
 def _solve_wide(
-    rest: Remainder, wide: list[int], settled: int, search: Search
+    rest: Remainder, wide: list[int], settled: Bools, search: Search
 ) -> dict[int, Finding]:
-    """Work on the wide components, smallest first. `settled` is the cost of all else."""
+    """Work on the wide components, smallest first. `settled` is the cover of all else."""
     parts = {c: rest.part(c) for c in sorted(wide, key=lambda c: len(rest.columns(c)))}
     keys = {c: part.fingerprint() for c, part in parts.items()}
     findings, total = search.findings, len(rest.bounds) - 1
+    for key in findings.keys() - keys.values():  # such a component seldom recurs
+        findings[key] = findings[key]._replace(tree=None)
     for c, part in parts.items():
         if keys[c] not in findings:
             hint = None if search.hint is None else search.hint[rest.columns(c)]
             findings[keys[c]] = greedy_finding(part, hint)
 
+    paid, weight = int(rest.model.cost[settled].sum()), rest.model.weigh(settled)
+
+    def best_cost() -> int:
+        return paid + sum(findings[key].cost for key in keys.values())
+
     def note(key: bytes, finding: Finding) -> None:
         findings[key] = finding
         now = [findings[key] for key in keys.values()]
-        best, bound = settled + sum(f.cost for f in now), settled + sum(f.bound for f in now)
+        best, bound = best_cost(), paid + sum(f.bound for f in now)
+        search.on_cover(weight + sum(rest.model.scale * f.cost - f.gain for f in now))
         stage = "finding every optimum" if finding.optimal else "proving the optimum"
         done, gap = total - sum(not f.complete for f in now), 1 - bound / max(1, best)
         search.budget.report(Progress(stage, done, total, gap, best=best, bound=bound))
@@ -147,7 +157,11 @@ def _solve_wide(
             if not findings[keys[c]].complete and not search.budget.spent():
                 # Each gets its share of the time, so that no hard one starves the others.
                 budget = search.budget.portion(1 / (len(waiting) - place))
-                find_backbone(parts[c], findings[keys[c]], budget, partial(note, keys[c]))
+                known = findings[keys[c]]
+                if search.least_cost:  # no one component can save more than the whole can
+                    least = known.cost - (best_cost() - search.least_cost)
+                    known = known._replace(bound=max(known.bound, least))
+                find_backbone(parts[c], known, budget, partial(note, keys[c]))
     return {c: findings[keys[c]] for c in parts}
 
 

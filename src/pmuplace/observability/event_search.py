@@ -7,19 +7,24 @@ loss of those few sites, or the outage that makes it a fort.
 from pmuplace.base.arrays import Flat
 from pmuplace.base.jit import entry_kernel, kernel
 from pmuplace.observability.fort_search import (
+    EXPOSING,
     LOST,
+    REGIONS,
     SMALL,
     SOUGHT,
     STOP,
     FortSearch,
     Rules,
+    gather,
     is_target,
     matters,
     search_from_seeds,
+    write,
 )
 from pmuplace.observability.matching import (
     INTACT,
     OUTAGE,
+    STAMP,
     UNMATCHED,
     Pattern,
     Work,
@@ -48,6 +53,8 @@ def search_events(p: Pattern, r: Rules, w: Work, s: FortSearch, within: Flat) ->
             if s.event_mark[len(s.chosen) + outage] != stamp and not s.counters[STOP]:
                 s.event_mark[len(s.chosen) + outage] = stamp
                 _judge_outage(p, r, w, s, outage)
+    if s.counters[SOUGHT] == REGIONS:
+        _write_regions(p, w, s, within, stamp)
     for node in within:
         s.observers[node], s.suspect[node] = KNOWN, 0
         for e in range(p.holding.start[node], p.holding.start[node + 1]):
@@ -189,13 +196,16 @@ def _judge(p: Pattern, r: Rules, w: Work, s: FortSearch, seeds: int) -> None:
 
     Most events are harmless, which the nodes that they shake show without the barred equations.
     """
-    size = _shaken(p, w, s, seeds)
-    # A target that was unresolved before has a fort already. Only small ones stop at that.
-    needs_target = s.counters[SOUGHT] == SMALL
-    if needs_target and not matters(r, s, s.fort, size):
+    size, sought = _shaken(p, w, s, seeds), s.counters[SOUGHT]
+    # If only a target that was unresolved before is at stake, it has a fort already.
+    if sought in (SMALL, EXPOSING) and not matters(r, s, s.fort, size):
         return
     size = keep_unresolved(p, w, s.fort, size, True)
-    if needs_target and not matters(r, s, s.fort, size):
+    if sought == SMALL and not matters(r, s, s.fort, size):
+        return
+    if sought <= EXPOSING and not _exposes_more(r, s, size):
+        for k in range(size):
+            s.rim[s.fort[k]] = w.counters[STAMP]
         return
     event, kept = new_stamp(w), 0
     for k in range(size):
@@ -205,6 +215,29 @@ def _judge(p: Pattern, r: Rules, w: Work, s: FortSearch, seeds: int) -> None:
             s.seeds[kept] = s.seeds[k]
             kept += 1
     search_from_seeds(p, r, w, s, kept, event)
+
+
+@kernel
+def _exposes_more(r: Rules, s: FortSearch, size: int) -> bool:
+    k = 0
+    while k < size and (s.suspect[s.fort[k]] == _ALWAYS or not is_target(r, s, s.fort[k])):
+        k += 1
+    return k < size
+
+
+@kernel
+def _write_regions(p: Pattern, w: Work, s: FortSearch, within: Flat, first: int) -> None:
+    """Each target that no event need expose, with all the rims that are linked to it."""
+    stamp = new_stamp(w)
+    for node in within:
+        if s.rim[node] >= first:
+            s.suspect[node] = max(s.suspect[node], stamp)
+    for node in within:
+        if s.suspect[node] == _ALWAYS and s.asked[node] and s.done[node] != stamp:
+            size = gather(p, w, s, node, len(within), stamp)
+            for k in range(size):
+                s.done[s.fort[k]] = stamp
+            write(w, s, size)
 
 
 @kernel

@@ -16,7 +16,9 @@ from pmuplace.network.connected import lowest_connected
 from pmuplace.observability.equations import Equations, links, outage_of_conductors
 from pmuplace.observability.event_search import KNOWN, search_events
 from pmuplace.observability.fort_search import (
+    EXPOSING,
     NO_ROOM,
+    REGIONS,
     SMALL,
     SOUGHT,
     STOP,
@@ -33,6 +35,8 @@ _SECONDS_PER_NODE = 1e-4  # that the interpreter takes
 _BRIEF = 100  # nodes; a search among no more is over before a thread could watch it
 _ROOM_PER_NODE = 100  # numbers to write forts in, at first
 _SHRUNK_BY_RANK = 64  # nodes; a larger fort that only the rank shows is taken as it is
+
+Nodes = frozenset[int]
 
 
 class Fort(NamedTuple):
@@ -100,15 +104,21 @@ class FortFinder:
         return forts
 
     def unresolved(self, cover: Bools, budget: Budget, within: Ints | None = None) -> list[Fort]:
-        """Large forts. Each fort `within` that `cover` observes too little lies inside these."""
-        within = self.nodes if within is None else within
-        forts = self._search(cover, within, self.asked, WHOLE, budget, self._needs_rank)
-        return list(self._by_rank(forts, self.asked, budget)) if self._needs_rank else forts
+        """For each event, all that it leaves unresolved around a target, among some nodes."""
+        return self._large(
+            cover, self.nodes if within is None else within, self.asked, WHOLE, budget
+        )
 
     def exposed(self, cover: Bools, budget: Budget) -> Ints:
         """The nodes asked for that some event leaves unresolved."""
-        nodes = {node for fort in self.unresolved(cover, budget) for node in self.targets(fort)}
-        return np.array(sorted(nodes), np.int64)
+        forts = self._large(cover, self.nodes, self.asked, EXPOSING, budget)
+        return np.array(sorted({node for fort in forts for node in self.targets(fort)}), np.int64)
+
+    def regions(self, cover: Bools, budget: Budget, within: Ints, asked: Bools) -> set[Nodes]:
+        """Sets of nodes. Each fort that `broken_by` could find, even with more sites, is in one."""
+        return {
+            frozenset(fort.nodes) for fort in self._large(cover, within, asked, REGIONS, budget)
+        }
 
     def targets(self, fort: Fort) -> list[int]:
         """The nodes of a fort that must be observed after its event."""
@@ -150,6 +160,14 @@ class FortFinder:
         Solving one by one never does, so only what that leaves is in doubt.
         """
         return bool(len(self.scenario.metered)) and not self.scenario.sequential
+
+    def _large(
+        self, cover: Bools, within: Ints, asked: Bools, sought: int, budget: Budget
+    ) -> list[Fort]:
+        if not self._needs_rank:
+            return self._search(cover, within, asked, sought, budget)
+        doubts = self._search(cover, within, asked, WHOLE, budget, sequential=True)
+        return list(self._by_rank(doubts, asked, budget))
 
     def _targets(self, fort: Fort, asked: Bools) -> list[int]:
         return [i for i in fort.nodes if asked[i] and self.spared_by[i] not in fort.lost]
@@ -210,7 +228,7 @@ class FortFinder:
         elif not budget.watch(job, stop):
             raise TimeoutError  # and the kernel still has these arrays
         forts = _read(array(search.found, search.counters[WRITTEN]).tolist())
-        is_enough = not search.counters[STOP] or (sought != WHOLE and forts)
+        is_enough = not search.counters[STOP] or (sought >= SMALL and forts)
         if not is_enough and search.counters[STOP] == NO_ROOM:
             self._rooms, self._room_for_forts = {}, 4 * self._room_for_forts
             return self._search(cover, within, asked, sought, budget, sequential)
@@ -247,6 +265,7 @@ class FortFinder:
             site_mark=run.zeros(sites, wide=True),
             listed=run.zeros(sites, wide=True),
             event_mark=run.zeros(sites + len(ends), wide=True),
+            rim=run.zeros(nodes, wide=True),
             done=run.zeros(nodes, wide=True),
             found=run.room(self._room_for_forts),
             counters=run.zeros(0, wide=True),

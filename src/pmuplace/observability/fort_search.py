@@ -17,9 +17,11 @@ from pmuplace.observability.matching import (
 # Places in FortSearch.counters: how many sites are lost, how many numbers are written, what is
 # sought, and a flag that ends the search.
 LOST, WRITTEN, SOUGHT, STOP = range(4)
-# What is sought: small forts, or all that stays unresolved. A positive number asks for a fort that
-# holds each seed, among just so many nodes.
-SMALL, WHOLE = 0, -1
+# What is sought. A positive number asks for a fort that holds each seed, among just so many nodes.
+SMALL = 0  # small forts
+WHOLE = -1  # all that stays unresolved with a target, after each event
+EXPOSING = -2  # the same, but not for the events that expose no further target
+REGIONS = -3  # and what those events add to the forts of the intact network, all together
 TIME_IS_UP, NO_ROOM = 1, 2  # why the search was stopped
 _FIRST_NEIGHBOURHOOD = 4  # nodes
 _SHRINKING = 50_000  # nodes visited to shrink one fort, which is quadratic in its size
@@ -54,6 +56,7 @@ class FortSearch(NamedTuple):
     site_mark: Wide
     listed: Wide  # per site: marks those in `losable`
     event_mark: Wide  # per site, then per outage: marks those that were tried
+    rim: Wide  # per node: marks those that some event leaves unresolved, but with no new target
     done: Wide  # per node: marks those near a fort that was found already
     found: Flat  # each fort as its outage, its numbers of lost sites and of nodes, and those
     counters: Wide
@@ -69,13 +72,13 @@ def search_from_seeds(p: Pattern, r: Rules, w: Work, s: FortSearch, seeds: int, 
             continue
         most = _FIRST_NEIGHBOURHOOD if sought == SMALL else sought
         while True:
-            near = _gather(p, w, s, seed, most, event)
+            near = gather(p, w, s, seed, most, event)
             if sought <= 0:
                 for place in range(near):
                     s.done[s.fort[place]] = stamp
             size = keep_unresolved(p, w, s.fort, near, False)
             if matters(r, s, s.fort, size) and (sought <= 0 or s.fort[0] == seed):
-                _write(w, s, size if sought == WHOLE else _shrink(p, r, w, s, size))
+                write(w, s, size if sought < 0 else _shrink(p, r, w, s, size))
                 break
             if sought != SMALL or near < most:
                 break
@@ -102,7 +105,7 @@ def matters(r: Rules, s: FortSearch, nodes: Flat, size: int) -> bool:
 
 
 @kernel
-def _gather(p: Pattern, w: Work, s: FortSearch, seed: int, most: int, event: int) -> int:
+def gather(p: Pattern, w: Work, s: FortSearch, seed: int, most: int, event: int) -> int:
     """List in `fort` the suspects that equations link to a seed, nearest first."""
     holding, members, outage = p.holding, p.members, w.counters[OUTAGE]
     stamp, done, size = new_stamp(w), 0, 1
@@ -160,7 +163,7 @@ def _unseen_by(p: Pattern, r: Rules, w: Work, s: FortSearch, site: int, size: in
 
 
 @kernel
-def _write(w: Work, s: FortSearch, size: int) -> None:
+def write(w: Work, s: FortSearch, size: int) -> None:
     at, lost = s.counters[WRITTEN], s.counters[LOST]
     if at + 3 + lost + size > len(s.found):
         s.counters[STOP] = NO_ROOM

@@ -5,29 +5,26 @@ Only a fort that holds a node asked for matters. A placement meets the study exa
 sites observe each such fort, and one site observes each fort of the network with a circuit out.
 """
 
-from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
-from itertools import islice
 
 import numpy as np
 
 from pmuplace.base.arrays import Bools, Floats, Ints
 from pmuplace.base.budget import Budget
 from pmuplace.base.ragged import Ragged
-from pmuplace.covering.diagram import Diagram
 from pmuplace.covering.family import Family
 from pmuplace.covering.model import CoveringModel, Row
 from pmuplace.covering.unknowns import System
 from pmuplace.observability.counting import Counting
 from pmuplace.observability.finder import FortFinder
+from pmuplace.observability.regions import rows_broken_within
 from pmuplace.observability.rows import observing_rows
 from pmuplace.observability.system import system_of
 from pmuplace.study.scenario import Scenario
 from pmuplace.study.study import Study
 
 _SEED_SIZES = (8, 24)  # of the neighbourhoods searched for forts before any solve
-_ROWS_PER_REGION = 24  # enough to move on with; the next round finds those that still matter
 
 
 class Forts:
@@ -55,7 +52,7 @@ class Forts:
         return set().union(*(counting.rows(x[: self._sites]) for counting in counts if counting))
 
     def broken_within(self, family: Family, budget: Budget) -> set[Row]:
-        return set().union(*(state.broken_within(family, budget) for state in self._states))
+        return set().union(*(rows_broken_within(family, s.finder, budget) for s in self._states))
 
     def system(self, always: Bools, budget: Budget) -> System | None:
         return system_of([state.finder for state in self._states], self._study, always, budget)
@@ -92,19 +89,9 @@ class _StateForts:
                 rows.update(self.finder.rows(self.finder.near_each_node(size, budget)))
         return rows
 
-    def broken_by(self, cover: Bools, budget: Budget, within: Ints | None = None) -> list[Row]:
+    def broken_by(self, cover: Bools, budget: Budget) -> list[Row]:
         """Some rows that a cover breaks, if it breaks any."""
-        return self.finder.rows(self.finder.broken_by(cover, budget, within))
-
-    def broken_within(self, family: Family, budget: Budget) -> set[Row]:
-        """The same for all covers of a family at once.
-
-        Only what the primary sites leave unresolved can fail, and that falls into regions.
-        """
-        rows = set[Row]()
-        for region in self._regions(family.always, self.finder.nodes, budget):
-            rows.update(islice(self._explore(region, family, budget), _ROWS_PER_REGION))
-        return rows
+        return self.finder.rows(self.finder.broken_by(cover, budget))
 
     def safeguards(self, cover: Bools, budget: Budget) -> tuple[Ragged, Ints]:
         """Rows that have each node in doubt observed directly, whatever the event.
@@ -123,54 +110,3 @@ class _StateForts:
         allowed = rows.sites.only(self._allowed[rows.sites.item])
         kept = np.flatnonzero(allowed.lengths)
         return allowed.take(kept), np.minimum(rows.demand, allowed.lengths)[kept]
-
-    def _explore(self, region: Ints, family: Family, budget: Budget) -> Iterator[Row]:
-        """Branch on the uncertain sites near a region until it is resolved, or surely is not."""
-        waiting: list[tuple[Ints, frozenset[int], dict[int, Diagram | None]]]
-        waiting, seen = [(region, frozenset(), {})], set()
-
-        def cover(chosen: frozenset[int]) -> Bools:
-            with_chosen = family.always.copy()
-            with_chosen[list(chosen)] = True
-            return with_chosen
-
-        while waiting:
-            budget.insist()
-            region, chosen, narrowed = waiting.pop()
-            sites = set(self.finder.sites.take(region).item.tolist())
-            places = {family.choice_of[j] for j in sites if j in family.choice_of}
-            choices = {p: narrowed.get(p, family.choices[p]) for p in sorted(places)}
-            shapes = tuple(c and c.nodes.tobytes() for c in choices.values())
-            if (state := (region.tobytes(), chosen.intersection(sites), shapes)) in seen:
-                continue
-            seen.add(state)
-            open_sites = (
-                (place, choice, j)
-                for place, choice in choices.items()
-                if choice
-                for j in choice.columns
-                if j in sites
-            )
-            if (branch := next(open_sites, None)) is None:
-                yield from self.broken_by(cover(chosen), budget, region)
-                continue
-            place, choice, j = branch
-            for value in True, False:
-                kept = choice.given({j: value})
-                assert kept is not None  # j varies within its choice
-                settled, rest = kept.settled()
-                now = chosen.union(settled)
-                left = self._regions(cover(now), region, budget)
-                waiting += ((part, now, {**choices, place: rest}) for part in left)
-
-    def _regions(self, cover: Bools, within: Ints, budget: Budget) -> list[Ints]:
-        """Sets such that each fort with too few sites is inside one, and none is inside another."""
-        found = {frozenset(fort.nodes) for fort in self.finder.unresolved(cover, budget, within)}
-        regions: list[Ints] = []
-        holding: dict[int, list[frozenset[int]]] = {}
-        for part in sorted(found, key=lambda part: (-len(part), sorted(part))):
-            if not any(part <= other for other in holding.get(min(part), ())):
-                regions.append(np.array(sorted(part)))
-                for node in part:
-                    holding.setdefault(node, []).append(part)
-        return regions

@@ -25,8 +25,8 @@ def system_of(
     numbered = 0  # equations of the states so far
     for finder in finders:
         scenario, incidence = finder.scenario, finder.equations.incidence
-        forts = finder.unresolved(always, budget)
-        nodes = np.array(sorted({node for fort in forts for node in fort.nodes}), np.int64)
+        regions = finder.regions(always, budget, finder.nodes, finder.asked)
+        nodes = np.array(sorted(set[int]().union(*regions)), np.int64)
         if not _is_decided_by_matching(finder, nodes):
             return None
         holding = Ragged(incidence.holding.start, incidence.holding.item + numbered)

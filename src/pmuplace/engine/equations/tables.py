@@ -197,11 +197,14 @@ class Joiner:
 def _states(a: Table, b: Table, pairs: _Pairs, need: int, after: NDArray[Whole]) -> NDArray[Whole]:
     """For each pair, `after` at the states of one need in the two tables."""
     if need not in b.states:
-        return after[:, UNSEEN].take(a.states[need].take(pairs.left))
-    if need not in a.states:
-        return after[UNSEEN].take(b.states[need].take(pairs.right))
-    by_entry = after.take(b.states[need], axis=1).ravel()
-    return by_entry.take(a.states[need].take(pairs.left).astype(int) * len(b.load) + pairs.right)
+        table, places = after[:, UNSEEN], a.states[need].take(pairs.left).astype(int)
+    elif need not in a.states:
+        table, places = after[UNSEEN], b.states[need].take(pairs.right).astype(int)
+    else:
+        table = after.take(b.states[need], axis=1)
+        places = a.states[need].take(pairs.left).astype(int) * len(b.load) + pairs.right
+    found: NDArray[Whole] = table.take(places)
+    return found
 
 
 def _deaths(a: Table, b: Table, transitions: Transitions) -> tuple[Shorts, Shorts, list[Surcharge]]:

@@ -31,15 +31,19 @@ class Finding(NamedTuple):
 
     ties: Ties
     cost: int  # of the cover
+    gain: int
     bound: int  # no cover costs less
     optimal: bool = False  # whether the cover is proved optimal
     complete: bool = False  # whether all optima agree with it outside `ties.varied`
+    tree: BranchAndCut | None = None  # a search that was stopped, and can go on
 
 
 def greedy_finding(part: CoveringModel, hint: Bools | None) -> Finding:
     """A cover and a bound that take no search."""
     cover = greedy_cover(part, hint)
-    return Finding(Ties.of(cover), int(part.cost[cover].sum()), first_bound(part))
+    return Finding(
+        Ties.of(cover), int(part.cost[cover].sum()), int(part.gain[cover].sum()), first_bound(part)
+    )
 
 
 def find_backbone(
@@ -54,12 +58,13 @@ def find_backbone(
     step = int(np.gcd.reduce(part.weight))  # the least by which two covers can differ
 
     def finding(ties: Ties, least: int, complete: bool) -> Finding:
-        cost = int(part.cost[ties.cover].sum())
+        cost, gain = int(part.cost[ties.cover].sum()), int(part.gain[ties.cover].sum())
         optimal = known.optimal or complete or least > part.weigh(ties.cover) - step
         bound = cost if optimal else max(known.bound, -(-least // part.scale))
-        return Finding(ties, cost, bound, optimal, complete)
+        return Finding(ties, cost, gain, bound, optimal, complete, None if complete else tree)
 
-    tree = BranchAndCut(part, known.ties, budget)
+    tree = known.tree or BranchAndCut(part, known.ties, budget)
+    tree.budget, tree.least_cost = budget, known.bound
     tree.on_step = lambda: note(finding(tree.ties, tree.bound, False))
     complete = False
     with ThreadPoolExecutor(1) as pool:

@@ -29,7 +29,7 @@ from pmuplace.engine.local_search import (
 )
 from pmuplace.engine.milp.cuts import Inequalities
 from pmuplace.engine.milp.pseudocosts import Branch, Pseudocosts
-from pmuplace.engine.milp.relaxation import Bound, Relaxation
+from pmuplace.engine.milp.relaxation import Bound, Relaxation, cost_row
 from pmuplace.engine.presolve.reductions import reduce_keeping_ties
 from pmuplace.engine.row_weighting import search_by_row_weights
 
@@ -89,13 +89,14 @@ class BranchAndCut:
     def __init__(
         self, part: CoveringModel, ties: Ties, budget: Budget, cuts: Inequalities | None = None
     ) -> None:
-        self.part, self.ties, self._budget = part, ties, budget
+        self.part, self.ties, self.budget = part, ties, budget
         self.bound = 0  # no cover is lighter
+        self.least_cost = 0  # no cover costs less, as far as the caller knows
         self.on_step: Callable[[], None] = lambda: None
         self._limit: float = math.inf  # heavier covers are of no use to the caller
         self._relaxation, self._lock = Relaxation(part, cuts), threading.Lock()
         self._open: list[_Node] = []
-        self._numbers = count(1)
+        self._numbers, self._has_cost_row = count(1), False
         self._column_weight = max(1, int(part.weight.sum()) // part.columns)  # on average
         self._pseudocosts = Pseudocosts.unknown(part.columns)
 
@@ -108,12 +109,17 @@ class BranchAndCut:
             self.ties = self.ties.merged(self.part, ties)
 
     def solve(self) -> None:
-        """Leave all optima in `ties`. Raises `TimeoutError` if it must."""
-        self._open = [_Node((0, 0), self.bound, self.part.value)]
+        """Leave all optima in `ties`. After a `TimeoutError`, it can go on with a new `budget`."""
+        if not self._open:
+            self._open = [_Node((0, 0), self.bound, self.part.value)]
         while self._open:
             node = heapq.heappop(self._open)
-            if not self._settle(node):
-                self._branch(node)
+            try:
+                if not self._settle(node):
+                    self._branch(node)
+            except TimeoutError:
+                heapq.heappush(self._open, node)
+                raise
 
     def _settle(self, node: _Node) -> bool:
         """Cut, fix and decompose while that pays. False if the node needs branching after all."""
@@ -126,6 +132,9 @@ class BranchAndCut:
             self._look_for_covers(node, len(bounds))
             node.values = proof.fix(node.values, self._cutoff)
             stalled = self._has_stalled(node, bounds)
+            if stalled and self._require_proved_cost():
+                bounds.clear()
+                continue
             if stalled:
                 self._fix_thoroughly_if_close(node)
             has_shrunk = node.free < _RETRY * node.free_when_wide
@@ -133,13 +142,13 @@ class BranchAndCut:
                 break
             if stalled:
                 return False
-            self._relaxation.add_cuts(runner_for(self.part, self._budget))
+            self._relaxation.add_cuts(runner_for(self.part, self.budget))
         return True
 
     def _relax(self, node: _Node, is_new: bool) -> Bound:
         """Raise the node's bound, and the tree's, by solving the relaxation."""
-        self._budget.insist()
-        proof = self._relaxation.solve(node.values, self._budget, exactly=node.branch is not None)
+        self.budget.insist()
+        proof = self._relaxation.solve(node.values, self.budget, exactly=node.branch is not None)
         before, node.bound = node.bound, max(node.bound, proof.weight)
         if is_new and node.branch:
             rise = min(node.bound, self._cutoff) - before
@@ -163,15 +172,30 @@ class BranchAndCut:
             return False
         return _STALL * (node.bound - bounds[-1 - rounds]) <= min(gap, self._column_weight)
 
+    def _require_proved_cost(self) -> bool:
+        """Once only the gain is open, add a row that asks for the cost. True if that is new.
+
+        A relaxation that may cost a little less says nothing about the gain.
+        """
+        part, gap = self.part, self._cutoff - self.bound
+        cost = max(self.least_cost, -(-self.bound // part.scale))
+        is_open = self._cutoff <= cost * part.scale and _CLOSE * gap >= self._column_weight
+        is_plain = part.gain.any() and min(part.cost.min(), part.gain.min()) >= 0
+        if self._has_cost_row or not (is_open and is_plain):
+            return False
+        self._relaxation.add_rows(cost_row(part, cost), lasting=True)
+        self._has_cost_row = True
+        return True
+
     def _fix_thoroughly_if_close(self, node: _Node) -> None:
         """This is costly, so it is done once on the way to a leaf, where it fixes most."""
         if not node.is_close and _CLOSE * (self._cutoff - node.bound) < self._column_weight:
-            proof = self._relaxation.central_bound(node.values, self._budget)
+            proof = self._relaxation.central_bound(node.values, self.budget)
             node.values, node.is_close = proof.fix(node.values, self._cutoff), True
 
     def _look_for_covers(self, node: _Node, rounds: int) -> None:
         """Take the relaxation's solution if it is whole, or else round it, less and less often."""
-        part, x, budget = self.part, self._relaxation.x, self._budget
+        part, x, budget = self.part, self._relaxation.x, self.budget
         if np.abs(x - np.rint(x)).max() < 1e-3 and part.is_cover(x > 0.5):
             self.record(Ties.of(x > 0.5))
             return
@@ -197,9 +221,9 @@ class BranchAndCut:
         if not self.part.is_cover(node.values != 0):
             return True
         effort, share = (_LAST, _OWN_TREE_WHEN_CLOSE) if node.is_close else (_LEAF, _OWN_TREE)
-        run = runner_for(self.part, self._budget)
+        run = runner_for(self.part, self.budget)
         rest = reduce_keeping_ties(self.part.fixing(node.values), run)
-        optima = eliminate(rest, run, affordable(effort, run), self._budget)
+        optima = eliminate(rest, run, affordable(effort, run), self.budget)
         wide = sorted(optima.wide, key=lambda component: len(rest.columns(component)))
         if wide and len(rest.columns(wide[-1])) > share * self.part.columns:
             node.wide, node.free_when_wide = optima.unsolved(rest.value), node.free
@@ -236,10 +260,10 @@ class BranchAndCut:
         (matrix, demand), outside = self._relaxation.cuts, cover.copy()
         outside[columns] = False
         cuts = Inequalities(matrix[:, columns], demand - matrix @ outside)
-        tree = BranchAndCut(part, Ties.of(cover[columns]), self._budget, cuts.take(cuts.demand > 0))
+        tree = BranchAndCut(part, Ties.of(cover[columns]), self.budget, cuts.take(cuts.demand > 0))
         tree._pseudocosts, tree.on_step = self._pseudocosts.of_columns(columns), self.on_step
-        tree.bound = tree._relaxation.solve(part.value, self._budget, exactly=True).weight
-        tree.record(round_relaxation(part, tree._relaxation.x, self._budget, _LEAF))
+        tree.bound = tree._relaxation.solve(part.value, self.budget, exactly=True).weight
+        tree.record(round_relaxation(part, tree._relaxation.x, self.budget, _LEAF))
         return tree
 
     def _branch(self, node: _Node) -> None:
@@ -270,10 +294,10 @@ class BranchAndCut:
 
     def _trial(self, node: _Node, branch: Branch) -> float | None:
         """How far a branch raises the bound, in columns. None if it passes the cutoff."""
-        self._budget.insist()
+        self.budget.insist()
         values, bound = node.values_with(branch), self._cutoff + 1
         if self.part.is_cover(values != 0):
-            bound = min(bound, self._relaxation.solve(values, self._budget, exactly=True).weight)
+            bound = min(bound, self._relaxation.solve(values, self.budget, exactly=True).weight)
         rise = max(1, bound - node.bound)
         self._pseudocosts.learn(branch, rise / self._column_weight)
         return None if node.bound + rise > self._cutoff else rise / self._column_weight

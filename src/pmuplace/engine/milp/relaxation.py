@@ -106,7 +106,7 @@ def cost_row(model: CoveringModel, cost: int) -> Inequalities:
     """The row that asks for this cost at least."""
     from scipy.sparse import csr_array
 
-    return Inequalities(csr_array(model.cost[None, :]), np.array([cost]))
+    return Inequalities(csr_array(model.cost[None, :].astype(np.int64)), np.array([cost]))
 
 
 class Relaxation:
@@ -122,6 +122,7 @@ class Relaxation:
         self._cost = (model.weight / 2**self._exponent).astype(float)
         self.x, self._price = np.zeros(model.columns), np.zeros(len(self._rows.demand))
         self._idle = np.zeros(len(self._price), np.int64)  # per row
+        self._is_lasting = np.arange(len(self._price)) < len(model.demand)
         self._random = np.random.default_rng(0)
         self._highs: Highs | None = None
         self.is_rough = roughly or (cuts is None and model.columns > _LARGE)
@@ -147,7 +148,8 @@ class Relaxation:
         """By the simplex method while that is quick, or if asked to solve `exactly`."""
         if exactly or not self.is_rough:
             seconds = _SIMPLEX_GRACE + _SIMPLEX_SECONDS * self._rows.matrix.nnz
-            self.is_rough = not self._simplex(value, budget, math.inf if exactly else seconds)
+            is_solved = self._simplex(value, budget, math.inf if exactly else seconds)
+            self.is_rough = not (is_solved or budget.spent())
         if self.is_rough:
             self._highs = None
             self._first_order(value, budget)
@@ -172,19 +174,17 @@ class Relaxation:
         cuts = zero_half_cuts(self._rows, self.x, run, self._random)
         slack = (self._rows.matrix @ self.x > self._rows.demand + _SLACK) & (self._price <= 0)
         self._idle = np.where(slack, self._idle + 1, 0)
-        self._idle[: len(self._model.demand)] = 0
+        self._idle[self._is_lasting] = 0
         kept = self._idle < _IDLE_ROUNDS
-        self._rows, self._price, self._idle = (
-            self._rows.take(kept),
-            self._price[kept],
-            self._idle[kept],
-        )
+        self._rows, self._price = self._rows.take(kept), self._price[kept]
+        self._idle, self._is_lasting = self._idle[kept], self._is_lasting[kept]
         if self._highs:
             self._highs.delete_rows(np.flatnonzero(~kept))
         self.add_rows(cuts)
 
-    def add_rows(self, rows: Inequalities) -> None:
-        """Add rows that hold for all covers of interest. Like cuts, they go when long idle."""
+    def add_rows(self, rows: Inequalities, *, lasting: bool = False) -> None:
+        """Add rows that hold for all covers of interest. Unless lasting, they go when long idle."""
+        self._is_lasting = np.append(self._is_lasting, np.full(len(rows.demand), lasting))
         self._rows, fresh = self._rows.plus(rows), np.zeros_like(rows.demand)
         self._price, self._idle = np.append(self._price, fresh), np.append(self._idle, fresh)
         if self._highs:
