@@ -7,22 +7,27 @@ from dataclasses import replace
 from numbers import Real
 from typing import Unpack
 
+import numpy as np
+
 from pmuplace.base.budget import DEFAULT_MEMORY_LIMIT, Budget, Progress
 from pmuplace.covering.family import Family, Status
 from pmuplace.covering.mirrors import with_mirrors, without_mirrors, without_mirrors_cost
-from pmuplace.covering.model import CoveringModel
+from pmuplace.covering.model import FREE
+from pmuplace.engine.milp.relaxation import first_bound
 from pmuplace.engine.row_generation import all_optima_lazily
-from pmuplace.engine.search import Search, all_optima
+from pmuplace.engine.search import Search, all_optima, fix_backbone
 from pmuplace.errors import InputError
 from pmuplace.network import Network, read
 from pmuplace.observability.feasibility import require_feasible
 from pmuplace.observability.forts import Forts
-from pmuplace.observability.rows import covering_model
+from pmuplace.observability.rows import Shortcut, covering_model, crowded_entries
 from pmuplace.placements import Placements
 from pmuplace.study.keywords import one_of, warned_study
 from pmuplace.study.study import Study, StudyKeywords
 
 METHODS = ("auto", "hybrid", "exhaustive")
+_SECONDS_PER_ENTRY = 4e-7  # to build a model, reduce it, and find a first cover
+_OVERTIME = 1.0  # seconds past the limit that this may take
 
 
 def solve(
@@ -75,23 +80,42 @@ def solve_study(
     """`solve`, for a study that is checked already. `explain` is told each step of `hybrid`."""
     one_of("method", method, METHODS)
     require_feasible(study, budget)
-    model = covering_model(study)
     with budget.catching_interrupt():
-        if method == "auto":
-            wider = with_mirrors(model)
-            mirrors, report = wider.columns - model.columns, budget.report
-            told = replace(budget, report=lambda at: report(without_mirrors_cost(at, mirrors)))
-            family = without_mirrors(_auto(study, wider, told), model.columns)
-        else:
+        if method != "auto":
             from pmuplace.paper.methods import solve_as_in_paper
 
+            model = covering_model(study)
             family = solve_as_in_paper(network, study, model, method, budget, explain)
+        elif _building_seconds(study) > budget.left() + _OVERTIME:
+            family = _in_haste(study, budget)
+        else:
+            family = _auto(study, budget)
     if budget.halted() and family.status == Status.COMPLETE:
         raise KeyboardInterrupt  # nothing in the result would show it, and a loop would go on
     return Placements(network, study, family)
 
 
-def _auto(study: Study, model: CoveringModel, budget: Budget) -> Family:
-    if not (forts := Forts(study)):
-        return all_optima(model, Search(budget))
-    return all_optima_lazily(model, forts, budget)
+def _auto(study: Study, budget: Budget) -> Family:
+    model = with_mirrors(covering_model(study))
+    mirrors, report = model.columns - len(study.catalogue), budget.report
+    budget = replace(budget, report=lambda at: report(without_mirrors_cost(at, mirrors)))
+    if forts := Forts(study):
+        family = all_optima_lazily(model, forts, budget)
+    else:
+        family = all_optima(model, Search(budget))
+    return without_mirrors(family, len(study.catalogue))
+
+
+def _building_seconds(study: Study) -> float:
+    """What the rows of the crowded buses take, before any search can look at the clock."""
+    return _SECONDS_PER_ENTRY * sum(int(crowded_entries(own).sum()) for own in study.scenarios)
+
+
+def _in_haste(study: Study, budget: Budget) -> Family:
+    """A placement from stricter rows than the study's, and a bound from laxer ones."""
+    allowed, budget = ~study.is_forbidden, budget.quiet()
+    bound = first_bound(covering_model(study, Shortcut(allowed, is_strict=False)))
+    strict = covering_model(study, Shortcut(allowed))
+    strict = Forts(study).safeguarded(strict, np.zeros_like(allowed), budget)
+    cover = fix_backbone(with_mirrors(strict), Search(budget)).cover[: len(allowed)]
+    return Family(cover, (), Status.FEASIBLE, np.flatnonzero(strict.value == FREE), bound)

@@ -10,7 +10,7 @@ from pmuplace.base.budget import Budget
 from pmuplace.base.wording import counted, named_buses, plural
 from pmuplace.errors import InfeasibleError, InputError
 from pmuplace.observability.finder import FortFinder
-from pmuplace.observability.rows import direct_rows, observing_rows
+from pmuplace.observability.rows import Shortcut, direct_rows, observing_rows
 from pmuplace.study.scenario import Scenario
 from pmuplace.study.study import Study
 
@@ -38,10 +38,10 @@ def require_feasible(study: Study, budget: Budget) -> None:
 
 def hopeless_nodes(scenario: Scenario, allowed: Bools, budget: Budget) -> list[int]:
     """The nodes that fall short after some event even with every allowed site."""
-    hopeless = direct_rows(scenario).unmet(allowed)
+    hopeless = direct_rows(scenario, Shortcut(allowed)).unmet(allowed)
     # The equations need be asked only if some node in one cannot be observed directly throughout.
     helped = scenario.asked & scenario.in_equation
-    if helped.any() and len(observing_rows(scenario, helped).unmet(allowed)):
+    if helped.any() and len(observing_rows(scenario, helped, Shortcut(allowed)).unmet(allowed)):
         hopeless = np.union1d(hopeless, FortFinder(scenario, allowed).exposed(allowed, budget))
     return list(hopeless.tolist())
 

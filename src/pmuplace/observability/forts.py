@@ -19,7 +19,7 @@ from pmuplace.covering.unknowns import System
 from pmuplace.observability.counting import Counting
 from pmuplace.observability.finder import FortFinder
 from pmuplace.observability.regions import rows_broken_within
-from pmuplace.observability.rows import observing_rows
+from pmuplace.observability.rows import Shortcut, observing_rows
 from pmuplace.observability.system import system_of
 from pmuplace.study.scenario import Scenario
 from pmuplace.study.study import Study
@@ -100,13 +100,13 @@ class _StateForts:
         they can be met. Each of its forts is then observed as well as it can be.
         """
         scenario, finder = self._scenario, self.finder
-        doubtful = finder.asked.copy()
+        doubtful, shortcut = finder.asked.copy(), Shortcut(self._allowed)
         if cover.any() and not (scenario.pmu_loss or scenario.line_outage):
             with suppress(TimeoutError):
                 doubtful = np.isin(np.arange(len(doubtful)), finder.exposed(cover, budget))
-        if len(beyond_help := observing_rows(scenario, doubtful).unmet(self._allowed)):
+        if len(beyond_help := observing_rows(scenario, doubtful, shortcut).unmet(self._allowed)):
             doubtful[finder.linked(beyond_help)] = True
-        rows = observing_rows(scenario, doubtful)
+        rows = observing_rows(scenario, doubtful, shortcut)
         allowed = rows.sites.only(self._allowed[rows.sites.item])
         kept = np.flatnonzero(allowed.lengths)
         return allowed.take(kept), np.minimum(rows.demand, allowed.lengths)[kept]

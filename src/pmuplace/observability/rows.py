@@ -15,6 +15,7 @@ from pmuplace.study.sight import VOLTAGE
 from pmuplace.study.study import Study
 
 _HUB = 24  # circuits at a bus, past which a row for each outage would be too many entries
+_CROWDED = 10_000  # entries in the rows of one node
 
 
 class Rows(NamedTuple):
@@ -46,9 +47,20 @@ class Rows(NamedTuple):
         return np.unique(self.node[supply < self.demand])
 
 
-def covering_model(study: Study) -> CoveringModel:
+class Shortcut(NamedTuple):
+    """One row for each crowded node that an allowed site observes whatever circuit is out.
+
+    The strict row asks for such a site, so all allowed sites together meet it. The lax one asks
+    for any site.
+    """
+
+    allowed: Bools
+    is_strict: bool = True
+
+
+def covering_model(study: Study, shortcut: Shortcut | None = None) -> CoveringModel:
     """The rows of every state, with SORI as the gain unless the study breaks no ties."""
-    rows = Rows.joined([direct_rows(scenario) for scenario in study.scenarios])
+    rows = Rows.joined([direct_rows(scenario, shortcut) for scenario in study.scenarios])
     if study.states:
         rows = _distinct(rows)
     value = np.where(study.is_installed, 1, np.where(study.is_forbidden, 0, FREE))
@@ -58,27 +70,49 @@ def covering_model(study: Study) -> CoveringModel:
     return CoveringModel(start, column, rows.coefficient, rows.demand, cost, gain, value)
 
 
-def direct_rows(scenario: Scenario) -> Rows:
+def direct_rows(scenario: Scenario, shortcut: Shortcut | None = None) -> Rows:
     """The rows of one network that involve no equation."""
-    parts = [observing_rows(scenario, scenario.asked & ~scenario.in_equation)]
+    parts = [observing_rows(scenario, scenario.asked & ~scenario.in_equation, shortcut)]
     if len(twice := np.flatnonzero(scenario.redundant)):
         parts.append(Rows.plain(scenario.sight.observers.take(twice), 2, twice))
     return Rows.joined(parts)
 
 
-def observing_rows(scenario: Scenario, wanted: Bools) -> Rows:
+def observing_rows(scenario: Scenario, wanted: Bools, shortcut: Shortcut | None = None) -> Rows:
     """Rows that hold exactly when the `wanted` nodes are observed directly after every event."""
     sight = scenario.sight
     demand = 1 + min(scenario.pmu_loss, len(sight.sites))
     nodes = np.flatnonzero(wanted)
-    parts = [_outage_rows(scenario, nodes)] if scenario.line_outage else []
+    parts = []
+    if scenario.line_outage and shortcut:
+        parts.append(_shortcut_rows(scenario, nodes, shortcut))
+        parts.append(_outage_rows(scenario, np.setdiff1d(nodes, parts[0].node)))
+    elif scenario.line_outage:
+        parts.append(_outage_rows(scenario, nodes))
     if parts and demand == 1:  # a bus that survives an outage is observed before it
-        nodes = np.setdiff1d(nodes, parts[0].node)
+        nodes = np.setdiff1d(nodes, np.concatenate([part.node for part in parts]))
     observers = sight.observers if len(nodes) == len(wanted) else sight.observers.take(nodes)
     rows = Rows.plain(observers, demand, nodes)
     if scenario.spared.any():
         rows = _sparing(scenario, rows)
     return Rows.joined([rows, *parts])
+
+
+def crowded_entries(scenario: Scenario) -> Ints:
+    """For each node, about the entries of its rows for outages if they are very many; else 0."""
+    observers = scenario.sight.observers.lengths
+    if not scenario.line_outage or scenario.sight.sites.channels is None:
+        return np.zeros_like(observers)  # only wirings share circuits on that scale
+    entries = observers * np.diff(scenario.graph.adjacency.start)
+    return np.where(entries > _CROWDED, entries, 0)
+
+
+def _shortcut_rows(scenario: Scenario, nodes: Ints, shortcut: Shortcut) -> Rows:
+    sight, crowded = scenario.sight, nodes[crowded_entries(scenario)[nodes] > 0]
+    observers = sight.observers.take(crowded)
+    sure = observers.only(sight.via[sight.observers.places(crowded)] == VOLTAGE)
+    rows = Rows.plain(sure if shortcut.is_strict else observers, 1, crowded)
+    return rows.take(np.flatnonzero(sure.sums(shortcut.allowed[sure.item])))
 
 
 def _sparing(scenario: Scenario, rows: Rows) -> Rows:
