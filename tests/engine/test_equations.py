@@ -113,6 +113,13 @@ def test_rows_with_any_coefficients_and_demands(data):
     assert found == sorted(own for own in costs if costs[own] == min(costs.values()))
 
 
+def test_an_equation_closes_where_two_tables_meet_whose_needs_have_all_ended():
+    network = network_of(5, [(0, 1), (0, 2), (0, 3), (1, 4)])
+    keywords = {"zero_injection": [0], "channels": 1, "pmu_loss": 1}
+    found = eliminated(network, keywords, priced=True)
+    assert Counter(map(frozenset, found)) == Counter(force.optima(network, keywords)[0])
+
+
 def test_a_study_whose_tables_are_too_large_is_left_to_the_forts(monkeypatch):
     study = {"channels": 1, "zero_injection": "auto"}
     monkeypatch.setattr("pmuplace.engine.row_generation._HEAD_START", 0)

@@ -54,7 +54,7 @@ class Elimination:
 
 
 def _join_all(tree: JoinTree, joiner: Joiner) -> dict[int, Arcs] | None:
-    """The arcs of each join, in their order. The last table has just one entry."""
+    """The arcs of each join, in their order. None if no cover is within the cutoffs."""
     tables: dict[int, Table] = {}
     arcs = {}
     for node in tree.joins():
@@ -62,6 +62,7 @@ def _join_all(tree: JoinTree, joiner: Joiner) -> dict[int, Arcs] | None:
         if (joined := joiner.join(a, b)) is None:
             return None
         tables[node], arcs[node] = joined
+    assert len(tables[node].weight) == 1  # every need has ended, and every equation is closed
     return arcs
 
 

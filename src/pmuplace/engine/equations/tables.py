@@ -176,7 +176,9 @@ class Joiner:
             if (need := self._needs[index]).holders:
                 claims = loads_of([claim or Claim() for claim in need.claims], self._layers)
                 terms.append((claims, _states(a, b, pairs, index, after)))
-        if len(terms) == 2 and not (a.loads.equations and b.loads.equations):
+        equations = {equation for loads, _ in terms for equation in loads.equations}
+        closing = frozenset(e for e in equations if not self._touching[e] & ~(a.leaves | b.leaves))
+        if len(terms) == 2 and not closing and not (a.loads.equations and b.loads.equations):
             return terms[0] if a.loads.equations else terms[1]
         mix, mixes = np.zeros_like(pairs.left), 1
         for loads, number in terms:
@@ -184,12 +186,10 @@ class Joiner:
                 mix, mixes = _numbered(mix, mixes)
             mix, mixes = mix * loads.size + number, mixes * loads.size
         mix, mixes = _numbered(mix, mixes)
-        equations = {equation for loads, _ in terms for equation in loads.equations}
         size = mixes * self._layers << len(equations)
         self._allowance.spend(size / _BYTES_PER_STEP, 6 * size)
         sample = np.zeros(mixes, np.int64)
         sample[mix] = np.arange(len(mix))
-        closing = frozenset(e for e in equations if not self._touching[e] & ~(a.leaves | b.leaves))
         loads, number = summed([loads.take(own[sample]) for loads, own in terms], closing)
         return loads, number[mix]
 
