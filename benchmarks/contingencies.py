@@ -8,6 +8,7 @@ optimum. `case2383wp:both` is one cell, and `:zero` one column.
 
 import argparse
 import time
+import warnings
 from functools import partial
 from statistics import median
 from typing import Any
@@ -75,6 +76,7 @@ if __name__ == "__main__":
     parser.add_argument("cells", nargs="*")
     parser.add_argument("--limit", type=float, default=30)
     arguments = parser.parse_args()
+    warnings.simplefilter("ignore", UserWarning)  # of the grids' own data
     load_compiled()
     table(arguments.cells, arguments.limit)
     if not arguments.cells:

@@ -9,6 +9,7 @@ left empty stands for all: `ieee57:loss:2:zero` is one cell, `:outage` a column 
 
 import argparse
 import time
+import warnings
 from collections.abc import Iterator
 from itertools import product
 from typing import Any
@@ -93,6 +94,7 @@ if __name__ == "__main__":
     parser.add_argument("cells", nargs="*")
     parser.add_argument("--limit", type=float, default=10)
     arguments = parser.parse_args()
+    warnings.simplefilter("ignore", UserWarning)  # of the grids' own data
     load_compiled()
     researcher(Table(arguments.cells, arguments.limit))
     utility(Table(arguments.cells, arguments.limit))

@@ -14,7 +14,7 @@ import pmuplace
 from pmuplace.base.budget import Budget
 from pmuplace.covering.mirrors import with_mirrors, without_mirrors
 from pmuplace.covering.model import FREE, CoveringModel
-from pmuplace.covering.unknowns import Contingency, System
+from pmuplace.covering.unknowns import Contingency, EquationSystem
 from pmuplace.engine.equations import cutoffs, deepening, join_tree
 from pmuplace.engine.equations.allowance import Allowance
 from pmuplace.engine.equations.deepening import Deepening
@@ -107,7 +107,7 @@ def test_rows_with_any_coefficients_and_demands(data):
     costs = {
         own: cost[list(own)].sum() for own in sets if model.is_cover(np.isin(range(size), own))
     }
-    elimination = Elimination(model, System([], Contingency.NONE, []), Budget())
+    elimination = Elimination(model, EquationSystem([], Contingency.NONE, []), Budget())
     family = elimination.optima([], Allowance(Budget(), float("inf")))
     found = sorted(tuple(np.flatnonzero(family.at(index))) for index in range(family.count))
     assert found == sorted(own for own in costs if costs[own] == min(costs.values()))
@@ -122,6 +122,6 @@ def test_an_equation_closes_where_two_tables_meet_whose_needs_have_all_ended():
 
 def test_a_study_whose_tables_are_too_large_is_left_to_the_forts(monkeypatch):
     study = {"channels": 1, "zero_injection": "auto"}
-    monkeypatch.setattr("pmuplace.engine.row_generation._HEAD_START", 0)
+    monkeypatch.setattr("pmuplace.engine.row_generation._head_start", lambda _: 0)
     monkeypatch.setattr(deepening, "_MOST_STEPS", 10)
     assert pmuplace.solve("ieee14", **study).count == 6784

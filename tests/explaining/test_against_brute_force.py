@@ -115,7 +115,7 @@ def test_each_site(case, way):
         if way == "branch and cut":
             patch.setattr(alternatives, "_FIRST_SHARE", 0)
         if way == "not proved":
-            patch.setattr(alternatives._Search, "prove", lambda *_, **__: None)
+            patch.setattr(alternatives._AlternativeFinder, "prove", lambda *_, **__: None)
         explained = pmuplace.explain(best, best.sites)
     assert explained.placement == best[0]
     assert tuple(entry.site for entry in explained.sites) == best.sites

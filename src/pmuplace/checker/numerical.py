@@ -19,7 +19,9 @@ from pmuplace.study.sight import VOLTAGE, Phasors
 
 _ROUNDING = 1e-11  # a sum this far below its largest term is zero
 _PIVOT = 0.3  # a pivot is at least this share of the largest entry in its row
-_Row = dict[int, tuple[complex, float]]  # column -> its value, and the largest term that made it
+_Coefficients = dict[
+    int, tuple[complex, float]
+]  # column -> its value, and the largest term that made it
 
 
 class Rank(NamedTuple):
@@ -40,7 +42,7 @@ def numerical_rank(scenario: Scenario, sites: Ints) -> Rank:
         matrices.append(admittance_matrix(network, np.flatnonzero(scenario.balanced)))
     if len(scenario.metered):
         matrices.append(flow_matrix(network, scenario.metered))
-    rows: list[_Row] = [
+    rows: list[_Coefficients] = [
         {j: (value, abs(value)) for j, value in zip(columns, values, strict=True) if value}
         for lists in (matrix.tolil() for matrix in matrices)
         for columns, values in zip(lists.rows, lists.data, strict=True)
@@ -77,14 +79,14 @@ def _phasors_by_phase(graph: Conductors, measured: Phasors) -> Phasors:
     return Phasors(np.zeros_like(at), at, branch, np.append(np.zeros_like(nodes), end))
 
 
-def _eliminate(rows: list[_Row]) -> dict[int, _Row]:
+def _eliminate(rows: list[_Coefficients]) -> dict[int, _Coefficients]:
     """Gaussian elimination, shortest row first: each pivot's column and row, in that order."""
     holding: dict[int, set[int]] = defaultdict(set)
     for i, row in enumerate(rows):
         for j in row:
             holding[j].add(i)
     waiting = sorted((len(row), i) for i, row in enumerate(rows))
-    pivots: dict[int, _Row] = {}
+    pivots: dict[int, _Coefficients] = {}
     while waiting:
         length, i = heapq.heappop(waiting)
         row = rows[i]
@@ -104,7 +106,7 @@ def _eliminate(rows: list[_Row]) -> dict[int, _Row]:
     return pivots
 
 
-def _clear(target: _Row, row: _Row, pivot: int) -> None:
+def _clear(target: _Coefficients, row: _Coefficients, pivot: int) -> None:
     """Subtract from `target` the multiple of `row` that clears the `pivot` column."""
     factor = target.pop(pivot)[0] / row[pivot][0]
     for j, (value, size) in row.items():
@@ -115,7 +117,7 @@ def _clear(target: _Row, row: _Row, pivot: int) -> None:
                 target[j] = total, largest
 
 
-def _null_vector(voltages: set[int], pivots: dict[int, _Row]) -> dict[int, complex]:
+def _null_vector(voltages: set[int], pivots: dict[int, _Coefficients]) -> dict[int, complex]:
     """A random change of voltages that alters no measurement. It moves all that are left open."""
     draw = random.Random(0).uniform
     change = {j: cmath.rect(draw(1, 2), draw(0, 7)) for j in sorted(voltages - pivots.keys())}

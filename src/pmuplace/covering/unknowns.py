@@ -23,7 +23,7 @@ class Unknown(NamedTuple):
     equations: dict[int, int]  # those that hold it, each with the circuit that it needs for that
 
 
-class System(NamedTuple):
+class EquationSystem(NamedTuple):
     """A cover must meet the rows, and leave only unknowns that can be matched to equations.
 
     That holds after each event too. An outage is tried on one unknown at a time, while the others

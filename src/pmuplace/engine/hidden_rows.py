@@ -6,7 +6,7 @@ from pmuplace.base.arrays import Bools, Floats
 from pmuplace.base.budget import Budget
 from pmuplace.covering.family import Family
 from pmuplace.covering.model import CoveringModel, Row
-from pmuplace.covering.unknowns import System
+from pmuplace.covering.unknowns import EquationSystem
 
 
 class HiddenRows(Protocol):
@@ -24,7 +24,7 @@ class HiddenRows(Protocol):
     def strained_by(self, x: Floats) -> set[Row]:
         """Some rows, perhaps none, that a fractional solution breaks or nearly does."""
 
-    def system(self, always: Bools, budget: Budget) -> System | None:
+    def system(self, always: Bools, budget: Budget) -> EquationSystem | None:
         """All that they ask of covers with the columns `always`, if a system can say that."""
 
     def safeguarded(self, model: CoveringModel, cover: Bools, budget: Budget) -> CoveringModel:

@@ -18,7 +18,8 @@ from pmuplace.engine.stable_order import in_stable_order
 
 _OVERTIME = 1.0  # seconds past the limit in which what was found is checked
 _FIRST_TURN = 0.6  # seconds; if a solve takes longer, rows are first sought in cheaper ways
-_HEAD_START = 0.2  # seconds in which forts settle most studies, with no equation in a table
+# Forts settle most studies in less time than an elimination with the equations takes at least.
+_HEAD_START, _HEAD_START_PER_COLUMN = 0.2, 0.0012  # seconds
 # A turn grows by the first factor, or by the second once the rows in hand seem to be enough.
 _LONGER, _FAR_LONGER = 1.5, 4
 _TIGHT = 0.1  # the most that a relaxation may give beyond the demand of a row that a proof needs
@@ -125,7 +126,8 @@ def _all_optima(turns: _Turns) -> Family:
         is_proved = backbone.gap is None and pool.reaches(backbone.cover)
         if is_proved and not backbone.unfinished.any():
             return _verify(turns, backbone)
-        if turns.elapsed > _HEAD_START and not has_eliminated:
+        # With the optimum proved, all that is left to do is to list its many ties.
+        if not has_eliminated and (is_proved or turns.elapsed > _head_start(pool.stated.value)):
             has_eliminated = True
             with suppress(TimeoutError):
                 deepening = Deepening.of(pool, pool.stated.value)
@@ -135,6 +137,10 @@ def _all_optima(turns: _Turns) -> Family:
             search = replace(turns.search, hint=pool.best)
             return _verify(turns, fix_backbone(pool.model, search))
         turns.prepare_next(backbone)
+
+
+def _head_start(value: Ints) -> float:
+    return max(_HEAD_START, _HEAD_START_PER_COLUMN * int((value == FREE).sum()))
 
 
 def _verify(turns: _Turns, backbone: Backbone) -> Family:
@@ -151,7 +157,7 @@ def _verify(turns: _Turns, backbone: Backbone) -> Family:
     search = replace(turns.search, budget=pool.budget.overtime(_OVERTIME).quiet(), hint=best)
     with suppress(TimeoutError):
         if is_classified and (deepening := Deepening.of(pool, value)):
-            brief = search.budget.within(max(_HEAD_START, turns.elapsed / 2))
+            brief = search.budget.within(max(_head_start(value), turns.elapsed / 2))
             family = _true_optima(pool, value, replace(search, budget=brief))
             if family is None or family.status != Status.COMPLETE:
                 family = deepening.optima()

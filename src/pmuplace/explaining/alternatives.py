@@ -45,7 +45,7 @@ def best_alternatives(
     best: Result, placement: Bools, sites: Iterable[int], budget: Budget
 ) -> dict[int, Alternative]:
     """For each site, of the best plans that differ from `placement` there, one that is nearest."""
-    search = _Search(best, placement, sites, budget)
+    search = _AlternativeFinder(best, placement, sites, budget)
     if best.status == Status.COMPLETE and not is_narrowed(best):
         search.look_in_family()
     if search.waiting:
@@ -61,7 +61,7 @@ def best_alternatives(
     return search.found
 
 
-class _Search:
+class _AlternativeFinder:
     """The plans found so far, and the rows known. Its steps raise `TimeoutError` if they must."""
 
     def __init__(self, best: Result, placement: Bools, sites: Iterable[int], budget: Budget):

@@ -42,9 +42,9 @@ Nodes = frozenset[int]
 class Fort(NamedTuple):
     """Nodes that stay unresolved after one event. Some of them must be observed even then."""
 
-    nodes: list[int]
+    nodes: Sequence[int]
     outage: int  # as `outage_of_conductors` numbers them, or INTACT
-    lost: list[int]  # sites
+    lost: Sequence[int]  # sites
 
 
 class FortFinder:
@@ -227,7 +227,7 @@ class FortFinder:
             job()
         elif not budget.watch(job, stop):
             raise TimeoutError  # and the kernel still has these arrays
-        forts = _read(array(search.found, search.counters[WRITTEN]).tolist())
+        forts = _read(tuple(array(search.found, search.counters[WRITTEN]).tolist()))
         is_enough = not search.counters[STOP] or (sought >= SMALL and forts)
         if not is_enough and search.counters[STOP] == NO_ROOM:
             self._rooms, self._room_for_forts = {}, 4 * self._room_for_forts
@@ -285,11 +285,12 @@ class FortFinder:
         return Ragged.of_pairs(circuits, *np.divmod(pairs, graph.nodes))
 
 
-def _read(numbers: list[int]) -> list[Fort]:
-    forts, at = [], 0
+def _read(numbers: tuple[int, ...]) -> list[Fort]:
+    """The distinct forts that a search wrote."""
+    found, at = dict[tuple[Sequence[int], int, Sequence[int]], None](), 0
     while at < len(numbers):
-        outage, lost, nodes = numbers[at : at + 3]
-        first = at + 3 + lost
-        forts.append(Fort(numbers[first : first + nodes], outage, numbers[at + 3 : first]))
-        at = first + nodes
-    return forts
+        first = at + 3 + numbers[at + 1]
+        end = first + numbers[at + 2]
+        found[tuple(sorted(numbers[first:end])), numbers[at], numbers[at + 3 : first]] = None
+        at = end
+    return list(map(Fort._make, found))

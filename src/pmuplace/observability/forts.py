@@ -15,7 +15,7 @@ from pmuplace.base.budget import Budget
 from pmuplace.base.ragged import Ragged
 from pmuplace.covering.family import Family
 from pmuplace.covering.model import CoveringModel, Row
-from pmuplace.covering.unknowns import System
+from pmuplace.covering.unknowns import EquationSystem
 from pmuplace.observability.counting import Counting
 from pmuplace.observability.finder import FortFinder
 from pmuplace.observability.regions import rows_broken_within
@@ -54,7 +54,7 @@ class Forts:
     def broken_within(self, family: Family, budget: Budget) -> set[Row]:
         return set().union(*(rows_broken_within(family, s.finder, budget) for s in self._states))
 
-    def system(self, always: Bools, budget: Budget) -> System | None:
+    def system(self, always: Bools, budget: Budget) -> EquationSystem | None:
         return system_of([state.finder for state in self._states], self._study, always, budget)
 
     def safeguarded(self, model: CoveringModel, cover: Bools, budget: Budget) -> CoveringModel:

@@ -64,7 +64,7 @@ def covering_model(study: Study, shortcut: Shortcut | None = None) -> CoveringMo
     if study.states:
         rows = _distinct(rows)
     value = np.where(study.is_installed, 1, np.where(study.is_forbidden, 0, FREE))
-    gain = study.site_sori * (study.tie_break == "sori")
+    gain = study.site_sori if study.tie_break == "sori" else np.zeros_like(study.site_sori)
     start, column = rows.sites.start, rows.sites.item
     cost = study.site_costs.units
     return CoveringModel(start, column, rows.coefficient, rows.demand, cost, gain, value)

@@ -7,7 +7,7 @@ import numpy as np
 from pmuplace.base.arrays import Bools, Ints
 from pmuplace.base.budget import Budget
 from pmuplace.base.ragged import Ragged
-from pmuplace.covering.unknowns import Contingency, System, Unknown
+from pmuplace.covering.unknowns import Contingency, EquationSystem, Unknown
 from pmuplace.observability.finder import FortFinder
 from pmuplace.observability.rows import observing_rows
 from pmuplace.study.scenario import Scenario
@@ -16,12 +16,12 @@ from pmuplace.study.study import Study
 
 def system_of(
     finders: Sequence[FortFinder], study: Study, always: Bools, budget: Budget
-) -> System | None:
+) -> EquationSystem | None:
     """What the forts ask of the placements that have the sites `always`, if a system can say it."""
     if study.pmu_loss + study.line_outage > 1 or study.main.sequential:
         return None
     contingency = Contingency.LOSS if study.pmu_loss else Contingency.NONE
-    system = System([], Contingency.OUTAGE if study.line_outage else contingency, [])
+    system = EquationSystem([], Contingency.OUTAGE if study.line_outage else contingency, [])
     numbered = 0  # equations of the states so far
     for finder in finders:
         scenario, incidence = finder.scenario, finder.equations.incidence

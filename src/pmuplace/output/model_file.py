@@ -33,7 +33,7 @@ NOT_PROVED = (
 )
 
 
-class _Program(NamedTuple):
+class _NamedModel(NamedTuple):
     """A model, and the text that stands for each of its parts."""
 
     model: CoveringModel
@@ -58,7 +58,7 @@ def write_model(best: Result, path: str | os.PathLike[str], budget: Budget) -> b
     model, is_enough = _with_forts(best, plain, budget)
     direct, money = len(plain.demand), study.site_costs
     worth = {units: f"{money.worth(units):f}" for units in set(money.units.tolist())}
-    program = _Program(
+    program = _NamedModel(
         model,
         [_variable(site, name) for site, name in enumerate(best.sites)],
         [worth[units] for units in money.units.tolist()],
@@ -88,7 +88,7 @@ def _variable(site: int, name: str) -> str:
     return f"site_{name}" if safe == name else f"site{site + 1}_{safe}"
 
 
-def _remarks(best: Result, program: _Program, direct: int, is_enough: bool) -> Iterator[str]:
+def _remarks(best: Result, program: _NamedModel, direct: int, is_enough: bool) -> Iterator[str]:
     found = "The best plan found costs" if best.status == Status.FEASIBLE else "The least cost is"
     texts = [
         f"Written by pmuplace {__version__}.",
@@ -109,7 +109,7 @@ def _remarks(best: Result, program: _Program, direct: int, is_enough: bool) -> I
         yield from [text] if len(text) <= _WIDTH else textwrap.wrap(text, _WIDTH)
 
 
-def _mps(program: _Program) -> Iterator[str]:
+def _mps(program: _NamedModel) -> Iterator[str]:
     model, variables, costs, rows = program
     yield from ("NAME pmuplace", "ROWS", " N cost")
     yield from (f" G {row}" for row in rows)
@@ -128,7 +128,7 @@ def _mps(program: _Program) -> Iterator[str]:
     yield "ENDATA"
 
 
-def _lp(program: _Program) -> Iterator[str]:
+def _lp(program: _NamedModel) -> Iterator[str]:
     model, variables, costs, rows = program
     yield "Minimize"
     yield from _filled(["cost:", *_sum(zip(costs, variables, strict=True))])

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pmuplace.base.arrays import Ints
 from pmuplace.covering.family import Family
 from pmuplace.covering.model import FREE, CoveringModel
-from pmuplace.covering.unknowns import System
+from pmuplace.covering.unknowns import EquationSystem
 from pmuplace.engine.equations.allowance import Allowance, TooWideError
 from pmuplace.engine.equations.cutoffs import rising_cutoffs
 from pmuplace.engine.equations.passes import Elimination
@@ -15,6 +15,7 @@ from pmuplace.engine.row_pool import RowPool
 _MOST_COLUMNS = 1900  # that are free; with more, planning alone takes longer than it tends to save
 _MOST_STEPS = 2 * 10**8  # about a minute
 _FEW_STEPS = 10**5  # beyond the overhead of the joins; for these, prices would not pay
+_TRIAL = 3  # times as many are allowed to a try without prices
 _SHARE = 0.8  # of the time left
 
 
@@ -24,7 +25,7 @@ class Deepening:
 
     pool: RowPool
     model: CoveringModel  # the stated rows, under those values
-    system: System
+    system: EquationSystem
 
     @classmethod
     def of(cls, pool: RowPool, value: Ints) -> "Deepening | None":
@@ -47,8 +48,10 @@ class Deepening:
     def _deepen(self, allowance: Allowance) -> Family:
         pool, budget, model = self.pool, allowance.budget, self.model
         whole = Elimination(model, self.system, budget)
-        if whole.steps < _FEW_STEPS and (family := whole.optima([], allowance)):
-            return family
+        with suppress(TooWideError):  # the guess counts on prices, so it may be far too low
+            brief = Allowance(budget, min(allowance.steps, _TRIAL * _FEW_STEPS))
+            if whole.steps < _FEW_STEPS and (family := whole.optima([], brief)):
+                return family
         for prices in rising_cutoffs(pool, model, budget):
             value = model.value
             for own in prices:

@@ -46,7 +46,7 @@ class JoinTree:
     """Raises `TooWideError` if even the scopes are out of reach."""
 
     def __init__(self, leaves: Sequence[Leaf], needs: Sequence[Need], budget: Budget) -> None:
-        self.leaves = leaves
+        self.leaves, self._is_annealed = leaves, False
         variables = _variables(leaves, needs)
         reach = [round(_BITS_PER_DOUBLING * math.log2(leaf.ways + 1)) for leaf in leaves]
         self._shape = _Shape([(-1, -1)] * len(leaves), [0] * len(leaves), list(map(_capped, reach)))
@@ -76,7 +76,9 @@ class JoinTree:
         return nodes[::-1]
 
     def anneal(self, budget: Budget) -> None:
-        """Rotate subtrees at random, in ever longer rounds, and keep the best tree."""
+        """Rotate subtrees at random, in ever longer rounds, and keep the best tree. Only once."""
+        if self._is_annealed:
+            return
         luck, moves, made = random.Random(0), _FIRST_MOVES, 0
         fewest, best = self.steps, self._shape.copy()
         while made + moves <= min(_MOST_MOVES, fewest / _STEPS_PER_MOVE):
@@ -87,7 +89,7 @@ class JoinTree:
                 if (steps := self.steps) < fewest:
                     fewest, best = steps, self._shape.copy()
             made, moves = made + moves, 2 * moves
-        self._shape = best
+        self._shape, self._is_annealed = best, True
 
     def _steps(self, node: int) -> float:
         entries, (left, right) = self._shape.entries, self.children[node]

@@ -12,7 +12,7 @@ import numpy as np
 
 from pmuplace.base.arrays import Ints
 from pmuplace.covering.model import FREE, CoveringModel
-from pmuplace.covering.unknowns import NO_CIRCUIT, Contingency, System, Unknown
+from pmuplace.covering.unknowns import NO_CIRCUIT, Contingency, EquationSystem, Unknown
 
 UNSEEN, DEAD = 0, -1  # the state without any column, and one from which no cover follows
 # The states of an unknown that must survive a loss. The first column to observe it guesses whether
@@ -76,7 +76,7 @@ class Need:
         return frozenset(reached)
 
 
-def needs_of(model: CoveringModel, system: System) -> list[Need]:
+def needs_of(model: CoveringModel, system: EquationSystem) -> list[Need]:
     """The needs that the fixed columns of a model leave open."""
     make = {
         Contingency.NONE: _observed,

@@ -9,19 +9,19 @@ from pmuplace.base.budget import Budget, Progress
 from pmuplace.covering.diagram import BOTH, EITHER, NOTHING, PICK, Diagram
 from pmuplace.covering.family import Family
 from pmuplace.covering.model import FREE, CoveringModel
-from pmuplace.covering.unknowns import System
+from pmuplace.covering.unknowns import EquationSystem
 from pmuplace.engine.equations.allowance import Allowance
 from pmuplace.engine.equations.join_tree import JoinTree
 from pmuplace.engine.equations.leaves import NO_COLUMN, components
 from pmuplace.engine.equations.needs import needs_of
-from pmuplace.engine.equations.tables import Arcs, Joiner, Table
+from pmuplace.engine.equations.tables import Arcs, Joiner, StateTable
 from pmuplace.engine.equations.waste import Prices
 
 
 class Elimination:
     """Raises `TooWideError` if the tables would be too large, and `TimeoutError` if it must."""
 
-    def __init__(self, model: CoveringModel, system: System, budget: Budget) -> None:
+    def __init__(self, model: CoveringModel, system: EquationSystem, budget: Budget) -> None:
         budget.insist()
         self._model, self._contingency = model, system.contingency
         self._needs = needs_of(model, system)
@@ -55,7 +55,7 @@ class Elimination:
 
 def _join_all(tree: JoinTree, joiner: Joiner) -> dict[int, Arcs] | None:
     """The arcs of each join, in their order. None if no cover is within the cutoffs."""
-    tables: dict[int, Table] = {}
+    tables: dict[int, StateTable] = {}
     arcs = {}
     for node in tree.joins():
         a, b = (tables.pop(c) if c in tables else joiner.leaf_table(c) for c in tree.children[node])

@@ -26,7 +26,7 @@ Whole = TypeVar("Whole", bound=np.integer)
 Transitions = Mapping[int, Ints]  # for each need
 
 
-class Table(NamedTuple):
+class StateTable(NamedTuple):
     """The lightest ways for some leaves to reach each state. Arrays are per entry."""
 
     leaves: int  # as a mask
@@ -89,7 +89,7 @@ class Joiner:
         is_free = leaf.column != NO_COLUMN and self._model.value[leaf.column] == FREE
         return np.arange(leaf.ways + 1 if is_free else leaf.ways) < leaf.ways
 
-    def leaf_table(self, place: int) -> Table:
+    def leaf_table(self, place: int) -> StateTable:
         if (leaf := self._leaves[place]).ways > _MOST_WAYS:
             raise TooWideError
         options, is_chosen = list(product(*leaf.gives.values())), self.is_chosen(place)
@@ -107,9 +107,9 @@ class Joiner:
         states = dict(zip(leaf.gives, np.array(options, np.int16).T, strict=True))
         weight = np.where(is_chosen, self._model.weight[leaf.column], 0)
         wastes = [limit.of_leaf(place, is_chosen) for limit in self._limits]
-        return Table(1 << place, states, loads, load, weight, wastes)
+        return StateTable(1 << place, states, loads, load, weight, wastes)
 
-    def join(self, a: Table, b: Table) -> tuple[Table, Arcs] | None:
+    def join(self, a: StateTable, b: StateTable) -> tuple[StateTable, Arcs] | None:
         """None if no entry is left."""
         leaves, shared, ending = a.leaves | b.leaves, dict[int, Ints](), dict[int, Ints]()
         for need in sorted(a.states.keys() | b.states.keys()):
@@ -141,9 +141,9 @@ class Joiner:
                 self._limits, a.wastes, b.wastes, pairs.waste, strict=True
             )
         ]
-        return Table(leaves, states, loads, load[sample], least, wastes), arcs
+        return StateTable(leaves, states, loads, load[sample], least, wastes), arcs
 
-    def _sifted(self, a: Table, b: Table, transitions: Transitions) -> _Pairs:
+    def _sifted(self, a: StateTable, b: StateTable, transitions: Transitions) -> _Pairs:
         """The pairs of entries that leave no need dead, and do not waste too much."""
         in_a, in_b = len(a.weight), len(b.weight)
         if in_b > in_a:
@@ -169,7 +169,9 @@ class Joiner:
             self._allowance.spend(len(left), found * _BYTES_PER_PAIR)
         return _Pairs(*(np.concatenate(own, axis=-1) for own in zip(*parts, strict=True)))
 
-    def _loads(self, a: Table, b: Table, pairs: _Pairs, ending: Transitions) -> tuple[Loads, Ints]:
+    def _loads(
+        self, a: StateTable, b: StateTable, pairs: _Pairs, ending: Transitions
+    ) -> tuple[Loads, Ints]:
         """The loads of some pairs, with what the needs that end there claim, and their numbers."""
         terms = [(a.loads, a.load[pairs.left]), (b.loads, b.load[pairs.right])]
         for index, after in ending.items():
@@ -194,7 +196,9 @@ class Joiner:
         return loads, number[mix]
 
 
-def _states(a: Table, b: Table, pairs: _Pairs, need: int, after: NDArray[Whole]) -> NDArray[Whole]:
+def _states(
+    a: StateTable, b: StateTable, pairs: _Pairs, need: int, after: NDArray[Whole]
+) -> NDArray[Whole]:
     """For each pair, `after` at the states of one need in the two tables."""
     if need not in b.states:
         table, places = after[:, UNSEEN], a.states[need].take(pairs.left).astype(int)
@@ -207,7 +211,9 @@ def _states(a: Table, b: Table, pairs: _Pairs, need: int, after: NDArray[Whole])
     return found
 
 
-def _deaths(a: Table, b: Table, transitions: Transitions) -> tuple[Shorts, Shorts, list[Surcharge]]:
+def _deaths(
+    a: StateTable, b: StateTable, transitions: Transitions
+) -> tuple[Shorts, Shorts, list[Surcharge]]:
     """How many needs are dead by each entry of one table, of the other, and by both together."""
     in_a, in_b, in_both = np.zeros(len(a.weight), np.int16), np.zeros(len(b.weight), np.int16), []
     for need, after in transitions.items():
@@ -223,7 +229,7 @@ def _deaths(a: Table, b: Table, transitions: Transitions) -> tuple[Shorts, Short
 
 
 def _keys(
-    a: Table, b: Table, pairs: _Pairs, shared: Transitions, load: Ints, bound: int
+    a: StateTable, b: StateTable, pairs: _Pairs, shared: Transitions, load: Ints, bound: int
 ) -> tuple[Ints, int]:
     """One number for the load and the states of each pair, and a bound on those numbers."""
     key, in_a, in_b = load, np.zeros_like(a.load), np.zeros_like(b.load)
