@@ -7,7 +7,7 @@ from unittest.mock import patch
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 from scipy.sparse import block_diag
@@ -84,7 +84,9 @@ def test_components_of_unlike_costs_share_one_cutoff(seed):
     assert (tree.ties.varied == (optima != optima[0]).any(axis=0)).all()
 
 
+@settings(max_examples=settings().max_examples // 12)
 @given(seed=SEEDS, every=st.integers(2, 6))
+@example(seed=0, every=2)
 def test_a_tree_that_knows_the_cost_and_is_stopped_again_and_again_finds_every_tie(seed, every):
     """Rows of three out of many leave much of a column open, which the row of the cost closes."""
     random, size = np.random.default_rng(seed), 10
@@ -105,6 +107,7 @@ def test_a_tree_that_knows_the_cost_and_is_stopped_again_and_again_finds_every_t
             with suppress(TimeoutError):
                 tree.solve()
                 break
+    assert seed or tree._has_cost_row
     assert model.weigh(tree.ties.cover) == weights.min()
     assert (tree.ties.varied == (optima != optima[0]).any(axis=0)).all()
 

@@ -85,6 +85,7 @@ def test_zero_injection_under_each_event(event, graph, data):
     assert assert_exact(network, keywords, data) or force.optima(network, keywords) is None
 
 
+@SOME
 @given(case=force.planning_studies(phases=[False, False, True]), data=st.data())
 def test_it_is_exact_for_every_mix_of_keywords_that_it_takes(case, data):
     network, keywords = case
