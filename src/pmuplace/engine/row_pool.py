@@ -50,6 +50,7 @@ class RowPool:
         self.stated, self.hidden, self.budget = stated, hidden, budget
         self._seeded = stated.with_rows(sorted(hidden.first_rows(budget.portion(_SEEDING))))
         self._model, self._fresh = self._seeded, list[Row]()
+        self._added = set[Row]()
         self.best: Bools | None = None
         self.least_weight = -int(stated.gain.sum())  # no true cover is lighter
         self.counting_rows = set[Row]()  # true rows that only relaxations have used
@@ -96,7 +97,8 @@ class RowPool:
         return self.best_weight <= self.stated.weigh(cover)
 
     def add(self, rows: Iterable[Row]) -> None:
-        self._fresh += sorted(rows)
+        self._fresh += sorted(new := set(rows) - self._added)
+        self._added |= new
 
     def report(self, stage: str = "adding forts") -> None:
         gap = 1 - self.bound / cost if (cost := self.cost) else None

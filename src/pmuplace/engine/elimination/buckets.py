@@ -205,8 +205,10 @@ def _join_all(g: Graph, b: Buckets, t: Tables, largest: int, nothing: int, talli
             other = _table(b, child)
             child = _skipping(b, b.next_sibling[child], largest)
         last = pair == pairs_end and child < 0
-        low, required = t.counters[ENTRIES], _units(b.bits[v], g.demand[v])
-        if not join(t, table, other, tallies, required * last, b.bits[v] * last):
+        low, required, dropped = t.counters[ENTRIES], 0, 0
+        if last:  # the node is minimised out
+            required, dropped = _units(b.bits[v], g.demand[v]), b.bits[v]
+        if not join(t, table, other, tallies, required, dropped):
             return -1
         table = Table(low, t.counters[ENTRIES], table.columns | other.columns)
     return table.low

@@ -93,7 +93,7 @@ def eliminate(
         return Optima([], seen, [])
     room = min(budget.memory // 16, 48 * nodes + effort.work // 16) if diagrams else 0
     space = _workspace(rest.graph, rest.bounds, run, effort, budget.memory - 4 * room)
-    out = _output(run, components, nodes, room + diagrams)
+    out = _output(run, components, nodes, room + 1 if diagrams else 0)
     if not _run(rest.graph, rest.bounds, space, out, run, effort, budget):
         return Optima(list(range(components)), seen, [])
     solved, is_column = array(out.solved) > 0, rest.origin < rest.model.columns
