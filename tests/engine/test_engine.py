@@ -84,6 +84,28 @@ def test_components_of_unlike_costs_share_one_cutoff(seed):
     assert (tree.ties.varied == (optima != optima[0]).any(axis=0)).all()
 
 
+@settings(max_examples=settings().max_examples // 3)
+@given(seed=SEEDS, parts=st.integers(2, 3))
+@example(seed=0, parts=3)
+def test_a_tree_proves_the_optimum_first_and_then_finds_every_tie(seed, parts):
+    """Models side by side, tied together by one row, which fall apart once that row is met."""
+    random, size = np.random.default_rng(seed), 12
+    blocks = [rows_of(random_model(seed + k, size // parts)).matrix > 0 for k in range(parts)]
+    matrix = np.vstack([block_diag(blocks).toarray(), np.arange(size) % (size // parts) == 0]) * 1
+    gain = random.integers(0, 1 + seed % 2, size)
+    model = model_of(matrix, np.ones(len(matrix), int), np.ones(size, int), gain)
+    covers, weights = every_cover(model)
+    optima = covers[weights == weights.min()]
+    with patch.multiple(branch_and_cut, _LEAF=Effort(0, 0), _LAST=Effort(0, 0), _ROOT_ROUNDS=0):
+        tree = branch_and_cut.BranchAndCut(model, Ties.of(np.ones(size, bool)), Budget())
+        tree.solve(until_proved=True)
+        assert tree.bound == model.weigh(tree.ties.cover) == weights.min()
+        assert seed or any(node.split for node in tree._open)
+        tree.solve()
+    assert tree.bound == model.weigh(tree.ties.cover) == weights.min()
+    assert (tree.ties.varied == (optima != optima[0]).any(axis=0)).all()
+
+
 @settings(max_examples=settings().max_examples // 12)
 @given(seed=SEEDS, every=st.integers(2, 6))
 @example(seed=0, every=2)

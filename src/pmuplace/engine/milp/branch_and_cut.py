@@ -3,6 +3,8 @@
 Cuts bring the bound so near the best cover that reduced costs fix most columns. What is left is
 then narrow, or falls into smaller components, each with a smaller gap of its own. A node is dropped
 only if its bound is strictly over the best weight, so the leaves hold all optima between them.
+Nodes that can at most tie wait until no other is left, so the optimum is proved before its ties are
+listed.
 """
 
 import heapq
@@ -12,6 +14,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count, islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -56,12 +59,21 @@ _STEPS_PER_COLUMN, _MOST_STEPS = 100, 200_000  # of row weighting
 _NEIGHBOURHOODS, _PATIENCE = 6, 3  # searched around a rounding: at most, and in vain in a row
 _LIGHT = Effort(work=100_000, widest=20)  # for each of them
 
+_ONLY_TIES = math.inf  # in place of the bound in a node's priority, once it can at most tie
+
+
+class _Split(NamedTuple):
+    """A node that has fallen into components."""
+
+    known: Ties  # over all columns; outside the wide components, these are all optima
+    trees: list[tuple[Ints, "BranchAndCut"]]  # of the wide components, with their columns
+
 
 @dataclass
 class _Node:
     """Nodes are taken by their bound in whole columns, and among equals depth first."""
 
-    priority: tuple[int, int]
+    priority: tuple[float, int]
     bound: int  # no cover that fits `values` is lighter
     values: Ints
     branch: Branch | None = None  # that made it; None at the root
@@ -69,9 +81,14 @@ class _Node:
     is_close: bool = False  # whether the gap has all but closed, and columns were fixed thoroughly
     wide: Bools | None = None  # the columns that elimination last left unsolved
     free_when_wide: float = math.inf  # how many columns were free then
+    split: _Split | None = None
 
     def __lt__(self, other: "_Node") -> bool:
         return self.priority < other.priority
+
+    @property
+    def is_put_off(self) -> bool:
+        return self.priority[0] == _ONLY_TIES
 
     @property
     def free(self) -> int:
@@ -95,7 +112,7 @@ class BranchAndCut:
         self.on_step: Callable[[], None] = lambda: None
         self._limit: float = math.inf  # heavier covers are of no use to the caller
         self._relaxation, self._lock = Relaxation(part, cuts), threading.Lock()
-        self._open: list[_Node] = []
+        self._open = [_Node((0, 0), self.bound, part.value)]
         self._numbers, self._has_cost_row = count(1), False
         self._column_weight = max(1, int(part.weight.sum()) // part.columns)  # on average
         self._pseudocosts = Pseudocosts.unknown(part.columns)
@@ -108,18 +125,34 @@ class BranchAndCut:
         with self._lock:
             self.ties = self.ties.merged(self.part, ties)
 
-    def solve(self) -> None:
-        """Leave all optima in `ties`. After a `TimeoutError`, it can go on with a new `budget`."""
-        if not self._open:
-            self._open = [_Node((0, 0), self.bound, self.part.value)]
-        while self._open:
+    def solve(self, *, until_proved: bool = False) -> None:
+        """Leave all optima in `ties`, or stop once only ties are left to find.
+
+        After that, or a `TimeoutError`, it can go on with a new `budget`.
+        """
+        while self._open and not (until_proved and self._open[0].is_put_off):
             node = heapq.heappop(self._open)
             try:
-                if not self._settle(node):
+                if not node.split and not self._settle(node):
                     self._branch(node)
+                elif node.split and not self._solve_apart(node, node.split):
+                    node.priority = _ONLY_TIES, -node.number
+                    heapq.heappush(self._open, node)
             except TimeoutError:
                 heapq.heappush(self._open, node)
                 raise
+        if self._open:
+            self._raise_bound(self._cutoff)
+            self._relaxation.release()  # many such trees may wait
+        else:
+            self._raise_bound(int(min(self._limit + 1, self.part.weigh(self.ties.cover))))
+
+    def _raise_bound(self, weight: int) -> None:
+        self.bound = max(self.bound, weight)
+        self.on_step()
+
+    def _note_bound(self, node: _Node) -> None:
+        self._raise_bound(min(self._cutoff, node.bound, *(other.bound for other in self._open)))
 
     def _settle(self, node: _Node) -> bool:
         """Cut, fix and decompose while that pays. False if the node needs branching after all."""
@@ -153,8 +186,7 @@ class BranchAndCut:
         if is_new and node.branch:
             rise = min(node.bound, self._cutoff) - before
             self._pseudocosts.learn(node.branch, rise / self._column_weight)
-        self.bound = min(self._cutoff, node.bound, *(other.bound for other in self._open))
-        self.on_step()
+        self._note_bound(node)
         return proof
 
     def _has_stalled(self, node: _Node, bounds: list[int]) -> bool:
@@ -217,7 +249,7 @@ class BranchAndCut:
                 self.record(ties)
 
     def _decompose(self, node: _Node) -> bool:
-        """Settle a node by elimination and subtrees. If too much is wide, note that in the node."""
+        """Split a node into what elimination settles and subtrees. False if too much is wide."""
         if not self.part.is_cover(node.values != 0):
             return True
         effort, share = (_LAST, _OWN_TREE_WHEN_CLOSE) if node.is_close else (_LEAF, _OWN_TREE)
@@ -228,32 +260,40 @@ class BranchAndCut:
         if wide and len(rest.columns(wide[-1])) > share * self.part.columns:
             node.wide, node.free_when_wide = optima.unsolved(rest.value), node.free
             return False
-        self._solve_apart(
-            [(rest.columns(c), replace(rest.part(c), outer_scale=self.part.scale)) for c in wide],
-            Ties((rest.value == 1) | optima.witness, optima.varied),
-        )
-        return True
-
-    def _solve_apart(self, parts: list[tuple[Ints, CoveringModel]], outside: Ties) -> None:
-        """Give each wide component a tree, whose limit is what the others leave of the cutoff."""
-        cover, varied = outside
-        bound = self.part.weigh(cover)
+        cover = (rest.value == 1) | optima.witness
+        parts = [
+            (rest.columns(c), replace(rest.part(c), outer_scale=self.part.scale)) for c in wide
+        ]
         for columns, part in parts:
             cover[columns] = greedy_cover(part, self.ties.cover[columns])
-        trees = [self._subtree(part, columns, cover) for columns, part in parts]
-        bound += sum(tree.bound for tree in trees)
-        for (columns, part), tree in zip(parts, trees, strict=True):
+        trees = [(columns, self._subtree(part, columns, cover)) for columns, part in parts]
+        node.split = _Split(Ties(cover, optima.varied), trees)
+        return True
+
+    def _solve_apart(self, node: _Node, split: _Split) -> bool:
+        """Search each subtree, up to what the others leave of the cutoff. False if ties are left.
+
+        The first time, they are searched only for lighter covers.
+        """
+        cover, varied = split.known
+        bound = self.part.weigh(cover)
+        bound += sum(tree.bound - tree.part.weigh(cover[columns]) for columns, tree in split.trees)
+        self.record(Ties(cover.copy(), varied.copy()))
+        for columns, tree in split.trees:
+            self._note_bound(node)
+            if node.bound > self._cutoff:
+                return True
             others = bound - tree.bound
-            tree._limit = self._cutoff - others
+            tree._limit = min(tree._limit, self._cutoff - others)
+            tree.budget, tree.on_step = self.budget, self.on_step
             try:
-                tree.solve()
+                tree.solve(until_proved=not node.is_put_off)
             finally:
                 cover[columns], varied[columns] = tree.ties
                 self.record(Ties(cover.copy(), varied.copy()))
-            bound = others + part.weigh(tree.ties.cover)
-            if bound > self._cutoff:
-                return
-        self.record(Ties(cover, varied))
+            bound = others + tree.bound
+            node.bound = max(node.bound, bound)
+        return node.bound > self._cutoff or not any(tree._open for _, tree in split.trees)
 
     def _subtree(self, part: CoveringModel, columns: Ints, cover: Bools) -> "BranchAndCut":
         """A tree for a component. The cuts hold in it, given any one cover of all the rest."""
@@ -261,7 +301,7 @@ class BranchAndCut:
         outside[columns] = False
         cuts = Inequalities(matrix[:, columns], demand - matrix @ outside)
         tree = BranchAndCut(part, Ties.of(cover[columns]), self.budget, cuts.take(cuts.demand > 0))
-        tree._pseudocosts, tree.on_step = self._pseudocosts.of_columns(columns), self.on_step
+        tree._pseudocosts = self._pseudocosts.of_columns(columns)
         tree.bound = tree._relaxation.solve(part.value, self.budget, exactly=True).weight
         tree.record(round_relaxation(part, tree._relaxation.x, self.budget, _LEAF))
         return tree
@@ -270,7 +310,9 @@ class BranchAndCut:
         """Queue both children, so that the one nearer the relaxation's solution comes first."""
         x = self._relaxation.x
         column = self._branching_column(node)
-        tier = -(-node.bound // max(self.part.scale, self._column_weight // 2))
+        tier: float = -(-node.bound // max(self.part.scale, self._column_weight // 2))
+        if node.bound >= self._cutoff:
+            tier = _ONLY_TIES
         for value in (0, 1) if x[column] > 0.5 else (1, 0):
             branch = Branch(column, value, max(_LEAST_DISTANCE, abs(value - x[column])))
             number, values = next(self._numbers), node.values_with(branch)

@@ -190,6 +190,10 @@ class Relaxation:
         if self._highs:
             _add_rows(self._highs, rows)
 
+    def release(self) -> None:
+        """Free the solver's memory. The next solve starts cold."""
+        self._highs = None
+
     def _simplex(self, value: Ints, budget: Budget, seconds: float) -> bool:
         if self._highs is None:
             # Devex pricing: the default's weights are worked out anew after each change of rows.
