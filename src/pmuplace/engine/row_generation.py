@@ -98,7 +98,7 @@ class _Turns:
         is_worth_it = is_proved or not pool.is_far or _REPAIRING * self._repairing < self._seconds
         if is_worth_it and not pool.reaches(self.cover):
             began = time.monotonic()
-            pool.repair(self.cover, backbone.value == FREE)
+            pool.repair(self.cover, backbone.value == FREE, is_optimum=is_proved)
             self._repairing = time.monotonic() - began
         return backbone
 

@@ -29,6 +29,7 @@ _FAR = 500  # a cover is far from the bound once it is over it by one part in so
 # Repairs. Where few rows were broken, time is better spent on care than on speed.
 _LIGHT, _THOROUGH = Effort(work=300_000, widest=20), Effort(work=3_000_000, widest=28)
 _FEW_ROWS, _MANY_ROWS = 30, 300
+_ROWS_PAST_POLISH = 500  # a cover that broke so many is bettered sooner by a solve of the whole
 _WIDENINGS = 3  # of the neighbourhood that is solved again after a repair
 _THINNINGS, _THINNED = 3, 0.3  # how often a share of the cover is dropped, to find rows beside it
 _SHORT_ROW = 20  # columns
@@ -117,11 +118,12 @@ class RowPool:
             self.best = cover
         self.report()
 
-    def repair(self, cover: Bools, undecided: Bools) -> None:
+    def repair(self, cover: Bools, undecided: Bools, *, is_optimum: bool = False) -> None:
         """Find a true cover near `cover`, whose ties differ in the `undecided` columns.
 
         Solving again only around the broken rows is cheap, and finds rows that would otherwise
-        each cost a solve of the whole.
+        each cost a solve of the whole. If `cover` `is_optimum` of the rows in hand, such a solve
+        is known to be affordable.
         """
         near, before, broken = np.zeros_like(cover), self.best, 0
         checking = replace(self.budget, deadline=self.budget.deadline + _CHECKING)
@@ -141,6 +143,8 @@ class RowPool:
             cover = greedy_cover(unmet.fixing(np.where(cover, 1, model.value)))
             undecided = np.zeros_like(cover)
         self.record(cover)
+        if is_optimum and broken >= _ROWS_PAST_POLISH:
+            return
         effort = _THOROUGH if broken < _MANY_ROWS else _LIGHT
         for _ in range(_WIDENINGS if broken else 0):
             near = self._widened(near, cover)

@@ -17,7 +17,6 @@ from pmuplace.observability.fort_search import (
     Rules,
     gather,
     is_target,
-    matters,
     search_from_seeds,
     write,
 )
@@ -198,10 +197,10 @@ def _judge(p: Pattern, r: Rules, w: Work, s: FortSearch, seeds: int) -> None:
     """
     size, sought = _shaken(p, w, s, seeds), s.counters[SOUGHT]
     # If only a target that was unresolved before is at stake, it has a fort already.
-    if sought in (SMALL, EXPOSING) and not matters(r, s, s.fort, size):
+    if sought in (SMALL, EXPOSING) and not _exposes_more(r, s, size):
         return
     size = keep_unresolved(p, w, s.fort, size, True)
-    if sought == SMALL and not matters(r, s, s.fort, size):
+    if sought == SMALL and not _exposes_more(r, s, size):
         return
     if sought <= EXPOSING and not _exposes_more(r, s, size):
         for k in range(size):
