@@ -26,7 +26,7 @@ from pmuplace.study.keywords import one_of, warned_study
 from pmuplace.study.study import Study, StudyKeywords
 
 METHODS = ("auto", "hybrid", "exhaustive")
-_SECONDS_PER_ENTRY = 4e-7  # to build a model, reduce it, and find a first cover
+_SECONDS_PER_ENTRY = 7e-7  # to build a model, reduce it, and find a first cover
 _OVERTIME = 1.0  # seconds past the limit that this may take
 
 

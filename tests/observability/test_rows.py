@@ -11,10 +11,11 @@ from pmuplace.observability import rows
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
+@pytest.mark.parametrize("outage", [False, True])
 @settings(max_examples=settings().max_examples // 2)
 @given(case=force.planning_studies().filter(lambda case: case[1].get("channels")))
-def test_with_no_time_to_build_the_rows_the_placement_and_the_bound_still_hold(case):
-    network, study = case[0], case[1] | {"line_outage": True}
+def test_with_no_time_to_build_the_rows_the_placement_and_the_bound_still_hold(case, outage):
+    network, study = case[0], case[1] | {"line_outage": outage}
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(rows, "_CROWDED", 4)
         patch.setattr(solver, "_OVERTIME", -1000)

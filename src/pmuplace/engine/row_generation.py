@@ -185,7 +185,7 @@ def _true_optima(pool: RowPool, value: Ints, search: Search) -> Family | None:
 
 def _fall_back(pool: RowPool, cover: Bools) -> Bools:
     """Time is up. Do no worse than stricter rows would, from nothing or else from `cover` on."""
-    model, budget = pool.model, pool.budget.quiet()
+    model, budget = pool.stated, pool.budget.quiet()  # stricter rows imply those that were found
 
     def completed(held: Bools) -> Bools:
         strict = pool.hidden.safeguarded(model, held, budget.overtime(_OVERTIME / 2))

@@ -13,7 +13,7 @@ from pmuplace.covering.family import Family, Status
 from pmuplace.covering.model import FREE, CoveringModel
 from pmuplace.engine.elimination.effort import (
     eliminate_to_draw,
-    interpreted_seconds,
+    expected_seconds,
     quick,
     runner_for,
 )
@@ -93,7 +93,7 @@ def fix_backbone(model: CoveringModel, search: Search) -> Backbone:
     """Reduce, split, eliminate the narrow components, and branch and cut the wide ones."""
     budget = search.budget
     run = runner_for(model, budget)
-    if not run.compiled and interpreted_seconds(model) > budget.left() + 2 * _OVERTIME:
+    if expected_seconds(model, compiled=run.compiled) > budget.left() + 2 * _OVERTIME:
         return _without_search(model)
     budget.report(Progress("reducing"))
     rest = reduce_keeping_ties(model, run)

@@ -99,11 +99,11 @@ def observing_rows(scenario: Scenario, wanted: Bools, shortcut: Shortcut | None 
 
 
 def crowded_entries(scenario: Scenario) -> Ints:
-    """For each node, about the entries of its rows for outages if they are very many; else 0."""
+    """For each node, about the entries of its rows if they are very many; else 0."""
     observers = scenario.sight.observers.lengths
-    if not scenario.line_outage or scenario.sight.sites.channels is None:
-        return np.zeros_like(observers)  # only wirings share circuits on that scale
-    entries = observers * np.diff(scenario.graph.adjacency.start)
+    if scenario.sight.sites.channels is None:
+        return np.zeros_like(observers)  # only wirings crowd a node on that scale
+    entries = observers * (np.diff(scenario.graph.adjacency.start) if scenario.line_outage else 1)
     return np.where(entries > _CROWDED, entries, 0)
 
 

@@ -6,7 +6,8 @@ from pmuplace.covering.model import CoveringModel
 from pmuplace.engine.elimination.passes import Effort, Optima, eliminate
 from pmuplace.engine.presolve.reductions import Remainder, reduce_keeping_ties
 
-_SECONDS_PER_ENTRY = 1e-5  # that the interpreter takes to reduce and eliminate a usual grid
+# To reduce and eliminate a usual grid.
+_INTERPRETED_SECONDS_PER_ENTRY, _COMPILED_SECONDS_PER_ENTRY = 1e-5, 7e-7
 _DEEP = (Effort(4 * 10**9, 32, sweep=True), Effort(4 * 10**9, 42))
 _SECONDS_PER_STEP = 1e-7  # that the interpreter takes for an elimination of some effort, as a rule
 _SMALL = 48  # columns; a wide component of no more is dense, and quicker to branch on
@@ -17,11 +18,12 @@ def runner_for(model: CoveringModel, budget: Budget) -> Runner:
     """Compiled if that is ready, or if the work done and the work ahead pay for loading it."""
     if model.weight.dtype == object:
         return Runner(compiled=False, unbounded=True)
-    return runner(interpreted_seconds(model), budget)
+    return runner(expected_seconds(model, compiled=False), budget)
 
 
-def interpreted_seconds(model: CoveringModel) -> float:
-    return _SECONDS_PER_ENTRY * len(model.column)
+def expected_seconds(model: CoveringModel, *, compiled: bool) -> float:
+    rate = _COMPILED_SECONDS_PER_ENTRY if compiled else _INTERPRETED_SECONDS_PER_ENTRY
+    return rate * len(model.column)
 
 
 def quick(run: Runner) -> Effort:
