@@ -13,6 +13,7 @@ from command_line import run
 
 from pmuplace import InputError, coverage
 from pmuplace.staging import knapsack, tree
+from pmuplace.staging.observing import Observer
 from pmuplace.staging.program import Program
 
 SEEDS = range(max(4, int(os.environ.get("PMUPLACE_EXAMPLES", "100")) // 25))
@@ -69,6 +70,20 @@ def test_large_tables(heaviest, monkeypatch):
         study = [{"pmu_loss": 1}, {"line_outage": True}][seed % 2]
         weights = {bus: draw.randint(0, heaviest) for bus in network.buses}
         assert_is_the_best_curve(network, study, weights)
+
+
+def test_small_tables_learn_the_forts_that_they_lack(monkeypatch):
+    monkeypatch.setattr(Observer, "prepare", lambda *_: None)
+    monkeypatch.delattr(Program, "maximise")
+    monkeypatch.delattr(tree.Tree, "search")
+    checked = calls_of(monkeypatch, Observer, "claimed")
+    for seed in SEEDS:
+        draw = random.Random(seed)
+        network = random_network(draw, SIZE)
+        study = [{"pmu_loss": 1}, {"line_outage": True}][seed % 2]
+        study["zero_injection"] = draw.sample(range(SIZE), SIZE // 3)
+        assert_is_the_best_curve(network, study, {bus: draw.randint(1, 9) for bus in network.buses})
+    assert len(checked) > BUDGET * len(SEEDS)
 
 
 def test_with_prices_a_budget_may_be_in_sites():

@@ -42,7 +42,7 @@ class Knapsack:
 
     def __init__(self, steps: list[Step], price: Ints, limit: int, unit: int) -> None:
         self._steps, self._price, self.limit, self._unit = steps, price // unit, limit, unit
-        self._is_large = not _is_small(steps)
+        self.is_large = not _is_small(steps)
         self._tables: dict[Step, Ints] = {}  # if it is large, without the joined ones
 
     @classmethod
@@ -93,7 +93,7 @@ class Knapsack:
     def marginals(self, limit: int, budget: Budget) -> Floats:
         """For each site, a worth that no set exceeds without it, and one with it."""
         found, root = np.full((len(self._price), 2), np.inf), self._steps[-1]
-        if self._is_large:
+        if self.is_large:
             return found
         # For each cell of a table, the most that all outside the table can add to it.
         outside = {root: _impossible((root.length,), self._tables[root].dtype)}
@@ -144,7 +144,7 @@ class Knapsack:
                 into = tables[step][: len(without)]
                 np.maximum(into, without, out=into)
             for part in step.parts:
-                if self._is_large and part.is_join:
+                if self.is_large and part.is_join:
                     del tables[part]
         return self
 

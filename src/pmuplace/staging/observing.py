@@ -59,6 +59,10 @@ class Observer:
         forts = (_for_targets(own.event_rows(), own.targets) for own in self.resolvers)
         return Rows.joined([self.rows, *forts])
 
+    def claimed(self, cover: Bools) -> Bools:
+        """The targets that would count if the known rows were all."""
+        return np.isin(np.arange(self.targets.size), self.known_rows().unmet(cover), invert=True)
+
     def rows_without_equations(self) -> Rows:
         """What the targets would need if no equation helped."""
         more = [

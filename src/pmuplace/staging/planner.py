@@ -174,14 +174,27 @@ class Planner:
         key = owned.tobytes()
         known = self._knapsacks.get(key)
         if key not in self._knapsacks or (known is not None and known.limit < room):
-            known = None
-            if self._needs_several and not budget.spent():
-                rows, weight = self._observer.known_rows(), self._observer.targets.weight
-                ruled_out = self._ending.terms(owned) if self._ending else ()
-                terms = [*row_terms(rows, weight, owned), *ruled_out]
-                known = Knapsack.solved(terms, self._price, room, budget, for_curve=self._for_curve)
-            self._knapsacks = {key: known}
+            known = self._new_knapsack(owned, room, budget, for_curve=self._for_curve)
+        # Small tables are filled again far sooner than a solver finds the forts that they lack.
+        while known and not known.is_large:
+            cover = owned | known.best(room)[1]
+            if not self._observer.learn(cover, self._observer.claimed(cover), budget):
+                break
+            if not (tighter := self._new_knapsack(owned, known.limit, budget, for_curve=False)):
+                break
+            known = tighter
+        self._knapsacks = {key: known}
         return known
+
+    def _new_knapsack(
+        self, owned: Bools, room: int, budget: Budget, *, for_curve: bool
+    ) -> Knapsack | None:
+        if not self._needs_several or budget.spent():
+            return None
+        rows, weight = self._observer.known_rows(), self._observer.targets.weight
+        ruled_out = self._ending.terms(owned) if self._ending else ()
+        terms = [*row_terms(rows, weight, owned), *ruled_out]
+        return Knapsack.solved(terms, self._price, room, budget, for_curve=for_curve)
 
     def _attempt(
         self, plan: Plan, limits: Sequence[int], last: Ints | None, budget: Budget, at: Progress

@@ -103,7 +103,7 @@ class Resolver:
             self._after_events |= dict.fromkeys((i, sites, 1) for i in asked)
             return
         self._intact |= dict.fromkeys((i, sites, 1) for i in sorted(fort))
-        for i in asked if self.scenario.pmu_loss else ():
+        for i in asked if self._has_events else ():
             if (own := self._finder.spared_by[i]) < 0:
                 self._after_events[i, sites, 1 + min(self.scenario.pmu_loss, len(sites))] = None
             elif found.lost and own not in found.lost:  # it need not survive every loss
