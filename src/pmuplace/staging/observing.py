@@ -61,7 +61,7 @@ class Observer:
 
     def claimed(self, cover: Bools) -> Bools:
         """The targets that would count if the known rows were all."""
-        return np.isin(np.arange(self.targets.size), self.known_rows().unmet(cover), invert=True)
+        return self._meeting(self.known_rows(), cover)
 
     def rows_without_equations(self) -> Rows:
         """What the targets would need if no equation helped."""
@@ -101,11 +101,16 @@ class Observer:
 
     def _observed(self, packed: bytes) -> Bools:
         cover = np.unpackbits(np.frombuffer(packed, np.uint8), count=len(self.allowed)) > 0
-        seen = np.ones(self.targets.size, bool)
-        seen[self.rows.unmet(cover)] = False
+        seen = self._meeting(self.rows, cover)
         for resolver in self.resolvers:
             seen[resolver.lost(cover)] = False
         return seen
+
+    def _meeting(self, rows: Rows, cover: Bools) -> Bools:
+        """The targets of which `cover` meets all these rows."""
+        meets = np.ones(self.targets.size, bool)
+        meets[rows.unmet(cover)] = False
+        return meets
 
     def _merged(self, parts: list[Rows]) -> Rows:
         """The rows of some states and phases, each once, and with only the allowed sites."""

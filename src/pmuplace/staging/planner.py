@@ -176,7 +176,7 @@ class Planner:
         if key not in self._knapsacks or (known is not None and known.limit < room):
             known = self._new_knapsack(owned, room, budget, for_curve=self._for_curve)
         # Small tables are filled again far sooner than a solver finds the forts that they lack.
-        while known and not known.is_large:
+        while self._observer.resolvers and known and not known.is_large:
             cover = owned | known.best(room)[1]
             if not self._observer.learn(cover, self._observer.claimed(cover), budget):
                 break

@@ -133,7 +133,7 @@ class BranchAndCut:
         while self._open and not (until_proved and self._open[0].is_put_off):
             node = heapq.heappop(self._open)
             try:
-                if not node.split and not self._settle(node):
+                if not node.split and not self._settle(node):  # settling may split it
                     self._branch(node)
                 elif node.split and not self._solve_apart(node, node.split):
                     node.priority = _ONLY_TIES, -node.number
@@ -273,7 +273,7 @@ class BranchAndCut:
     def _solve_apart(self, node: _Node, split: _Split) -> bool:
         """Search each subtree, up to what the others leave of the cutoff. False if ties are left.
 
-        The first time, they are searched only for lighter covers.
+        Until the node is put off, they are searched only for lighter covers.
         """
         cover, varied = split.known
         bound = self.part.weigh(cover)

@@ -151,7 +151,7 @@ class Relaxation:
             is_solved = self._simplex(value, budget, math.inf if exactly else seconds)
             self.is_rough = not (is_solved or budget.spent())
         if self.is_rough:
-            self._highs = None
+            self.release()
             self._first_order(value, budget)
         return lagrangian_bound(self._rows, self._model.weight, value, self._price, self._exponent)
 
